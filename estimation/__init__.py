@@ -1,0 +1,1 @@
+"""From encounter files to a posterior of survival. Internal: users import `resight`."""

@@ -1,0 +1,34 @@
+"""How the engine speaks to users: errors that stop the work, and notices that travel with results."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+from typing import NamedTuple
+
+
+class InputError(ValueError):
+    """The input cannot be used. The message names the place, the cause and the remedy."""
+
+
+class Notice(NamedTuple):
+    """Something the user should know. Programs can rely on `code`; `message` is for people."""
+
+    code: str
+    message: str
+
+
+def listing(items: Iterable[object], most: int = 8) -> str:
+    """Items joined by commas, with a count in place of all but the first few."""
+    names = [str(item) for item in items]
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    """A sentence, with a leading space, that offers the nearest choice; empty if none is near."""
+    by_lower = {choice.lower(): choice for choice in choices}
+    near = get_close_matches(word.lower(), by_lower, n=1)
+    return f' Did you mean "{by_lower[near[0]]}"?' if near else ""
+
+
+def plural(number: int, noun: str, many: str | None = None) -> str:
+    return f"{number:,} {noun if number == 1 else many or noun + 's'}"

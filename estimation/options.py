@@ -1,0 +1,9 @@
+"""The base of every table of settings, whether it comes from a study file or from Python."""
+
+from pydantic import BaseModel, ConfigDict
+
+
+class Options(BaseModel):
+    """Immutable, and closed to unknown keys. A validator's ValueError is shown to the user as written."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)

@@ -1,0 +1,58 @@
+"""What a reader returns: a file's content, before it is placed on a timeline of occasions."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from estimation.messages import Notice
+
+NOT_SAMPLED = -1
+SET_ASIDE_COLUMNS = ["file", "line", "reason", "record"]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Records:
+    """The marked animals. A row is one animal, or `count` animals that are alike in everything."""
+
+    source: str
+    """The file's name, as messages give it."""
+    layout: str
+    """A phrase for people, such as 'a dated log (id "ring", date "date")'."""
+    animals: pd.DataFrame
+    """The other columns as they stood at marking: floats or text, NaN where missing; a RangeIndex."""
+    names: NDArray[np.object_]
+    """What a message calls each row: its ring, or else 'line 41'."""
+    count: NDArray[np.int64]
+    """Always positive."""
+    lost: NDArray[np.bool_]
+    """Not released at the last capture."""
+    states: tuple[str, ...] = ("1",)
+    """The file's codes for 'seen'. State k, counted from 1, is `states[k - 1]`."""
+    notices: tuple[Notice, ...] = ()
+    set_aside: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=SET_ASIDE_COLUMNS))
+    """Every record that was not used."""
+    checksums: dict[str, str] = field(default_factory=dict)
+    """The SHA-256 of each file that was read, by name."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Histories(Records):
+    cells: NDArray[np.int16]
+    """Rows by occasions: 0 for not seen, NOT_SAMPLED, or a state. Every row has a sighting."""
+    years: tuple[int, ...] | None = None
+    """The year of each occasion, where the header gives rising years (2004, or year_1981)."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Log(Records):
+    """Live encounters, sorted by animal and then by day. An animal's first one is its marking."""
+
+    animal: NDArray[np.int64]
+    """The row of `animals`."""
+    day: NDArray[np.datetime64]
+    """In days."""
+    state: NDArray[np.int16]
+    line: NDArray[np.int64]
+    """The line of the file."""

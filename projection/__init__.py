@@ -1,0 +1,1 @@
+"""From draws of vital rates to lambda and trajectories. Internal: users import `resight`."""
