@@ -1,0 +1,162 @@
+"""History strings, or a column for each occasion, to a matrix of states."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable
+
+import numpy as np
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from estimation.messages import InputError, listing, plural
+from estimation.reading.ledger import Ledger
+from estimation.reading.options import DataOptions
+from estimation.reading.table import Column, Table
+from estimation.records import NOT_SAMPLED
+
+Cells = NDArray[np.int16]
+
+CELL = r"[0-9]{1,4}([.,]0+)?|[a-z.]|true|false|yes|no"
+_SPREADSHEET_DIGITS = 15
+_ANSWERS = ({"true": "1", "false": "0"}, {"yes": "1", "no": "0"}, {"y": "1", "n": "0"}, {"t": "1", "f": "0"})
+
+
+def ordered_states(codes: Iterable[str]) -> tuple[str, ...]:
+    return tuple(sorted(codes, key=lambda code: (0, len(code), code) if code.isdecimal() else (1, 0, code)))
+
+
+def _numbering(codes: set[str]) -> tuple[dict[str, int], tuple[str, ...]]:
+    for answers in _ANSWERS:
+        if {code.lower() for code in codes} - {"."} == set(answers):
+            return {code: int(answers.get(code.lower(), NOT_SAMPLED)) for code in codes}, ("1",)
+    states = ordered_states(codes - {"0", "."})
+    return {"0": 0, ".": NOT_SAMPLED} | {state: k for k, state in enumerate(states, 1)}, states
+
+
+def string_cells(
+    table: Table, name: str, options: DataOptions, ledger: Ledger
+) -> tuple[Cells, tuple[str, ...]]:
+    column = table.columns[name]
+    # People guard leading zeros from a spreadsheet as '0101 or ="0101".
+    column = column.respelt(pc.utf8_trim(column.values, "='\""))
+    if column.like(r"\S([ ,]\S)+").all():
+        column = column.respelt(pc.replace_substring_regex(column.values, "[ ,]", ""))
+    if (rounded := column.like(r"[1-9][.,][0-9]+e[0-9]+|[1-9]([.,][0-9]*)?e\+[0-9]+")).any():
+        row = column.first(rounded)
+        raise InputError(
+            f'{table.place(row)}: history "{column[row]}" was turned into a number with an exponent, as '
+            "spreadsheets do, and its last digits are lost. Go back to the original, and save it as text."
+        )
+    if (wrong := ~column.like("(?-i)[0-9A-Za-z.]+")).any():
+        row = column.first(wrong)
+        raise InputError(
+            f'{table.place(row)}: "{column[row]}" is not a history. Each occasion needs 0 (not seen), '
+            "a dot (not sampled), or a digit or a letter (seen)."
+        )
+    length = _length(table, column, options, ledger)
+    padded = "".join(text.rjust(length, "0") for text in column.texts)
+    characters = np.frombuffer(padded.encode(), np.uint8).reshape(-1, length)
+    numbering, states = _numbering(set(padded))
+    lookup = np.zeros(128, np.int16)
+    lookup[[ord(code) for code in numbering]] = list(numbering.values())
+    distinct = lookup[characters]
+    if options.occasions is None and _live_dead(distinct > 0):
+        raise InputError(
+            f"{table.source} looks like live-dead (LDLD) or known-fate histories: no animal is marked in an "
+            "even position, or seen again after one. Only live encounters can be analysed, so keep the odd "
+            f"positions. If all {length} are live occasions, set occasions = {length} under [data]."
+        )
+    return distinct[column.codes], states
+
+
+def _length(table: Table, column: Column, options: DataOptions, ledger: Ledger) -> int:
+    lengths = pc.binary_length(column.values).to_numpy()
+    usual = Counter(lengths[column.codes].tolist()).most_common(1)[0][0]
+    stripped = column.like("0|[1-9][0-9]*")
+    length = options.occasions or int(lengths.max() if stripped.all() else usual)
+    uneven = lengths != length
+    restorable = stripped & (lengths < length)
+    wrong = uneven & ~restorable if options.occasions else uneven
+    if wrong.any():
+        row = column.first(wrong)
+        against = "most have" if length == usual else "others have"
+        remedy = "Give it one character for each occasion."
+        if restorable[column.codes[row]]:
+            remedy = (
+                "A spreadsheet may have dropped its leading zeros. "
+                f"Save the column as text, or set occasions = {length} under [data]."
+            )
+        raise InputError(
+            f'{table.place(row)}: history "{column[row]}" has {plural(len(column[row]), "occasion")}, but '
+            f"{'occasions under [data] is' if options.occasions else against} {length}. {remedy}"
+        )
+    if uneven.any():
+        long = lengths > _SPREADSHEET_DIGITS
+        if stripped.all() and long.any() and column.like(f".{{{_SPREADSHEET_DIGITS}}}0+")[long].all():
+            row = column.first(long)
+            raise InputError(
+                f'{table.place(row)}: history "{column[row]}" has been through a spreadsheet, which turns '
+                "every digit after the 15th into 0. Go back to the original, and save it as text."
+            )
+        rows = np.flatnonzero(uneven[column.codes])
+        ledger.note(
+            "zeros-restored",
+            f"{table.source}: leading zeros were added to {plural(len(rows), 'history', 'histories')} "
+            f"({table.places(rows)}), to make {length} occasions.",
+        )
+    return length
+
+
+def _live_dead(seen: NDArray[np.bool_]) -> bool:
+    """Whether every second position behaves as a death: never an animal's first event, always its last."""
+    seen = seen[seen.any(axis=1)]
+    length = seen.shape[1]
+    if length % 2 or len(seen) < 4 or (seen.argmax(axis=1) % 2).any():
+        return False
+    last = length - 1 - seen[:, ::-1].argmax(axis=1)
+    deaths = seen[:, 1::2].sum(axis=1)
+    return bool((deaths > 0).sum() > 1 and (deaths == last % 2).all())
+
+
+def column_cells(
+    table: Table, names: list[str], options: DataOptions, ledger: Ledger
+) -> tuple[Cells, tuple[str, ...]]:
+    if options.occasions not in (None, len(names)):
+        raise InputError(
+            f"{table.source} has {len(names)} columns of occasions ({listing(names)}), but occasions under "
+            f"[data] is {options.occasions}. Correct it, or name the columns in occasion_columns."
+        )
+    codes = [_codes(table, name, options, ledger) for name in names]
+    numbering, states = _numbering({code for column in codes for code in column})
+    cells = np.empty((len(table), len(names)), np.int16)
+    for index, (name, column) in enumerate(zip(names, codes, strict=True)):
+        cells[:, index] = np.array([numbering[code] for code in column])[table.columns[name].codes]
+    return cells, states
+
+
+def _codes(table: Table, name: str, options: DataOptions, ledger: Ledger) -> list[str]:
+    """The meaning of each distinct value of an occasion's column."""
+    column = table.columns[name]
+    blank = column.missing(options) & ~column.among([".", "0"])
+    # Where the user names the columns, a state may be a whole word.
+    allowed = CELL + (r"|\pL[\pL0-9_ -]*" if options.occasion_columns else "")
+    if (wrong := ~blank & ~column.like(allowed)).any():
+        row = column.first(wrong)
+        raise InputError(
+            f'{table.place(row)}: "{column[row]}" in column "{name}" is not 0, a dot, a count or a state. '
+            "Correct it, or name the columns of the occasions in occasion_columns under [data]."
+        )
+    if blank.all() and options.blanks is None:
+        ledger.note("blank-occasion", f'{table.source}: column "{name}" is blank, and counts as not sampled.')
+    elif blank.any() and options.blanks is None:
+        row = column.first(blank)
+        raise InputError(
+            f'{table.place(row)}: column "{name}" has {f"{column[row]!r}" if column[row] else "a blank"}. '
+            'Say what that means under [data]: blanks = "not-seen", or blanks = "not-sampled" if the '
+            "animal was not looked for."
+        )
+    meaning = "0" if options.blanks == "not-seen" else "."
+    return [
+        meaning if gap else str(int(whole[0])) if (whole := re.match("[0-9]+", text)) else text
+        for text, gap in zip(column.texts, blank, strict=True)
+    ]

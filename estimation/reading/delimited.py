@@ -1,0 +1,139 @@
+"""CSV and its relatives as a table, with the line that each row came from."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+from pyarrow import csv
+
+from estimation.messages import InputError, Notice, listing, plural
+from estimation.reading.options import DataOptions
+from estimation.reading.sniffing import Shape, sniff, split
+from estimation.reading.table import Column, Table, assemble
+from estimation.reading.text import Text
+
+
+def delimited_table(text: Text, options: DataOptions) -> Table:
+    shape = sniff(text, options)
+    body = _body(text.data, shape)
+    if not body.size:
+        raise InputError(f"{text.source} has a header but no rows. Check that it is the right file.")
+    quoted = text.data.find(b'"', shape.offset) >= 0
+    parsed, uneven = _parse(body, shape, quoted, text.source)
+
+    # Rows of another width were split one at a time, and go back into their places.
+    cells = {row: split(record, shape.delimiter) for row, record in uneven.items()}
+    total = parsed.num_rows + len(cells)
+    odd = np.array(list(cells), dtype=np.intp)
+    order = np.argsort(np.append(np.delete(np.arange(total), odd), odd), kind="stable") if cells else None
+    columns = []
+    for index in range(shape.width):
+        chunks = parsed.column(0).chunks
+        parsed = parsed.remove_column(0)
+        chunks.append(pa.array([row[index] if index < len(row) else "" for row in cells.values()], "string"))
+        column = Column.of(pa.chunked_array(chunks))
+        columns.append(column if order is None else column.take(order))
+
+    line = np.arange(total, dtype=np.int64) + shape.skip + 1
+    if quoted:
+        line += _wrapped_lines(columns, line, shape, text.source)
+    notices = text.notices + _check_widths(cells, line, shape, text.source)
+    table = assemble(text.source, shape.header, columns, line, options)
+    decimal = {";": ",", ",": "."}.get(shape.delimiter)
+    return replace(table, likely_decimal=decimal, certain_decimal=options.decimal, notices=notices)
+
+
+def _body(data: bytes, shape: Shape) -> pa.Buffer:
+    if shape.delimiter == " ":
+        spaced = re.sub(rb"[ \t]{2,}|\t", b" ", data[shape.offset :])
+        return pa.py_buffer(spaced.replace(b"\n ", b"\n").replace(b" \n", b"\n").strip(b" "))
+    mark = shape.delimiter.encode()
+    if data.find(mark + b' "', shape.offset, shape.offset + 100_000) >= 0:
+        # A quotation mark opens a value only when it comes straight after the delimiter.
+        return pa.py_buffer(data[shape.offset :].replace(mark + b' "', mark + b'"'))
+    return pa.py_buffer(data).slice(shape.offset)
+
+
+def _parse(body: pa.Buffer, shape: Shape, quoted: bool, source: str) -> tuple[pa.Table, dict[int, str]]:
+    """The rows of the usual width, and the text of the others by their position."""
+    uneven: dict[int, str] = {}
+
+    def keep(row: csv.InvalidRow) -> str:
+        uneven[row.number - 1] = row.text
+        return "skip"
+
+    names = [str(index) for index in range(shape.width)]
+    try:
+        parsed = csv.read_csv(
+            pa.BufferReader(body),
+            # Only a single thread knows the number of an uneven row.
+            csv.ReadOptions(column_names=names, use_threads=False, block_size=1 << 22),
+            csv.ParseOptions(
+                delimiter=shape.delimiter,
+                newlines_in_values=quoted,
+                ignore_empty_lines=False,
+                invalid_row_handler=keep,
+            ),
+            csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
+        )
+    except pa.ArrowInvalid:
+        raise InputError(
+            f'{source} cannot be split into rows. Look for a quotation mark (") that is never closed.'
+        ) from None
+    for row, record in uneven.items():
+        if "\n" in record:
+            raise _unclosed(source, row + shape.skip + 1, record)
+    return parsed, uneven
+
+
+def _wrapped_lines(
+    columns: list[Column], line: NDArray[np.int64], shape: Shape, source: str
+) -> NDArray[np.int64]:
+    """For each row, the line breaks inside quoted values above it."""
+    breaks = np.zeros(len(line), np.int64)
+    swallowing = []
+    for column in columns:
+        inside = pc.count_substring(column.values, "\n").to_numpy()
+        if inside.any():
+            breaks += inside[column.codes]
+            marks = max(shape.width - 1, 1)
+            whole_row = column.like(rf"(?s).*\n([^\n]*\{shape.delimiter}){{{min(marks, 500)}}}.*")
+            if whole_row.any():
+                swallowing.append((column.first(whole_row), column))
+    above = np.cumsum(breaks) - breaks
+    for row, column in swallowing:
+        raise _unclosed(source, line[row] + above[row], column[row])
+    return above
+
+
+def _unclosed(source: str, line: int, value: str) -> InputError:
+    return InputError(
+        f"{source}, line {line}: a quotation mark at {value.splitlines()[0][:60]!r} is not closed, "
+        "and hides the rows below it. Close it or remove it."
+    )
+
+
+def _check_widths(
+    cells: dict[int, list[str]], line: NDArray[np.int64], shape: Shape, source: str
+) -> tuple[Notice, ...]:
+    for row, values in cells.items():
+        if any(values[shape.width :]):
+            raise InputError(
+                f"{source}, line {line[row]}: {len(values)} values ({listing(values)}), but the table has "
+                f"{plural(shape.width, 'column')}. Put quotes round a value that contains "
+                f"{shape.delimiter!r}, or set delimiter or skip_lines under [data]."
+            )
+    width = (
+        max(i + 1 for i, name in enumerate(shape.header) if name or not i) if shape.header else shape.width
+    )
+    short = [line[row] for row, values in cells.items() if any(values) and len(values) < width]
+    if not short:
+        return ()
+    message = (
+        f"{source}: the last columns are absent from {plural(len(short), 'row')} (line {listing(short, 5)}), "
+        "and were read as blank. Check that no value has slipped into the wrong column."
+    )
+    return (Notice("short-rows", message),)

@@ -1,0 +1,37 @@
+"""The column names whose meaning is plain, in the form that `key` gives them."""
+
+import re
+import unicodedata
+
+RING = frozenset(
+    stem + ending
+    for stem in ("ring", "band", "metalring", "metalband", "bague", "anillo", "anilla", "anilha")
+    for ending in ("", "id", "no", "nr", "num", "number", "nummer")
+)
+ANIMAL = frozenset(
+    stem + ending
+    for stem in ("bird", "animal", "individual", "indiv", "ind", "tag")
+    for ending in ("", "id", "no", "number")
+)
+CODE = frozenset({"code", "colourcode", "colorcode", "combo", "flag", "flagcode"})
+ID = RING | ANIMAL | CODE | {"id"}
+DATE = frozenset({"datum", "fecha", "data", "datetime", "timestamp", "dateseen", "dateobserved"}) | {
+    stem + "date" for stem in ("", "obs", "observation", "event", "encounter", "sighting", "capture")
+}
+YEAR = frozenset({"year", "yr", "yyyy", "jaar", "jahr", "annee", "ano"})
+MONTH = frozenset({"month", "mon", "mm", "maand", "monat", "mois", "mes"})
+DAY = frozenset({"day", "dd", "dag", "tag", "jour", "dia"})
+HISTORY = frozenset({"ch", "eh", "history", "histories", "capturehistory", "encounterhistory", "caphist"})
+FREQUENCY = frozenset({"freq", "frequency", "frequencies"})
+PERHAPS_FREQUENCY = frozenset(
+    {"n", "count", "counts", "number", "birds", "nbirds", "animals", "individuals", "effectif"}
+)
+
+
+def key(name: str) -> str:
+    """A name without its case, accents, spaces or punctuation."""
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", name.casefold()))
+
+
+def is_year(text: str) -> bool:
+    return bool(re.fullmatch(r"(18|19|20|21)[0-9]{2}", text))

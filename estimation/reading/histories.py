@@ -1,0 +1,165 @@
+"""A table with one history in each row."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from estimation.messages import InputError, listing, plural
+from estimation.reading import headings, wide
+from estimation.reading.cells import column_cells, string_cells
+from estimation.reading.covariates import animal_columns, note_similar_labels, numbers, numeric
+from estimation.reading.ledger import Ledger
+from estimation.reading.options import DataOptions
+from estimation.reading.table import Table
+from estimation.records import Histories
+
+_MOST_ANIMALS = 10**9
+
+
+def history_column(table: Table, options: DataOptions) -> str | None:
+    if options.history:
+        return table.find(options.history, "history")
+    if options.occasion_columns:
+        return None
+    if table.named:
+        return table.only(headings.HISTORY, "history")
+    found = [
+        name
+        for name, column in table.columns.items()
+        if column.like("[01.]{3,}")[column.codes].mean() > 0.5
+        or (column.like("[0-9a-z.]{3,}").all() and column.like("0.*").any() and column.like(".*0").any())
+    ]
+    return found[0] if len(found) == 1 else None
+
+
+def read_histories(
+    table: Table, options: DataOptions, ledger: Ledger, frequencies: list[str] | None = None
+) -> Histories:
+    """`frequencies` are the columns of them, where the format of the file says which those are."""
+    years, frequency = None, None
+    if history := history_column(table, options):
+        used, layout = [history], f'histories (column "{history}")'
+        cells, states = string_cells(table, history, options, ledger)
+    else:
+        if options.occasion_columns:
+            used = wide.named_columns(table, options.occasion_columns)
+        else:
+            used, frequency = wide.guessed_columns(table, options, ledger)
+        years, layout = wide.years(used), f'histories (a column per occasion, "{used[0]}" to "{used[-1]}")'
+        cells, states = column_cells(table, used, options, ledger)
+    if cells.shape[1] < 2:
+        raise InputError(
+            f"{table.place(0)}: the histories have one occasion, and survival needs two or more. "
+            "Check history and delimiter under [data]."
+        )
+    note_similar_labels(table.source, "the histories", states, ledger)
+    identity = _identity(table, options, used)
+    if frequencies is None:
+        frequencies = [frequency] if frequency else _frequency_columns(table, used, identity, options, ledger)
+        if both := [name for name in frequencies if name in used]:
+            raise InputError(f'{table.source}: "{both[0]}" cannot be both a frequency and a history.')
+        layout += f", with frequencies in {listing(frequencies)}" if frequencies else ""
+    signed = np.column_stack([_counts(table, name, options) for name in frequencies] or [[1] * len(table)])
+
+    empty = ~signed.any(axis=1)
+    table, cells, signed = ledger.drop(table, empty, "a frequency of zero"), cells[~empty], signed[~empty]
+    empty = ~(cells > 0).any(axis=1)
+    table = ledger.drop(table, empty, "a history with no sighting", "empty-histories")
+    cells, signed = cells[~empty], signed[~empty]
+
+    row, group = np.nonzero(signed)
+    animals = animal_columns(table, [*used, *frequencies, identity or ""], options, ledger)
+    animals = animals.iloc[row].reset_index(drop=True)
+    for position, (name, labels) in enumerate(options.groups.items()):
+        if name in animals:
+            raise InputError(f'{table.source} already has a column "{name}". Rename it in groups.')
+        animals.insert(position, name, np.array(labels, dtype=object)[group])
+    return Histories(
+        source=table.source,
+        layout=layout,
+        animals=animals,
+        names=_names(table, identity, options, ledger)[row],
+        count=np.abs(signed[row, group]),
+        lost=(signed[row, group] < 0) | table.matching(options.lost, "lost", ledger.notices)[row],
+        states=states,
+        cells=cells[row],
+        years=years,
+    )
+
+
+def _identity(table: Table, options: DataOptions, used: list[str]) -> str | None:
+    if options.id:
+        return table.find(options.id, "id")
+    for keys in (headings.RING, headings.ANIMAL | {"id"}):
+        for name in table.called(keys):
+            # A column called "tag" or "band" with a few values is a kind of mark, and so a group.
+            if name not in used and len(table.columns[name].values) > len(table) / 2:
+                return name
+    return None
+
+
+def _names(table: Table, identity: str | None, options: DataOptions, ledger: Ledger) -> NDArray[np.object_]:
+    places = np.array([f"{table.unit} {line}" for line in table.line.tolist()], dtype=object)
+    if identity is None:
+        return places
+    column = table.columns[identity]
+    missing = column.missing(options)
+    if (repeated := (np.bincount(column.codes) > 1) & ~missing).any():
+        ledger.note(
+            "repeated-ids",
+            f"{table.source}: more than one history for {plural(int(repeated.sum()), 'id')} "
+            f"({listing(column.texts[repeated], 5)}). Each row was counted as a separate animal.",
+        )
+    return np.where(missing[column.codes], places, column.texts[column.codes])
+
+
+def _frequency_columns(
+    table: Table, used: list[str], identity: str | None, options: DataOptions, ledger: Ledger
+) -> list[str]:
+    others = [name for name in table.columns if name not in (*used, identity)]
+    if options.groups:
+        labels = next(iter(options.groups.values()))
+        if not table.named and len(others) >= len(labels):
+            return others[: len(labels)]
+        names = [table.find(label, "groups") for label in labels]
+        if len(set(names)) < len(names):
+            raise InputError(
+                f"{table.source}: the first grouping in groups must name each frequency column once."
+            )
+        return names
+    if options.frequency is not None:
+        return [table.find(options.frequency, "frequency")] if options.frequency else []
+    if plain := table.only(headings.FREQUENCY, "frequency"):
+        return [plain]
+    declared = {headings.key(name) for name in (*options.covariates, *options.factors)}
+    for name in others:
+        column, name_key = table.columns[name], headings.key(name)
+        possible = name_key in headings.PERHAPS_FREQUENCY or not table.named
+        whole = numeric(column).all() and not column.like(".*[.,][0-9]{1,2}").any()
+        if name_key in declared or not possible or not whole or column.among(["1"]).all():
+            continue
+        rest = pd.DataFrame({other: c.codes for other, c in table.columns.items() if other != name})
+        if not table.named or identity or rest.duplicated().any():
+            row = column.first(~column.among(["1"]))
+            raise InputError(
+                f'{table.place(row)}: "{column[row]}" in column "{name}" could be the number of animals with '
+                f'that history. Set frequency = "{name}" under [data] if it is, or frequency = false if not.'
+            )
+        ledger.note(
+            "frequency-assumed",
+            f'{table.source}: column "{name}" was read as the number of animals with each history. '
+            f'Confirm that with frequency = "{name}" under [data], or set frequency = false.',
+        )
+        return [name]
+    return []
+
+
+def _counts(table: Table, name: str, options: DataOptions) -> NDArray[np.int64]:
+    values = numbers(table, name, options)
+    if (wrong := (values != np.round(values)) | (np.abs(values) > _MOST_ANIMALS)).any():
+        row = wrong.argmax()
+        raise InputError(
+            f'{table.place(row)}: "{table.columns[name][row]}" is not a whole number of animals. '
+            "Correct it, or check frequency, groups and covariates under [data]."
+        )
+    return values.astype(np.int64)

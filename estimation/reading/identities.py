@@ -1,0 +1,75 @@
+"""Which rows of a log can be tied to one animal."""
+
+import numpy as np
+import pandas as pd
+import pyarrow.compute as pc
+
+from estimation.messages import InputError, listing, plural
+from estimation.reading import headings
+from estimation.reading.ledger import Ledger
+from estimation.reading.options import DataOptions
+from estimation.reading.table import Column, Table
+
+_UNREADABLE = r".*[?*].*|unk(nown)?|un(ringed|banded|marked|read(able)?)|none|no ?(ring|band)|x[x.|/ -]+|0+"
+
+
+def id_column(table: Table, options: DataOptions) -> str | None:
+    if options.id:
+        return table.find(options.id, "id")
+    # Beside a ring, "id" is as likely to number the rows, and a colour code may be used twice.
+    for keys in (headings.RING | headings.ANIMAL - {"tag"}, {"id", "tag"} | headings.CODE):
+        if name := table.only(keys, "id"):
+            return name
+    return None
+
+
+def identified(table: Table, name: str, options: DataOptions, ledger: Ledger) -> Table:
+    """Without the rows whose id is missing, unreadable or shared."""
+    ids = table.columns[name]
+    table = ledger.drop(table, ids.missing(options)[ids.codes], "no id", "no-id")
+    ids = table.columns[name]
+    if (rounded := ids.like(r"[0-9]([.,][0-9]+)?e\+[0-9]+")).any():
+        row = ids.first(rounded)
+        raise InputError(
+            f'{table.place(row)}: id "{ids[row]}" was turned into a number with an exponent, as spreadsheets '
+            "do, so different animals may now share it. Go back to the original, and save it as text."
+        )
+    unreadable = ids.like(_UNREADABLE)
+    if ids.like("[0-9]+").all() and ids.among(["1"]).any():  # Animals numbered from 0.
+        unreadable = np.zeros_like(unreadable)
+    examples = f" They have {listing(ids.values.filter(unreadable).to_pylist(), 5)}."
+    table = ledger.drop(table, unreadable[ids.codes], "an unreadable id", "unreadable-id", examples)
+    rings = table.called(headings.RING)
+    if len(rings) == 1 and headings.key(name) in headings.CODE:
+        table = _without_shared(table, name, rings[0], options, ledger)
+    _note_near_duplicates(table.source, table.columns[name], ledger)
+    return table
+
+
+def _without_shared(table: Table, name: str, ring: str, options: DataOptions, ledger: Ledger) -> Table:
+    ids, rings = table.columns[name], table.columns[ring]
+    known = ~rings.missing(options)[rings.codes]
+    pairs = pd.unique(ids.codes[known].astype(np.int64) * len(rings.values) + rings.codes[known])
+    shared = np.bincount(pairs // len(rings.values), minlength=len(ids.values)) > 1
+    remedy = (
+        f" That is {plural(int(shared.sum()), 'code')}: {listing(ids.texts[shared], 5)}. "
+        f'To follow the rings, set id = "{ring}" under [data].'
+    )
+    return ledger.drop(table, shared[ids.codes], "one code on several rings", "shared-code", remedy)
+
+
+def _note_near_duplicates(source: str, ids: Column, ledger: Ledger) -> None:
+    bare = pc.utf8_lower(ids.values)
+    for mark in (" ", "\u00a0", "-", "_"):
+        bare = pc.replace_substring(bare, mark, "")
+    encoded = pc.utf8_ltrim(bare, "0'").dictionary_encode()
+    if len(encoded.dictionary) == len(bare):
+        return
+    codes = encoded.indices.to_numpy()
+    groups = np.flatnonzero(np.bincount(codes) > 1)
+    examples = [" and ".join(f'"{text}"' for text in ids.texts[codes == group]) for group in groups[:4]]
+    ledger.note(
+        "similar-ids",
+        f"{source}: ids differ only by case, spacing or leading zeros in {plural(len(groups), 'case')} "
+        f"({'; '.join(examples)}), and were kept as separate animals. If they are one, spell them the same.",
+    )

@@ -1,0 +1,158 @@
+"""A table with one dated encounter in each row."""
+
+from dataclasses import replace
+
+import numpy as np
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from estimation.messages import InputError, plural
+from estimation.reading import dates, headings
+from estimation.reading.cells import ordered_states
+from estimation.reading.covariates import animal_columns, note_similar_labels
+from estimation.reading.events import live_encounters, require_live_sightings
+from estimation.reading.identities import identified
+from estimation.reading.ledger import Ledger
+from estimation.reading.options import DataOptions
+from estimation.reading.table import Mask, Rows, Table
+from estimation.records import Log
+
+_MOST_STATES = 1000
+_LONG_GAP_DAYS = 3653
+
+
+def date_columns(table: Table, options: DataOptions) -> list[str]:
+    """One column of dates, or three of years, months and days, or none."""
+    if options.date:
+        names = [options.date] if isinstance(options.date, str) else options.date
+        return [table.find(name, "date") for name in names]
+    if name := table.only(headings.DATE, "date"):
+        return [name]
+    parts = [table.called(keys) for keys in (headings.YEAR, headings.MONTH, headings.DAY)]
+    if all(len(found) == 1 for found in parts):
+        return [found[0] for found in parts]
+    return []
+
+
+def read_log(table: Table, identity: str, dated: list[str], options: DataOptions, ledger: Ledger) -> Log:
+    if identity in dated:
+        raise InputError(f'{table.source}: "{identity}" cannot be both id and date. Correct one in [data].')
+    table = identified(table, identity, options, ledger)
+    undated = np.zeros(len(table), bool)
+    for name in dated:
+        undated |= table.columns[name].missing(options)[table.columns[name].codes]
+    table = ledger.drop(table, undated, "no date", "no-date")
+    if len(dated) == 1:
+        days = dates.column_days(table, dated[0], options)
+        _note_other_months(table, days, ledger)
+    else:
+        days = dates.three_column_days(table, dated)
+    _note_stray_dates(table, days, ledger)
+    require_live_sightings(table, identity, options)
+    table, days, marking, lost_row = live_encounters(table, identity, days, options, ledger)
+
+    # Animals go in the order of their ids, so that the order of the rows changes nothing.
+    ids = table.columns[identity]
+    by_id = pc.sort_indices(ids.values).to_numpy().astype(np.intp)
+    rank = np.empty(len(by_id), np.int64)
+    rank[by_id] = np.arange(len(by_id))
+    animal = rank[ids.codes]
+    since = (days - days.min()).view(np.int64)
+    order = _stable_order((animal * (since.max() + 1) + since) * 2 + ~marking)
+    lost = np.zeros(len(by_id), bool)
+    lost[animal[lost_row]] = True
+    animal, days = animal[order], days[order]
+
+    at_marking = _at_marking(table, [identity, *dated], order, animal, days, options)
+    state, states = _states(table, options, ledger)
+    shown = ", ".join(f'"{name}"' for name in dated)
+    return Log(
+        source=table.source,
+        layout=f'a dated log (id "{identity}", date {shown})',
+        animals=animal_columns(at_marking, [identity, *dated], options, ledger),
+        names=ids.texts[by_id],
+        count=np.ones(len(by_id), np.int64),
+        lost=lost,
+        states=states,
+        animal=animal,
+        day=days,
+        state=state[order],
+        line=table.line[order],
+    )
+
+
+def _stable_order(keys: NDArray[np.int64]) -> Rows:
+    bits = len(keys).bit_length()
+    if int(keys.max()).bit_length() + bits > 63:
+        return np.argsort(keys, kind="stable")
+    # Sorting values is several times faster than sorting indices, so each key carries its own.
+    return np.sort(keys << bits | np.arange(len(keys))) & ((1 << bits) - 1)
+
+
+def _at_marking(
+    table: Table, used: list[str], order: Rows, animal: Rows, days: dates.Days, options: DataOptions
+) -> Table:
+    """A row for each animal. A gap in its marking row is filled from another row of that same day."""
+    starts = np.flatnonzero(np.diff(animal, prepend=-1))
+    same_day: Mask = days == days[starts][animal]
+    rows, owners = order[same_day], animal[same_day]
+    columns = {}
+    for name, column in table.columns.items():
+        chosen = order[starts]
+        if name not in used and len(rows) > len(starts):
+            known = np.flatnonzero(~column.missing(options)[column.codes[rows]])
+            first = known[np.diff(owners[known], prepend=-1) > 0]
+            chosen[owners[first]] = rows[first]
+        columns[name] = column.take(chosen)
+    return replace(table, columns=columns, line=table.line[order[starts]])
+
+
+def _states(table: Table, options: DataOptions, ledger: Ledger) -> tuple[NDArray[np.int16], tuple[str, ...]]:
+    if options.state is None:
+        return np.ones(len(table), np.int16), ("1",)
+    name = table.find(options.state, "state")
+    column = table.columns[name]
+    if (missing := column.missing(options)).any():
+        row = column.first(missing)
+        raise InputError(
+            f'{table.place(row)}: column "{name}" gives no state. Fill it in, or set such rows aside with '
+            f'exclude = {{ "{name}" = ["{column[row]}"] }} under [data].'
+        )
+    if len(column.values) > _MOST_STATES:
+        raise InputError(
+            f'{table.source}: column "{name}" has {len(column.values):,} values, and the most states that '
+            f"can be read is {_MOST_STATES:,}. Check state under [data]."
+        )
+    states = ordered_states(column.texts)
+    note_similar_labels(table.source, "the states", states, ledger)
+    return np.array([states.index(text) + 1 for text in column.texts], np.int16)[column.codes], states
+
+
+def _note_other_months(table: Table, days: dates.Days, ledger: Ledger) -> None:
+    for name in table.called(headings.MONTH - {"mm"}):
+        column = table.columns[name]
+        stated = np.array([dates.month_number(text) or 0 for text in column.texts])[column.codes]
+        calendar = np.arange(days.min(), days.max() + np.timedelta64(1, "D"))
+        month = calendar.astype("datetime64[M]").view(np.int64) % 12 + 1
+        rows = np.flatnonzero((stated > 0) & (stated != month[(days - days.min()).view(np.int64)]))
+        if rows.size:
+            ledger.note(
+                "month-disagrees",
+                f'{table.source}: column "{name}" disagrees with the date in {plural(len(rows), "row")} '
+                f"({table.places(rows)}). The dates were used. If days and months were swapped, birds are "
+                "in the wrong seasons: correct the dates, or check date_order under [data].",
+            )
+
+
+def _note_stray_dates(table: Table, days: dates.Days, ledger: Ledger) -> None:
+    since = (days - days.min()).view(np.int64)
+    used = np.flatnonzero(np.bincount(since))
+    gaps = np.diff(used)
+    if gaps.size and gaps.max() > _LONG_GAP_DAYS:
+        before = since <= used[gaps.argmax()]
+        rows = np.flatnonzero(before if before.mean() < 0.5 else ~before)
+        ledger.note(
+            "stray-dates",
+            f"{table.source}: more than ten years separate {plural(len(rows), 'row')} from the rest "
+            f"({table.places(rows)}; the first is dated {days[rows[0]]}). Check for a mistyped year.",
+        )

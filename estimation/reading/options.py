@@ -1,0 +1,121 @@
+"""The `[data]` table of a study file."""
+
+from collections.abc import Mapping
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from estimation.options import Options
+
+
+def _as_texts(value: object) -> object:
+    """TOML tells 2009 from "2009", and one value from a list of one. A data file does neither."""
+    items = value if isinstance(value, list | tuple | range) else [value]
+    return tuple(str(item) if isinstance(item, int | float) else item for item in items)
+
+
+Texts = Annotated[tuple[str, ...], BeforeValidator(_as_texts)]
+Selection = Mapping[str, tuple[str, ...]]
+
+
+class DataOptions(Options):
+    """Where the encounters are, and whatever the file does not make plain."""
+
+    file: str | None = Field(None, description="The data file, relative to the study file.")
+    simulated: bool = Field(False, description="Label the results as coming from simulated data.")
+
+    id: str | None = Field(None, description="The column that identifies the animal.")
+    date: str | tuple[str, str, str] | None = Field(
+        None, description="A log's date column, or its three columns in the order year, month, day."
+    )
+    date_order: Literal["dmy", "mdy", "ymd"] | None = Field(
+        None, description="The order of day, month and year in dates such as 03/04/2015."
+    )
+    state: str | None = Field(None, description="A log's column of states, such as sites.")
+    marking: dict[str, Texts] | None = Field(
+        None, description="The rows of a log that can be a marking, as column = [values]."
+    )
+    dead: dict[str, Texts] | None = Field(
+        None, description="The rows of a log that are dead recoveries, as column = [values]; {} for none."
+    )
+
+    history: str | None = Field(None, description="The column of history strings, such as 0010110.")
+    occasion_columns: Texts | None = Field(
+        None, description='The column of each occasion, in order; "first:last" is a run of columns.'
+    )
+    occasions: int | None = Field(
+        None, ge=2, le=10_000, description="The length of a history. Lost leading zeros are restored."
+    )
+    frequency: str | Literal[False] | None = Field(
+        None, description="The column that says how many animals share a history; false for none."
+    )
+    groups: dict[str, Texts] = Field(
+        default_factory=dict, description="For each grouping, the label of each frequency column, in order."
+    )
+    covariates: Texts = Field(
+        (), description="Columns of numbers. In a .inp file, the names of those after the frequencies."
+    )
+    blanks: Literal["not-seen", "not-sampled"] | None = Field(
+        None, description="What a blank or NA means in an occasion's column."
+    )
+
+    lost: dict[str, Texts] = Field(
+        default_factory=dict, description="The rows whose animal was not released, as column = [values]."
+    )
+    keep: dict[str, Texts] = Field(
+        default_factory=dict, description="Use only rows that match every column = [values]."
+    )
+    exclude: dict[str, Texts] = Field(
+        default_factory=dict, description="Set aside rows that match any column = [values]."
+    )
+    factors: Texts = Field((), description="Columns that hold labels, even if they look like numbers.")
+    missing_values: Texts | None = Field(
+        None, description="The spellings of a missing value, in place of the usual ones such as NA."
+    )
+
+    encoding: str | None = Field(None, description='The text encoding, such as "cp1250".')
+    delimiter: str | None = Field(
+        None, min_length=1, max_length=1, description='The character between columns; " " for any spaces.'
+    )
+    decimal: Literal[".", ","] | None = Field(None, description="The decimal mark.")
+    skip_lines: int | None = Field(None, ge=0, description="The number of lines above the table.")
+    header: bool | None = Field(None, description="Whether the table's first row names its columns.")
+    column_names: Texts | None = Field(None, description="Names for all the columns, in order.")
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        try:
+            "a".encode(name or "utf-8")
+        except (LookupError, ValueError):
+            raise ValueError(f'"{name}" is not an encoding. Try "utf-8", "cp1252" or "cp1250".') from None
+        return name
+
+    @field_validator("delimiter")
+    @classmethod
+    def _usable_delimiter(cls, mark: str | None) -> str | None:
+        if mark and (not mark.isascii() or mark.isalnum() or mark in '"\r\n\0'):
+            raise ValueError(f'{mark!r} cannot separate columns. Try ",", ";", "\\t" or " ".')
+        return mark
+
+    @field_validator("groups")
+    @classmethod
+    def _label_per_column(cls, groups: dict[str, tuple[str, ...]]) -> dict[str, tuple[str, ...]]:
+        lengths = {len(labels) for labels in groups.values()}
+        if len(lengths) > 1 or 0 in lengths:
+            raise ValueError(
+                "each grouping needs one label for every frequency column, as in "
+                '{ sex = ["m", "m", "f", "f"], site = ["a", "b", "a", "b"] }.'
+            )
+        return groups
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.history and self.occasion_columns:
+            raise ValueError("give history or occasion_columns, not both.")
+        if self.groups and self.frequency is not None:
+            raise ValueError("give groups or frequency, not both: groups names the frequency columns.")
+        names = [*self.groups, *self.covariates]
+        if twice := [name for name in names if names.count(name) > 1]:
+            raise ValueError(f'"{twice[0]}" is named twice in groups and covariates.')
+        return self

@@ -1,0 +1,154 @@
+"""Where a table starts in a text file, what separates its columns, and whether it has a header."""
+
+import csv
+import re
+from collections import Counter
+from dataclasses import dataclass
+from statistics import median
+
+from estimation.messages import InputError
+from estimation.reading import headings
+from estimation.reading.options import DataOptions
+from estimation.reading.text import Text
+
+_SAMPLE_LINES = 200
+_NUMBER = re.compile(r"[-+]?[0-9.,]*[0-9][0-9.,]*([eE][-+]?[0-9]+)?")
+_DATE = re.compile(r"[0-9]{1,4}[-/. ]+\w{1,9}[-/. ]+[0-9]{1,4}\b.*|\w{3,9} [0-9]{1,2},? [0-9]{4}")
+
+
+@dataclass(frozen=True)
+class Shape:
+    delimiter: str
+    header: list[str] | None
+    width: int
+    skip: int
+    """The number of lines above the first row of data."""
+    offset: int
+    """The number of bytes in them."""
+
+
+def split(line: str, delimiter: str) -> list[str]:
+    if delimiter == " ":
+        line = line.replace("\t", " ").strip()
+    try:
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    except csv.Error:
+        cells = line.split(delimiter)
+    return [cell.strip() for cell in cells]
+
+
+def sniff(text: Text, options: DataOptions) -> Shape:
+    lines, ends = _sample(text.data, options.skip_lines or 0)
+    delimiter = options.delimiter
+    if lines and (stated := re.fullmatch(r'"?sep=([,;|\t])"?', lines[min(lines)])):
+        delimiter = delimiter or stated[1]
+        del lines[min(lines)]
+    delimiter = delimiter or _delimiter(list(lines.values()))
+    rows = {number: cells for number, line in lines.items() if any(cells := split(line, delimiter))}
+    if not rows:
+        raise InputError(f"{text.source} has no rows of data. Check the file, and skip_lines under [data].")
+    top = min(rows) if options.skip_lines is not None else _top(rows, options)
+    first, rest = rows[top], [cells for number, cells in rows.items() if number > top]
+    if any(cell.startswith("H:") for cell in first):
+        raise InputError(
+            f"{text.source}, line {top + 1}: this is an E-SURGE HEADED file, which cannot be read. "
+            "Save the histories as CSV or as a MARK .inp file."
+        )
+    has_header = _is_header(first, rest) if options.header is None else options.header
+    if has_header is None:
+        raise InputError(
+            f'{text.source}, line {top + 1}: "{lines[top]}" could be a header or a history. '
+            "Set header = true or header = false under [data]."
+        )
+    usual = Counter(map(len, rest or [first])).most_common(1)[0][0]
+    if not has_header:
+        return Shape(delimiter, None, usual, top, ends[top])
+    if usual == len(first) + 1 and _numbered(rest) and any(cells[-1] for cells in rest):
+        first = ["", *first]  # R's write.table gives its row names no heading at all.
+    return Shape(delimiter, first, len(first), top + 1, ends[top + 1])
+
+
+def _sample(data: bytes, skip: int) -> tuple[dict[int, str], list[int]]:
+    """The first lines that are not blank, by their number from 0, and the offset of every line."""
+    lines: dict[int, str] = {}
+    starts = [0]
+    while starts[-1] < len(data) and len(lines) < _SAMPLE_LINES:
+        start, number = starts[-1], len(starts) - 1
+        end = data.find(b"\n", start) + 1 or len(data)
+        if not lines and number >= skip and data.count(b'"', start, end) % 2:
+            # A heading may be wrapped inside its cell.
+            closing = data.find(b"\n", data.find(b'"', end, end + 100), end + 2000) + 1
+            if closing > end and data.count(b'"', start, closing) % 2 == 0:
+                starts += [closing] * data.count(b"\n", end, closing)
+                end = closing
+        if number >= skip and (line := data[start:end].decode().rstrip("\n")).strip():
+            lines[number] = line.replace("\n", " ")
+        starts.append(end)
+    return lines, starts
+
+
+def _delimiter(lines: list[str]) -> str:
+    def score(delimiter: str) -> float:
+        widths = Counter(n for line in lines if (n := len(split(line, delimiter))) > 1)
+        divided = widths.total()
+        return divided + max(widths.values()) if divided > len(lines) / 2 else 0
+
+    # Commas lose a tie, because they are also decimal marks. Dates and labels have spaces in them.
+    best = max("\t;,|", key=score)
+    if best == "," and score(" ") > score(",") and not any(", " in line for line in lines[:1]):
+        return " "
+    return best if score(best) else " " if score(" ") else ","
+
+
+def _top(rows: dict[int, list[str]], options: DataOptions) -> int:
+    """The line on which the table starts, below any titles."""
+    filled = median(sum(map(bool, cells)) for cells in rows.values())
+    ids = headings.ID | {headings.key(options.id or "id")}
+    dates = headings.DATE | headings.MONTH | {headings.key(str(options.date or "date"))}
+    histories = headings.HISTORY | {headings.key(options.history or "ch")}
+    for number, cells in rows.items():
+        keys = {headings.key(cell) for cell in cells}
+        if (keys & ids and keys & dates) or (keys & histories and len(cells) > filled / 2):
+            return number
+        if sum(map(_is_value, cells)) > 1:
+            break
+    numbers = list(rows)
+    for index, number in enumerate(numbers):
+        cells = rows[number]
+        wide = sum(map(bool, cells)) > filled / 2 and (filled > 1 or len(cells[0].split()) == 1)
+        below = [rows[n] for n in numbers[index + 1 :]]
+        outdone = bool(below) and len(below[0]) > len(cells) and _is_header(below[0], below[1:])
+        if _is_value(cells[0]) or (wide and not outdone and not cells[0].startswith("#")):
+            return number
+    return numbers[0]
+
+
+def _is_value(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(cell) or _DATE.fullmatch(cell))
+
+
+def _is_header(first: list[str], rest: list[list[str]]) -> bool | None:
+    """None where the row reads as well one way as the other."""
+    values = [cell for cell in first if _is_value(cell)]
+    if len(values) > 1:
+        if values == [str(n) for n in range(1, len(values) + 1)]:
+            cells = {cell for row in rest for cell in row}
+            return True if len(values) > 5 or values[-1] not in cells else None
+        # Years or dates head the occasions, and have something else below them.
+        if all(headings.is_year(cell[:4]) or _DATE.fullmatch(cell) for cell in values):
+            at = first.index(values[0])
+            return all(len(row[at]) < 4 for row in rest if len(row) > at)
+    if values:
+        return False
+    below = [{row[i] for row in rest if len(row) > i} for i in range(len(first))]
+    if all(cell in column for cell, column in zip(first, below, strict=True) if len(cell) < 2) and all(
+        len(cell) < 2 for cell in first
+    ):
+        return False
+    letters = {len(cell) for cell in below[0]} == {len(first[0])} and set(first[0]) <= set("".join(below[0]))
+    return not (letters and any("0" in cell for cell in below[0]))
+
+
+def _numbered(rows: list[list[str]]) -> bool:
+    names = {cells[0] for cells in rows}
+    return len(names) == len(rows) and all(re.fullmatch("[1-9][0-9]*", name) for name in names)

@@ -1,0 +1,88 @@
+"""A file's bytes to UTF-8 with Unix line ends, whatever saved it."""
+
+import codecs
+import hashlib
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from estimation.messages import InputError, Notice
+
+# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_NOT_TEXT = {
+    b"PK\x03\x04": "a workbook or a zip archive",
+    b"\xd0\xcf\x11\xe0": "a workbook",
+    b"\x1f\x8b": "compressed",
+    b"%PDF": "a PDF",
+}
+
+
+@dataclass(frozen=True)
+class Text:
+    source: str
+    data: bytes
+    checksum: str
+    notices: tuple[Notice, ...]
+
+
+def read_text(path: Path, encoding: str | None) -> Text:
+    try:
+        raw = path.read_bytes()
+    except FileNotFoundError:
+        raise InputError(f"{path}: there is no such file. Check its name and its folder.") from None
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}. Name a data file.") from None
+    for start, kind in _NOT_TEXT.items():
+        if raw.startswith(start):
+            raise InputError(f"{path.name} is {kind}, not text. Save the table as CSV.")
+    data, notices = _to_utf8(raw, path.name, encoding)
+    if b"\0" in data:
+        raise InputError(f"{path.name} is not text. Save the table as CSV, or set encoding under [data].")
+    if b"\r" in data:
+        data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    # Files that were joined end to end have marks inside, and DOS ended a file with Ctrl-Z.
+    data = data.replace(codecs.BOM_UTF8, b"").rstrip(b"\x1a")
+    if not data or data.isspace():
+        raise InputError(f"{path.name} is empty. Name a file of encounters.")
+    return Text(path.name, data, hashlib.sha256(raw).hexdigest(), notices)
+
+
+def _evident_encoding(raw: bytes) -> str | None:
+    for mark, name in _MARKS.items():
+        if raw.startswith(mark):
+            return name
+    head = raw[:2000]
+    for name, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
+        if high_bytes.count(0) > len(head) / 4:
+            return name
+    return None
+
+
+def _to_utf8(raw: bytes, source: str, encoding: str | None) -> tuple[bytes, tuple[Notice, ...]]:
+    encoding = _evident_encoding(raw) or encoding
+    if encoding is None and raw.isascii():
+        return raw, ()
+    try:
+        return raw.decode(encoding or "utf-8").encode(), ()
+    except UnicodeError as error:
+        start = getattr(error, "start", 0)
+    line = (raw.count(b"\n", 0, start) or raw.count(b"\r", 0, start)) + 1
+    if encoding:
+        raise InputError(
+            f"{source}, line {line}: this is not {encoding} text. "
+            "Save the file as CSV UTF-8, or set encoding under [data]."
+        )
+    text = raw.decode("cp1252", errors="replace")
+    word = re.findall(r"\w*[^\x00-\x7f]\w*", text[max(start - 20, 0) : start + 20])[0]
+    message = (
+        f'{source} is not UTF-8, and was read as Western European text: line {line} has "{word}". '
+        'If that is misspelt, set encoding under [data] (for example "cp1250").'
+    )
+    return text.encode(), (Notice("encoding-assumed", message),)
