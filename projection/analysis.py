@@ -1,0 +1,98 @@
+"""Runs the analyses of one life cycle over all draws of its rates."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from projection.eigen import Dominant, dominant, mean_matrices, structure_notes
+from projection.life_cycle import LifeCycle
+from projection.messages import Note, ProjectionError
+from projection.rates import Rates
+from projection.sensitivity import Response, response
+from projection.simulation import StochasticGrowth, stochastic_growth, trajectories
+from projection.validity import check_survival, checked_matrices
+
+# Each array of this many numbers takes 160 MB.
+MAX_CELLS = 20_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    life: LifeCycle
+    rates: Rates
+    root: Dominant
+    responses: Mapping[str, Response]
+    stochastic: StochasticGrowth | None
+    sizes: np.ndarray
+
+
+def check_size(life: LifeCycle, draws: int, years: int) -> None:
+    counts = {"years": years, "matrix entries": len(life.stages) ** 2, "rates": len(life.rates)}
+    for what, count in counts.items():
+        if draws * count > MAX_CELLS:
+            raise ProjectionError(
+                f"{draws:,} draws times {count:,} {what} is over the limit of {MAX_CELLS:,}. "
+                f"Use fewer draws or fewer {what}."
+            )
+
+
+def check_matrices(life: LifeCycle, rates: Rates) -> list[Note]:
+    """Check every entry whose rates are in `rates`, in every draw and fitted year."""
+    doubts: list[Note] = []
+    for values in rates.fitted_years():
+        checked_matrices(life, values, partial=True)
+        found = check_survival(life, rates, values)
+        doubts = doubts or found
+    return doubts
+
+
+def analyse(
+    life: LifeCycle, rates: Rates, *, initial: float | np.ndarray, years: int, seed: int, notes: list[Note]
+) -> Analysis:
+    """`initial` is a number for each stage, or a total to spread over each draw's stable structure."""
+    doubts = check_matrices(life, rates)
+    matrices = mean_matrices(life, rates)
+    root = dominant(matrices)
+    notes.extend(structure_notes(life, matrices))
+    responses = {name: response(life, rates, root, name) for name in rates.by_name}
+    notes.extend(_undefined(root, responses))
+    if np.ndim(initial):
+        start = np.broadcast_to(initial, root.structure.shape)
+    else:
+        start = initial * np.nan_to_num(root.structure, nan=1 / len(life.stages))
+    sizes = trajectories(life, rates, start, years, seed, doubts)
+    notes.extend(doubts[:1])
+    stochastic = None
+    if rates.vary:
+        slopes = {name: each.sensitivity for name, each in responses.items()}
+        stochastic = stochastic_growth(life, rates, root, slopes, seed)
+        # Noise of a third of the total SD widens an interval by 6%; under 0.0005 it is not printed.
+        if rates.uncertain and stochastic.error > max(stochastic.value.std() / 3, 0.0005):
+            message = (
+                f"Rates vary so much between years that each draw of stochastic lambda has a simulation error "
+                f"of about {stochastic.error:.2g}. Its mean is sound, but read its interval as too wide."
+            )
+            notes.append(("stochastic-noise", message))
+    return Analysis(life, rates, root, responses, stochastic, sizes)
+
+
+def _undefined(root: Dominant, responses: Mapping[str, Response]) -> list[Note]:
+    if not root.simple.all():
+        reason = (
+            "no stage replaces itself" if not root.value.any() else "separate groups of stages share lambda"
+        )
+        message = (
+            f"Sensitivities, elasticities and the stable structure are undefined in {np.mean(~root.simple):.1%} "
+            f"of draws, because {reason} (it is a repeated eigenvalue). Lambda itself is right. Unless initial "
+            "gives each stage's number, those trajectories start with equal numbers in all stages."
+        )
+        return [("undefined", message)]
+    if names := [name for name, each in responses.items() if np.isnan(each).any()]:
+        reason = (
+            "lambda is 0"
+            if not root.value.all()
+            else "an entry has no derivative at that value (the square root of 0, or a tie in min or max)"
+        )
+        return [("undefined", f"The sensitivity or elasticity of {', '.join(names)} is undefined: {reason}.")]
+    return []

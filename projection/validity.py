@@ -1,0 +1,83 @@
+"""Refuses matrices that no population could have."""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from projection.expressions import Values
+from projection.life_cycle import LifeCycle
+from projection.messages import Note, ProjectionError
+from projection.rates import Rates
+
+ROUNDING = 1e-9
+# No animal leaves this many offspring in a year, and products of larger entries could overflow.
+MAX_ENTRY = 1e12
+
+
+def checked_matrices(life: LifeCycle, values: Values, *, partial: bool = False) -> np.ndarray:
+    """`life.matrices`, refusing any entry that is negative or not a finite number."""
+    matrices = life.matrices(values, partial=partial)
+    # 1 - 0.9 - 0.1 is a little below zero in floating point.
+    bad = ~((matrices >= -ROUNDING) & (matrices <= MAX_ENTRY))
+    if bad.any():
+        draw, i, j = np.argwhere(bad)[0]
+        value = matrices[draw, i, j]
+        problem = "undefined" if np.isnan(value) else f"negative ({value:.4g})" if value < 0 else "too large"
+        raise ProjectionError(
+            f"{life.address(i, j)} is {problem}{_when(bad[:, i, j], values, life.entries[i][j].names)}. "
+            f"An entry counts animals, so it must lie between 0 and {MAX_ENTRY:g}. "
+            "Correct the entry, or give its rates values or a dist that keep it in range."
+        )
+    return np.maximum(matrices, 0, out=matrices)
+
+
+def check_survival(life: LifeCycle, rates: Rates, values: Values) -> list[Note]:
+    """Refuse a stage whose survivors add up to more than 1, where survival can be told from reproduction.
+
+    Survival is the matrix with the `fecundity` rates at 0. With none declared, offspring are expected in the
+    first row: an entry below it that is made of known probabilities is survival, and any other is doubtful.
+    """
+    if life.fecundity is not None:
+        survival = life.matrices({**values, **dict.fromkeys(life.fecundity, 0.0)}, partial=True)
+        certain = survival
+    else:
+        survival = life.matrices(values, partial=True)
+        survival[:, 0] = 0
+        probabilities = {name for name, rate in rates.by_name.items() if rate.kind == "probability"}
+        known = np.zeros(survival.shape[1:], dtype=bool)
+        for i, j, entry in life.cells():
+            known[i, j] = bool(entry.names) and probabilities >= set(entry.names)
+        certain = np.where(known, survival, 0)
+    remedy = 'If an entry counts offspring, list every rate that does, as in fecundity = ["F"].'
+    if problem := _excess(life, certain, values):
+        raise ProjectionError(f"{problem} Correct the entries or their rates. {remedy}")
+    if life.fecundity is None and (problem := _excess(life, survival, values)):
+        return [("survival-above-one", f"If offspring enter only the first stage, then {problem} {remedy}")]
+    return []
+
+
+def _excess(life: LifeCycle, survival: np.ndarray, values: Values) -> str:
+    totals = survival.sum(axis=1)
+    over = totals > 1 + ROUNDING
+    if not over.any():
+        return ""
+    draw, j = np.argwhere(over)[0]
+    rows = np.flatnonzero(survival[draw, :, j])
+    names = dict.fromkeys(name for i in rows for name in life.entries[i][j].names)
+    return (
+        f"survival out of {life.stages[j]} adds up to {totals[draw, j]:.4g}, which is more than 1"
+        f"{_when(over[:, j], values, names)}. See {'; '.join(life.address(i, j) for i in rows)}."
+    )
+
+
+def _when(bad: np.ndarray, values: Values, names: Iterable[str]) -> str:
+    draw = int(bad.argmax())
+    shown = ", ".join(f"{name} = {np.broadcast_to(values[name], bad.shape)[draw]:.4g}" for name in names)
+    share = "" if bad.all() else f" in {bad.sum():,} of {bad.size:,} draws, for example"
+    return f"{share} when {shown}" if shown else ""
+
+
+def cannot_be_negative(life: LifeCycle, name: str, means: Mapping[str, float]) -> bool:
+    """Whether an entry goes wrong as soon as this rate drops below 0: true of a fecundity, not of a slope."""
+    below, above = (life.matrices({**means, name: value}) for value in (-1e-6, 1e-6))
+    return bool(np.any((above >= 0) & ~(below >= 0)))
