@@ -10,7 +10,8 @@ from estimation.reading.ledger import Ledger
 from estimation.reading.options import DataOptions
 from estimation.reading.table import Column, Table
 
-_UNREADABLE = r".*[?*].*|unk(nown)?|un(ringed|banded|marked|read(able)?)|none|no ?(ring|band)|x[x.|/ -]+|0+"
+_UNREADABLE = r".*[?*].*|x[x.|/ -]+|unk(nown)?|unread(able)?"
+_UNMARKED = r"un(ringed|banded|marked)|none|no ?(ring|band)|0+"
 
 
 def id_column(table: Table, options: DataOptions) -> str | None:
@@ -34,9 +35,19 @@ def identified(table: Table, name: str, options: DataOptions, ledger: Ledger) ->
             f'{table.place(row)}: id "{ids[row]}" was turned into a number with an exponent, as spreadsheets '
             "do, so different animals may now share it. Go back to the original, and save it as text."
         )
-    unreadable = ids.like(_UNREADABLE)
-    if ids.like("[0-9]+").all() and ids.among(["1"]).any():  # Animals numbered from 0.
-        unreadable = np.zeros_like(unreadable)
+    unmarked = ids.like(_UNMARKED)
+    if ids.among(["1"]).any():  # The animals may be numbered from 0.
+        unmarked = unmarked & ~ids.among(["0"])
+    # On one row such a word joins no two animals, so whether it stays is the user's choice.
+    once = np.bincount(ids.codes) == 1
+    if (unmarked & once).any():
+        row = ids.first(unmarked & once)
+        ledger.note(
+            "doubtful-id",
+            f'{table.place(row)}: "{ids[row]}" was counted as a marked animal, seen once. If it has no mark, '
+            f'set exclude = {{ "{name}" = ["{ids[row]}"] }} under [data].',
+        )
+    unreadable = ids.like(_UNREADABLE) | (unmarked & ~once)
     examples = f" They have {listing(ids.values.filter(unreadable).to_pylist(), 5)}."
     table = ledger.drop(table, unreadable[ids.codes], "an unreadable id", "unreadable-id", examples)
     rings = table.called(headings.RING)
