@@ -70,8 +70,9 @@ def analyse(
         # Noise of a third of the total SD widens an interval by 6%; under 0.0005 it is not printed.
         if rates.uncertain and stochastic.error > max(stochastic.value.std() / 3, 0.0005):
             message = (
-                f"Rates vary so much between years that each draw of stochastic lambda has a simulation error "
-                f"of about {stochastic.error:.2g}. Its mean is sound, but read its interval as too wide."
+                "Rates vary so much between years that each draw of stochastic lambda has a simulation "
+                f"error of about {stochastic.error:.2g}. Its mean is sound, but read its interval as too "
+                "wide."
             )
             notes.append(("stochastic-noise", message))
     return Analysis(life, rates, root, responses, stochastic, sizes)
@@ -83,9 +84,10 @@ def _undefined(root: Dominant, responses: Mapping[str, Response]) -> list[Note]:
             "no stage replaces itself" if not root.value.any() else "separate groups of stages share lambda"
         )
         message = (
-            f"Sensitivities, elasticities and the stable structure are undefined in {np.mean(~root.simple):.1%} "
-            f"of draws, because {reason} (it is a repeated eigenvalue). Lambda itself is right. Unless initial "
-            "gives each stage's number, those trajectories start with equal numbers in all stages."
+            "Sensitivities, elasticities and the stable structure are undefined in "
+            f"{np.mean(~root.simple):.1%} of draws, because {reason} (it is a repeated eigenvalue). Lambda "
+            "itself is right. Unless initial gives each stage's number, those trajectories start with equal "
+            "numbers in all stages."
         )
         return [("undefined", message)]
     if names := [name for name, each in responses.items() if np.isnan(each).any()]:

@@ -43,8 +43,8 @@ class Moments:
             largest = np.sqrt(self.mean * (1 - self.mean))
             if self.sd > 0 and self.sd >= largest * (1 - 1e-12):
                 raise ProjectionError(
-                    f"no probability with mean {self.mean:g} has an SD of {self.sd:g}: the largest SD possible "
-                    f"is {largest:.3g}. Give a smaller one."
+                    f"no probability with mean {self.mean:g} has an SD of {self.sd:g}: the largest SD "
+                    f"possible is {largest:.3g}. Give a smaller one."
                 )
         elif self.family != "normal" and self.sd > 0 and self.mean <= 0:
             raise ProjectionError(
@@ -57,7 +57,7 @@ class Moments:
             return np.broadcast_to(self.mean, size).astype(float)
         if self.family == "normal":
             return rng.normal(self.mean, self.sd, size)
-        draw = {"beta": rng.beta, "gamma": rng.gamma, "lognormal": rng.lognormal}[self.family]
+        draw: Any = {"beta": rng.beta, "gamma": rng.gamma, "lognormal": rng.lognormal}[self.family]
         inside = (self.mean > 1e-100) & ((self.mean < 1) | (self.family != "beta"))
         return np.where(inside, draw(*self._parameters(np.where(inside, self.mean, 0.5)), size), self.mean)
 

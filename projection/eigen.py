@@ -63,22 +63,24 @@ def _perron(matrices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def structure_notes(life: LifeCycle, matrices: np.ndarray) -> list[Note]:
     """Say so if the life cycle's graph is reducible or periodic, where lambda needs care in reading."""
-    links = (matrices > 0).any(axis=0).T
+    # SciPy's shortest paths need rows that are adjacent in memory.
+    links = np.ascontiguousarray(matrices.max(axis=0).T > 0)
     count, component = connected_components(links, connection="strong")
     notes = []
     if count > 1:
         source, target = np.argwhere(np.isinf(shortest_path(links, unweighted=True)))[-1]
         message = (
             f"The matrix is reducible: nothing leads from {life.stages[source]} to {life.stages[target]}. "
-            "Lambda is that of the fastest-growing group of stages, which need not be the breeders, and growth "
-            "can depend on the starting stages. Check that no survival or reproduction is missing."
+            "Lambda is that of the fastest-growing group of stages, which need not be the breeders, and "
+            "growth can depend on the starting stages. Check that no survival or reproduction is missing."
         )
         notes.append(("reducible", message))
     period = max(_period(links[np.ix_(component == c, component == c)]) for c in range(count))
     if period > 1:
         message = (
-            f"The stage structure cycles every {period} years and never settles. Lambda is the average growth "
-            "over a cycle, not that of each year. If adults can live on, give the last stage a survival."
+            f"The stage structure cycles every {period} years and never settles. Lambda is the average "
+            "growth over a cycle, not that of each year. If adults can live on, give the last stage a "
+            "survival."
         )
         notes.append(("cyclic", message))
     return notes

@@ -59,6 +59,10 @@ class Rate:
         return self.values.ndim == 2
 
     @property
+    def uncertain(self) -> bool:
+        return bool(np.any(self.values != self.values[0]))
+
+    @property
     def average(self) -> np.ndarray:
         """Each draw's value, averaged over any fitted years."""
         return self.values.mean(axis=1) if self.by_year else self.values
@@ -85,7 +89,7 @@ class Rates:
     @property
     def uncertain(self) -> bool:
         """Whether any draw differs from another."""
-        return any(np.any(rate.values != rate.values[0]) for rate in self.by_name.values())
+        return any(rate.uncertain for rate in self.by_name.values())
 
     def with_rate(self, name: str, rate: Rate) -> "Rates":
         return replace(self, by_name={**self.by_name, name: rate})

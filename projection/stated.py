@@ -88,8 +88,8 @@ class Stated:
         low, high = moments.interval()
         if max(abs(low - lower), abs(high - upper)) > 0.05 * (upper - lower):
             message = (
-                f"{name}: no {family} distribution has mean {self.mean:g} and a 95% interval from {lower:g} to "
-                f"{upper:g}. The one used keeps the mean and runs from {low:.3g} to {high:.3g}. "
+                f"{name}: no {family} distribution has mean {self.mean:g} and a 95% interval from {lower:g} "
+                f"to {upper:g}. The one used keeps the mean and runs from {low:.3g} to {high:.3g}. "
                 "Check the three numbers, or give sd or another dist."
             )
             notes.append(("interval-not-matched", message))

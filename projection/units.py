@@ -56,13 +56,13 @@ def _season_lengths(life: LifeCycle, spans: dict[str, float], notes: list[Note])
     agree = all(abs(spans[name] - lengths[season]) <= SLACK for name, season in seasonal.items())
     if not agree or abs(sum(lengths.values()) - 1) > SLACK:
         raise ProjectionError(
-            f"the {life.name} life cycle has {expected}, but {given}, so its seasons would not make one year. "
-            "Fit seasons that match, or write your own matrix for the seasons you have."
+            f"the {life.name} life cycle has {expected}, but {given}, so its seasons would not make one "
+            "year. Fit seasons that match, or write your own matrix for the seasons you have."
         )
     if any(abs(lengths[season] - length) > SLACK for season, length in life.seasons.items()):
         message = (
-            f"The {life.name} life cycle has {expected}, but {given}. These make one year and were used as they "
-            "are. Check that survivals given as numbers cover the same seasons."
+            f"The {life.name} life cycle has {expected}, but {given}. These make one year and were used as "
+            "they are. Check that survivals given as numbers cover the same seasons."
         )
         notes.append(("survival-span", message))
     return lengths
@@ -85,9 +85,9 @@ def span_notes(life: LifeCycle, rates: Rates) -> list[Note]:
         whole = len(fitted) == len(entry.names) and ("apply", "+") not in entry.steps
         if np.isfinite(time) and (time > 1 + SLACK or (whole and time < 1 - SLACK)):
             message = (
-                f"The fitted survivals in {life.address(i, j)} cover {_months(time)}, but a step of the matrix "
-                "is one year, so lambda may not be annual. A rate that names a season covers that season alone, "
-                "and any other a whole year: use each part of the year once."
+                f"The fitted survivals in {life.address(i, j)} cover {_months(time)}, but a step of the "
+                "matrix is one year, so lambda may not be annual. A rate that names a season covers that "
+                "season alone, and any other a whole year: use each part of the year once."
             )
             return [("survival-span", message)]
     return []

@@ -35,24 +35,28 @@ def check_survival(life: LifeCycle, rates: Rates, values: Values) -> list[Note]:
     """Refuse a stage whose survivors add up to more than 1, where survival can be told from reproduction.
 
     Survival is the matrix with the `fecundity` rates at 0. With none declared, offspring are expected in the
-    first row: an entry below it that is made of known probabilities is survival, and any other is doubtful.
+    first row. An entry is then survival if it is below that row and is made of known probabilities;
+    if only one of the two holds, an excess gets a notice.
     """
     if life.fecundity is not None:
         survival = life.matrices({**values, **dict.fromkeys(life.fecundity, 0.0)}, partial=True)
         certain = survival
     else:
         survival = life.matrices(values, partial=True)
-        survival[:, 0] = 0
         probabilities = {name for name, rate in rates.by_name.items() if rate.kind == "probability"}
         known = np.zeros(survival.shape[1:], dtype=bool)
         for i, j, entry in life.cells():
-            known[i, j] = bool(entry.names) and probabilities >= set(entry.names)
+            # A number may be a clutch size or a sex ratio; the 1 of 1 - p is neither.
+            plain = all(item == 1 for kind, item in entry.steps if kind == "number")
+            known[i, j] = plain and bool(entry.names) and probabilities >= set(entry.names)
+        survival[:, 0, ~known[0]] = 0
+        known[0] = False
         certain = np.where(known, survival, 0)
     remedy = 'If an entry counts offspring, list every rate that does, as in fecundity = ["F"].'
     if problem := _excess(life, certain, values):
         raise ProjectionError(f"{problem} Correct the entries or their rates. {remedy}")
     if life.fecundity is None and (problem := _excess(life, survival, values)):
-        return [("survival-above-one", f"If offspring enter only the first stage, then {problem} {remedy}")]
+        return [("survival-above-one", f"Unless offspring are among them, {problem} {remedy}")]
     return []
 
 
@@ -62,7 +66,7 @@ def _excess(life: LifeCycle, survival: np.ndarray, values: Values) -> str:
     if not over.any():
         return ""
     draw, j = np.argwhere(over)[0]
-    rows = np.flatnonzero(survival[draw, :, j])
+    rows = np.flatnonzero(survival[draw, :, j]).tolist()
     names = dict.fromkeys(name for i in rows for name in life.entries[i][j].names)
     return (
         f"survival out of {life.stages[j]} adds up to {totals[draw, j]:.4g}, which is more than 1"

@@ -64,9 +64,7 @@ def plot_lambda(projection: "Projection", ax: Axes | None = None) -> Axes:
         simulated=projection.simulated,
     )
     legend(ax)
-    lead = (
-        "Points and bars: mean and 95% interval." if spread else "Lambda has no uncertainty with these rates."
-    )
+    lead = "Points and bars: mean and 95% interval." if spread else "No uncertainty was given."
     footnote(ax, f"{lead} {_small_print(projection)}")
     return ax
 

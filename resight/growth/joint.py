@@ -37,7 +37,8 @@ def check_parameter(role: Role, parameter: str | None) -> None:
     if parameter not in allowed:
         remedy = f'Use from = "{allowed[0]}", or give' if allowed else "Give"
         raise ProjectionError(
-            f'it is the {role.meaning}, which "{parameter}" does not estimate. {remedy} a number or a distribution.'
+            f'it is the {role.meaning}, which "{parameter}" does not estimate. {remedy} a number or a '
+            "distribution."
         )
 
 
@@ -52,8 +53,8 @@ def line_up(life: LifeCycle, arrays: Mapping[str, xr.DataArray], notes: list[Not
         if not all(np.array_equal(array[dim], model[dim]) for dim in ("chain", "draw")):
             shapes = [f"{each.sizes['chain']} by {each.sizes['draw']:,}" for each in (model, array)]
             raise ProjectionError(
-                f"{first} and {name} do not have the same chains and draws ({shapes[0]} and {shapes[1]}; their "
-                "labels must match too). Draws are paired one to one: select the same ones from both."
+                f"{first} and {name} do not have the same chains and draws ({shapes[0]} and {shapes[1]}; "
+                "their labels must match too). Draws are paired one to one: select the same ones from both."
             )
     years = _shared_years(tidy, notes)
     draws = model.sizes["chain"] * model.sizes["draw"]
@@ -67,8 +68,9 @@ def line_up(life: LifeCycle, arrays: Mapping[str, xr.DataArray], notes: list[Not
 def _tidy(array: xr.DataArray) -> xr.DataArray:
     if "draw" not in array.dims or not set(array.dims) <= {"chain", "draw", "year"}:
         raise ProjectionError(
-            f"its draws have the dimensions ({listing(array.dims)}), but need chain and draw, and year if the "
-            "rate varies between years. Pick one level of any other with .sel(), or rename it with .rename()."
+            f"its draws have the dimensions ({listing(array.dims)}), but need chain and draw, and year if "
+            "the rate varies between years. Pick one level of any other with .sel(), or rename it with "
+            ".rename()."
         )
     if not array.size or array.dtype.kind not in "fiu":
         raise ProjectionError("its draws are empty or are not numbers. Check how they were selected.")
@@ -93,7 +95,8 @@ def _shared_years(arrays: Mapping[str, xr.DataArray], notes: list[Note]) -> tupl
     spans = "; ".join(f"{name} has {_runs(years)}" for name, years in covered.items())
     if not shared:
         raise ProjectionError(
-            f"the rates that vary between years have no year in common: {spans}. Take them from the same years."
+            f"the rates that vary between years have no year in common: {spans}. Take them from the same "
+            "years."
         )
     if any(years != shared for years in covered.values()):
         message = f"The projection uses only the years that all rates share, {_runs(shared)}: {spans}."
@@ -111,9 +114,8 @@ def _rate(array: xr.DataArray, role: Role, draws: int, years: tuple[int, ...]) -
     parameter = array.attrs.get("parameter")
     check_parameter(role, parameter)
     if "year" in array.dims:
-        values = array.sel(year=list(years)).to_numpy().reshape(draws, -1).astype(float)
-    else:
-        values = array.to_numpy().reshape(draws).astype(float)
+        array = array.sel(year=list(years))
+    values = array.to_numpy().reshape(draws, *array.shape[2:]).astype(float)
     if missing := np.sum(~np.isfinite(values)):
         raise ProjectionError(
             f"{missing:,} of its values are missing or infinite. Drop those draws or years."

@@ -72,7 +72,8 @@ def _check_names(life: LifeCycle, rates: Mapping[str, Any]) -> None:
         if name not in life.rates:
             raise ProjectionError(
                 f'the rate "{name}" is not used by {owner}.{suggestion(name, missing)} '
-                f"It uses {listing(life.rates, 40) or 'no named rates'}. Correct the name, or remove the rate."
+                f"It uses {listing(life.rates, 40) or 'no named rates'}. Correct the name, or remove the "
+                "rate."
             )
     if missing:
         named = [
@@ -94,8 +95,8 @@ def _source(life: LifeCycle, name: str, given: Any, place: str) -> Source:
         if not isinstance(given, Mapping):
             raise ProjectionError(
                 f"{str(given)[:40]!r} will not do. Give a number without quotes, or a table such as "
-                '{ mean = 0.8, sd = 0.05 } or { from = "phi" }. From Python, give draws as an xarray.DataArray '
-                "with the dimensions chain and draw."
+                '{ mean = 0.8, sd = 0.05 } or { from = "phi" }. From Python, give draws as an '
+                "xarray.DataArray with the dimensions chain and draw."
             )
         if "from" in given:
             fitted = validate(FittedOptions, given, place)
@@ -120,7 +121,7 @@ def _initial(life: LifeCycle, given: Any) -> float | np.ndarray:
     else:
         numbers = list(given) if isinstance(given, list | tuple) else [given]
     by_stage = isinstance(given, Mapping | list | tuple)
-    valid = all(isinstance(n, Real) and not isinstance(n, bool) and 0 <= float(n) <= 1e15 for n in numbers)
+    valid = all(isinstance(n, Real) and not isinstance(n, bool) and n <= 1e15 and not n < 0 for n in numbers)
     if not valid or not any(numbers) or (by_stage and len(numbers) != len(life.stages)):
         raise ProjectionError(
             f"initial = {str(given)[:60]} will not do. Give the total number of animals, above 0, "

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from estimation.messages import Notice, plural
+from estimation.messages import Notice, listing, plural
 from projection.analysis import Analysis
 
 # A lambda of exactly 1 can be computed a rounding error short of it, and is no decline.
@@ -171,6 +171,10 @@ class Projection:
             )
         elif not self.uncertain:
             lines.append("No rate was given any uncertainty, so lambda has no interval.")
+        elif fixed := [name for name, rate in analysis.rates.by_name.items() if not rate.uncertain]:
+            lines.append(
+                f"The interval leaves out any doubt about the rates given as exact: {listing(fixed)}."
+            )
         if analysis.stochastic:
             lines.append(
                 self._sentence("With variation between years, long-run growth", analysis.stochastic.value)

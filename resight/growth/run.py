@@ -80,7 +80,10 @@ def project(
 def run_projection(
     options: ProjectionOptions, *, fit: RateSource | None, seed: int | None, folder: Path, place: str
 ) -> Projection:
-    """A study's projection. Notices stay on the result. `folder` is the study file's; `place` opens errors."""
+    """A study's projection. Notices stay on the result.
+
+    `folder` is the study file's, and `place` opens any error's message.
+    """
     place = f"{place}, [projection]"
     with _reported(place):
         return _run(options, fit, seed, place)
@@ -146,8 +149,8 @@ def _arrays(plan: Plan, fit: RateSource | None, notes: list[Note]) -> dict[str, 
         elif isinstance(source, FittedOptions):
             if fit is None:
                 raise ProjectionError(
-                    f'rate {name}: from = "{source.parameter}" needs a fit, and there is none. Add [data] to the '
-                    "study (in Python, pass fit=), or give the rate as a number or a distribution."
+                    f'rate {name}: from = "{source.parameter}" needs a fit, and there is none. Add [data] to '
+                    "the study (in Python, pass fit=), or give the rate as a number or a distribution."
                 )
             try:
                 arrays[name] = fit.draws(source.parameter, dict(source.where))
@@ -192,8 +195,9 @@ def _tune(plan: Plan, rates: Rates, notes: list[Note]) -> tuple[Rates, Tuning | 
             with at(f"rate {name}"):
                 value = solve(plan.life, rates, name, source.target, source.kind)
             message = (
-                f"{name} was tuned to {value:.4g} so that lambda = {source.target:g} at the other rates' means. "
-                "Lambda is therefore an assumption, not an estimate, and no probability of decline is given."
+                f"{name} was tuned to {value:.4g} so that lambda = {source.target:g} at the other rates' "
+                "means. Lambda is therefore an assumption, not an estimate, and no probability of decline "
+                "is given."
             )
             notes.append(("tuned", message))
             if source.kind is None and not 0 <= value <= 1:
