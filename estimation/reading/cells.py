@@ -131,6 +131,13 @@ def column_cells(
     cells = np.empty((len(table), len(names)), np.int16)
     for index, (name, column) in enumerate(zip(names, codes, strict=True)):
         cells[:, index] = np.array([numbering[code] for code in column])[table.columns[name].codes]
+    if all(state.isdecimal() for state in states) and len(table) > 3:
+        # The sums of the columns would pass for an animal that was seen on every occasion.
+        counts = np.array([0, *map(int, states), 0])[cells]
+        if counts[-1].sum() > len(names) + 1 and (counts[:-1].sum(axis=0) == counts[-1]).all():
+            raise InputError(
+                f"{table.place(-1)}: this row is the sum of those above it, not a history. Remove it."
+            )
     return cells, states
 
 

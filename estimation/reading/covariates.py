@@ -14,7 +14,7 @@ from estimation.reading.options import DataOptions
 from estimation.reading.table import Column, Mask, Table
 
 _SIGN = "[-+\u2212]?"
-_PLAIN = _SIGN + r"([0-9]+{0}?[0-9]*|{0}[0-9]+)(e[-+]?[0-9]{{1,2}})?"
+_PLAIN = _SIGN + r"([0-9]+{0}?[0-9]*|{0}[0-9]+)(e[+]?0?[0-9]{{1,2}}|e-[0-9]{{1,3}})?"
 _GROUPED = _SIGN + r"[1-9][0-9]{{0,2}}({1}[0-9]{{3}})+({0}[0-9]*)?"
 _SPACES = "[ '\u2019\u00a0\u202f]"
 # Among labels these may be real levels. Among numbers they can only be gaps.
@@ -91,7 +91,7 @@ def animal_columns(table: Table, used: Collection[str], options: DataOptions, le
             _note_sentinels(table, name, result[name], ledger)
             continue
         result[name] = np.where(missing, np.nan, column.texts)[column.codes]
-        if name not in factors and is_number.sum() >= 5 and (is_number | gaps)[column.codes].mean() > 0.8:
+        if name not in factors and _mostly_numbers(column, is_number, gaps):
             row = column.first(~(is_number | gaps))
             ledger.note(
                 "numbers-with-text",
@@ -100,6 +100,11 @@ def animal_columns(table: Table, used: Collection[str], options: DataOptions, le
             )
         note_similar_labels(table.source, f'column "{name}"', column.texts[~missing], ledger)
     return pd.DataFrame(result, index=pd.RangeIndex(len(table)))
+
+
+def _mostly_numbers(column: Column, is_number: Mask, gaps: Mask) -> bool:
+    rows = np.bincount(column.codes, minlength=len(gaps))
+    return bool(is_number.sum() > 2 and rows[is_number].sum() > 2 * rows[~(is_number | gaps)].sum())
 
 
 def _note_sentinels(table: Table, name: str, values: NDArray[np.float64], ledger: Ledger) -> None:

@@ -40,6 +40,10 @@ def delimited_table(text: Text, options: DataOptions) -> Table:
     line = np.arange(total, dtype=np.int64) + shape.skip + 1
     if quoted:
         line += _wrapped_lines(columns, line, shape, text.source)
+    for column in columns[len(shape.header or columns) :]:
+        if (filled := ~column.among([""])).any():
+            row = column.first(filled)
+            raise _too_wide(text.source, line[row], [other[row] for other in columns], shape)
     notices = text.notices + _check_widths(cells, line, shape, text.source)
     table = assemble(text.source, shape.header, columns, line, options)
     decimal = {";": ",", ",": "."}.get(shape.delimiter)
@@ -116,19 +120,22 @@ def _unclosed(source: str, line: int, value: str) -> InputError:
     )
 
 
+def _too_wide(source: str, line: int, values: list[str], shape: Shape) -> InputError:
+    width = len(shape.header) if shape.header else shape.width
+    return InputError(
+        f"{source}, line {line}: {len(values)} values ({listing(values)}), but the table has "
+        f"{plural(width, 'column')}. Put quotes round a value that contains {shape.delimiter!r}, "
+        "or set delimiter or skip_lines under [data]."
+    )
+
+
 def _check_widths(
     cells: dict[int, list[str]], line: NDArray[np.int64], shape: Shape, source: str
 ) -> tuple[Notice, ...]:
     for row, values in cells.items():
         if any(values[shape.width :]):
-            raise InputError(
-                f"{source}, line {line[row]}: {len(values)} values ({listing(values)}), but the table has "
-                f"{plural(shape.width, 'column')}. Put quotes round a value that contains "
-                f"{shape.delimiter!r}, or set delimiter or skip_lines under [data]."
-            )
-    width = (
-        max(i + 1 for i, name in enumerate(shape.header) if name or not i) if shape.header else shape.width
-    )
+            raise _too_wide(source, line[row], values, shape)
+    width = max(i + 1 for i, name in enumerate(shape.header or ["unnamed"] * shape.width) if name or not i)
     short = [line[row] for row, values in cells.items() if any(values) and len(values) < width]
     if not short:
         return ()

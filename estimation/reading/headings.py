@@ -18,6 +18,11 @@ ID = RING | ANIMAL | CODE | {"id"}
 DATE = frozenset({"datum", "fecha", "data", "datetime", "timestamp", "dateseen", "dateobserved"}) | {
     stem + "date" for stem in ("", "obs", "observation", "event", "encounter", "sighting", "capture")
 }
+MARKING_DATE = frozenset(
+    name
+    for stem in ("ring", "ringing", "ringed", "band", "banding", "banded", "marking", "marked", "capture")
+    for name in (stem + "date", "date" + stem)
+)
 YEAR = frozenset({"year", "yr", "yyyy", "jaar", "jahr", "annee", "ano"})
 MONTH = frozenset({"month", "mon", "mm", "maand", "monat", "mois", "mes"})
 DAY = frozenset({"day", "dd", "dag", "tag", "jour", "dia"})

@@ -59,11 +59,12 @@ def read_histories(
         if both := [name for name in frequencies if name in used]:
             raise InputError(f'{table.source}: "{both[0]}" cannot be both a frequency and a history.')
         layout += f", with frequencies in {listing(frequencies)}" if frequencies else ""
-    signed = np.column_stack([_counts(table, name, options) for name in frequencies] or [[1] * len(table)])
+    counts = [_counts(table, name, options) for name in frequencies]
+    signed = np.column_stack(counts or [np.ones(len(table), np.int64)])
 
-    empty = ~signed.any(axis=1)
+    empty = np.count_nonzero(signed, axis=1) == 0
     table, cells, signed = ledger.drop(table, empty, "a frequency of zero"), cells[~empty], signed[~empty]
-    empty = ~(cells > 0).any(axis=1)
+    empty = cells.max(axis=1) <= 0
     table = ledger.drop(table, empty, "a history with no sighting", "empty-histories")
     cells, signed = cells[~empty], signed[~empty]
 

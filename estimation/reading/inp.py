@@ -14,6 +14,7 @@ from estimation.reading.table import Column, Table
 from estimation.reading.text import Text
 from estimation.records import Histories
 
+_HISTORY = "encounter history"
 _COMMENT = re.compile(r"/\*.*?(\*/|\Z)", re.DOTALL)
 _RECORD = re.compile(r"\s*[0-9A-Za-z.]{2,}(\s+[-+0-9.eE]+)+\s*;[ \t]*(\n|\Z|[0-9A-Za-z.]+\s+[-0-9])")
 _OTHER_DATA = re.compile(r"recovery\s+matrix|nest\s+survival|known\s+fate", re.IGNORECASE)
@@ -36,9 +37,8 @@ def inp_table(text: Text, options: DataOptions) -> tuple[Table, list[str]]:
     records, lines = _records(content, text.source)
     groups = len(next(iter(options.groups.values()))) if options.groups else 1
     _check_widths(records, lines, groups, text.source, options)
-    # No name of the user's can be the same as one with a space at its end.
-    frequencies = [f"frequency {index + 1} " for index in range(groups)]
-    names = ["history ", *frequencies, *options.covariates]
+    frequencies = [f"frequency {index + 1}" for index in range(groups)]
+    names = [_HISTORY, *frequencies, *options.covariates]
     columns = {name: Column.of(v) for name, v in zip(names, zip(*records, strict=True), strict=True)}
     notices = () if content.isascii() else text.notices
     line_numbers = np.array(lines, np.int64)
@@ -48,7 +48,7 @@ def inp_table(text: Text, options: DataOptions) -> tuple[Table, list[str]]:
 
 def read_inp(table: Table, frequencies: list[str], options: DataOptions, ledger: Ledger) -> Histories:
     table = wanted_rows(table, options, ledger)
-    histories = read_histories(table, options.model_copy(update={"history": "history "}), ledger, frequencies)
+    histories = read_histories(table, options.model_copy(update={"history": _HISTORY}), ledger, frequencies)
     parts = f"{plural(len(frequencies), 'group')}, {plural(len(options.covariates), 'covariate')}"
     return replace(histories, layout=f"a MARK .inp file ({parts})")
 

@@ -44,7 +44,7 @@ class Ledger:
 
 
 def wanted_rows(table: Table, options: DataOptions, ledger: Ledger) -> Table:
-    """Without repeats of the header, or the rows that `keep` and `exclude` leave out."""
+    """Without repeats of the header, totals, or the rows that `keep` and `exclude` leave out."""
     repeats = np.ones(len(table), bool)
     for name, column in table.columns.items():
         repeats &= column.among([name])[column.codes]
@@ -54,12 +54,15 @@ def wanted_rows(table: Table, options: DataOptions, ledger: Ledger) -> Table:
     for name, values in options.keep.items():
         unwanted |= ~table.matching({name: values}, "keep", ledger.notices)
     excluded = table.matching(options.exclude, "exclude", ledger.notices)
+    first = next(iter(table.columns.values()))
+    totals = first.like(r"(grand |sub ?)?total(s|e|en)?:?|totaal|summe|sum:")[first.codes]
     left = np.ones(len(table), bool)
-    for rows, reason in (
-        (repeats, "a repeat of the header"),
-        (unwanted, "not among the values of keep"),
-        (excluded, "among the values of exclude"),
+    for rows, reason, code in (
+        (repeats, "a repeat of the header", None),
+        (unwanted, "not among the values of keep", None),
+        (excluded, "among the values of exclude", None),
+        (totals, "a row of totals", "totals"),
     ):
-        table = ledger.drop(table, rows[left], reason)
+        table = ledger.drop(table, rows[left], reason, code)
         left &= ~rows
     return table

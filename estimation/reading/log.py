@@ -1,5 +1,6 @@
 """A table with one dated encounter in each row."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -26,7 +27,11 @@ def date_columns(table: Table, options: DataOptions) -> list[str]:
     if options.date:
         names = [options.date] if isinstance(options.date, str) else options.date
         return [table.find(name, "date") for name in names]
-    if name := table.only(headings.DATE, "date"):
+    keys = set(headings.DATE)
+    if table.called(keys) and not table.called({"date"}):
+        # Beside "resight_date", "capture_date" is not plainly the date of each row.
+        keys |= {key for key in map(headings.key, table.columns) if re.search("(?<!up)date$|^date", key)}
+    if name := table.only(keys, "date"):
         return [name]
     parts = [table.called(keys) for keys in (headings.YEAR, headings.MONTH, headings.DAY)]
     if all(len(found) == 1 for found in parts):
@@ -64,6 +69,7 @@ def read_log(table: Table, identity: str, dated: list[str], options: DataOptions
     animal, days = animal[order], days[order]
 
     at_marking = _at_marking(table, [identity, *dated], order, animal, days, options)
+    _note_earlier_markings(at_marking, dated, days[np.diff(animal, prepend=-1) > 0], ledger)
     state, states = _states(table, options, ledger)
     shown = ", ".join(f'"{name}"' for name in dated)
     return Log(
@@ -156,3 +162,20 @@ def _note_stray_dates(table: Table, days: dates.Days, ledger: Ledger) -> None:
             f"{table.source}: more than ten years separate {plural(len(rows), 'row')} from the rest "
             f"({table.places(rows)}; the first is dated {days[rows[0]]}). Check for a mistyped year.",
         )
+
+
+def _note_earlier_markings(at_marking: Table, dated: list[str], first: dates.Days, ledger: Ledger) -> None:
+    """A list of resightings that carries each bird's ringing date lacks the birds never seen again."""
+    for name in at_marking.called(headings.MARKING_DATE):
+        if name in dated:
+            continue
+        column = dates.without_times(at_marking.columns[name])
+        latest = [max(dates.readings(text).values(), default=None) for text in column.texts]
+        rows = np.flatnonzero(np.array(latest, "datetime64[D]")[column.codes] < first)
+        if rows.size:
+            ledger.note(
+                "marked-earlier",
+                f'{at_marking.source}: column "{name}" is earlier than the first row of '
+                f"{plural(len(rows), 'animal')} ({at_marking.places(rows)}), but that row was used as the "
+                "marking. Give every marking a row of its own, also for animals never seen again.",
+            )

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from estimation.messages import InputError, listing
@@ -78,23 +79,26 @@ def _holds_histories(table: Table, options: DataOptions) -> bool:
         return False
     if history_column(table, options):
         return True
-    if not wide.families(table, options):
+    if not (found := wide.families(table, options)):
         return False
     # Histories may come with a ring and a date of ringing, but only a log repeats its rings.
     identity = date_columns(table, options) and id_column(table, options)
-    return not identity or len(table.columns[identity].values) > 0.9 * len(table)
+    distinct = len(table.columns[identity].values) / len(table) if identity else 1
+    if 0.8 < distinct < 1:
+        raise InputError(
+            f"{table.source} could be a dated log, or histories with the occasions {listing(found[0], 3)}. "
+            "Under [data], set date for a log, or occasion_columns for histories."
+        )
+    return distinct == 1
 
 
 def _evident_dates(table: Table, identity: str | None) -> list[str]:
     """The only column that is full of dates. Bare numbers could be anything, and do not count."""
     found = []
     for name, column in table.columns.items():
-        sample = dates.without_times(column.take(table.line[:200].argsort())).texts
-        if (
-            name != identity
-            and sum(bool(dates.readings(t)) and len(t) > 5 and not t.isdigit() for t in sample)
-            > len(sample) / 2
-        ):
+        sample = dates.without_times(column.take(np.arange(min(len(table), 200)))).texts
+        spelt = [text for text in sample if not text.replace(".", "", 1).isdigit() and dates.readings(text)]
+        if name != identity and len(spelt) > len(sample) / 2:
             found.append(name)
     return found if len(found) == 1 else []
 

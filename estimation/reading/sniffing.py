@@ -65,7 +65,10 @@ def sniff(text: Text, options: DataOptions) -> Shape:
         return Shape(delimiter, None, usual, top, ends[top])
     if usual == len(first) + 1 and _numbered(rest) and any(cells[-1] for cells in rest):
         first = ["", *first]  # R's write.table gives its row names no heading at all.
-    return Shape(delimiter, first, len(first), top + 1, ends[top + 1])
+    # Where every row ends in a spare delimiter, that is the width that can be split quickly.
+    width = max(usual, len(first)) if not any(any(cells[len(first) :]) for cells in rest) else len(first)
+    start = ends[top + 1]
+    return Shape(delimiter, first, width, text.data.count(b"\n", 0, start), start)
 
 
 def _sample(data: bytes, skip: int) -> tuple[dict[int, str], list[int]]:
@@ -75,7 +78,7 @@ def _sample(data: bytes, skip: int) -> tuple[dict[int, str], list[int]]:
     while starts[-1] < len(data) and len(lines) < _SAMPLE_LINES:
         start, number = starts[-1], len(starts) - 1
         end = data.find(b"\n", start) + 1 or len(data)
-        if not lines and number >= skip and data.count(b'"', start, end) % 2:
+        if len(lines) < 10 and number >= skip and data.count(b'"', start, end) % 2:
             # A heading may be wrapped inside its cell.
             closing = data.find(b"\n", data.find(b'"', end, end + 100), end + 2000) + 1
             if closing > end and data.count(b'"', start, closing) % 2 == 0:
@@ -141,9 +144,7 @@ def _is_header(first: list[str], rest: list[list[str]]) -> bool | None:
     if values:
         return False
     below = [{row[i] for row in rest if len(row) > i} for i in range(len(first))]
-    if all(cell in column for cell, column in zip(first, below, strict=True) if len(cell) < 2) and all(
-        len(cell) < 2 for cell in first
-    ):
+    if all(len(cell) < 2 and cell in column for cell, column in zip(first, below, strict=True)):
         return False
     letters = {len(cell) for cell in below[0]} == {len(first[0])} and set(first[0]) <= set("".join(below[0]))
     return not (letters and any("0" in cell for cell in below[0]))

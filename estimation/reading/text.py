@@ -79,8 +79,18 @@ def _to_utf8(raw: bytes, source: str, encoding: str | None) -> tuple[bytes, tupl
             f"{source}, line {line}: this is not {encoding} text. "
             "Save the file as CSV UTF-8, or set encoding under [data]."
         )
-    text = raw.decode("cp1252", errors="replace")
-    word = re.findall(r"\w*[^\x00-\x7f]\w*", text[max(start - 20, 0) : start + 20])[0]
+    # Rows pasted from several files may be in both encodings, so only what is not UTF-8 is translated.
+    text = re.sub(
+        "[\udc80-\udcff]+",
+        lambda run: run[0].encode(errors="surrogateescape").decode("cp1252", errors="replace"),
+        raw.decode(errors="surrogateescape"),
+    )
+    at = len(raw[:start].decode())
+    word = (
+        re.split(r"\W", text[max(at - 20, 0) : at])[-1]
+        + text[at]
+        + re.split(r"\W", text[at + 1 : at + 20])[0]
+    )
     message = (
         f'{source} is not UTF-8, and was read as Western European text: line {line} has "{word}". '
         'If that is misspelt, set encoding under [data] (for example "cp1250").'

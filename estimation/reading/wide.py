@@ -46,8 +46,10 @@ def _has_zero(table: Table, name: str) -> bool:
 
 
 def _are_ticks(table: Table, names: list[str], options: DataOptions) -> bool:
+    """Whether sightings are ticked, and the other cells left blank."""
     columns = [table.columns[name] for name in names]
-    return all((column.like(r"[0-9a-z]|1\.0") | column.missing(options)).all() for column in columns)
+    marks = r"[0-9x]|1\.0"
+    return all((column.like(marks) | column.missing(options)).all() for column in columns)
 
 
 def _without_margins(table: Table, names: list[str], options: DataOptions) -> list[str]:
