@@ -1,0 +1,52 @@
+"""From sightings of marked birds to seasonal survival and the population growth rate.
+
+    birds = resight.read("encounters.csv")
+    fit = resight.fit(birds, phi="~ tsm", p="~ time", seed=1)
+    growth = resight.project({"S": fit.rate("phi"), "F": 0.3}, stages=["adult"], matrix=[["S + F"]])
+
+`resight.run("study.toml", out="results")` does all that a study file declares.
+"""
+
+from importlib import import_module
+from typing import Any
+
+from resight.shadowing import check_engines
+
+check_engines()
+
+__version__ = "0.1.0"
+
+# Names are imported on first use, so that a command loads only the libraries that it needs.
+_HOMES = {
+    "estimation.messages": ["InputError"],
+    "resight.notices": ["ResightWarning"],
+    "resight.survival.data": ["Encounters", "read"],
+    "resight.survival.model": ["Model", "fit"],
+    "resight.survival.fitted": ["Fit", "load"],
+    "resight.growth": ["Projection", "project"],
+    "resight.study.examples": ["example", "examples"],
+    "resight.study.checking": ["check"],
+    "resight.study.results": ["Results"],
+    "resight.study.running": ["run"],
+    "resight.study.simulating": ["simulate"],
+    "resight.figures.growth": ["plot_elasticity", "plot_lambda", "plot_trend"],
+    "resight.figures.survival": [
+        "plot_covariate",
+        "plot_rates",
+        "plot_resighting",
+        "plot_seasons",
+        "plot_survival",
+    ],
+}
+_HOME_OF = {name: home for home, names in _HOMES.items() for name in names}
+__all__ = sorted(_HOME_OF)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOME_OF:
+        raise AttributeError(f"module 'resight' has no attribute {name!r}")
+    return getattr(import_module(_HOME_OF[name]), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

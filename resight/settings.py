@@ -1,7 +1,10 @@
 """Checks a table of settings against its schema, and says what is wrong in the user's terms."""
 
+import secrets
 import typing
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from numbers import Integral
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
@@ -64,3 +67,21 @@ def _nested(annotation: Any) -> type[BaseModel] | None:
     if typing.get_origin(annotation) is None and isinstance(annotation, type):
         return annotation if issubclass(annotation, BaseModel) else None
     return next(filter(None, map(_nested, typing.get_args(annotation))), None)
+
+
+def settle_seed(seed: int | None) -> int:
+    """The seed given, or a fresh one to record, so that every run can be repeated."""
+    if seed is None:
+        return secrets.randbits(31)
+    if not isinstance(seed, Integral) or isinstance(seed, bool) or not 0 <= int(seed) < 2**63:
+        raise InputError(f"seed = {seed!r} will not do. Give a whole number, 0 or more.")
+    return int(seed)
+
+
+@contextmanager
+def within(place: str) -> Iterator[None]:
+    """Open the message of any input error with its place, such as 'study.toml, [model]'."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None

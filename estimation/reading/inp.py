@@ -27,7 +27,7 @@ def is_inp(text: Text) -> bool:
 
 def inp_table(text: Text, options: DataOptions) -> tuple[Table, list[str]]:
     """The records as a table, and the names of its frequency columns."""
-    content = _without_comments(text, options.skip_lines or 0)
+    content = without_comments(text, options.skip_lines or 0)
     if other := _OTHER_DATA.search(content):
         line = content.count("\n", 0, other.start()) + 1
         raise InputError(
@@ -53,7 +53,7 @@ def read_inp(table: Table, frequencies: list[str], options: DataOptions, ledger:
     return replace(histories, layout=f"a MARK .inp file ({parts})")
 
 
-def _without_comments(text: Text, skip: int) -> str:
+def without_comments(text: Text, skip: int) -> str:
     content = text.data.decode()
     *above, below = content.split("\n", skip)
     content = "\n" * len(above) + below

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from estimation.messages import InputError, listing
-from estimation.reading import dates, inp, wide
+from estimation.reading import dates, headed, inp, wide
 from estimation.reading.delimited import delimited_table
 from estimation.reading.frame import frame_table
 from estimation.reading.histories import history_column, read_histories
@@ -35,7 +35,10 @@ def read_records(source: Path | pd.DataFrame, options: DataOptions, folder: Path
     else:
         text = read_text(source, options.encoding)
         checksums[text.source] = text.checksum
-        if inp.is_inp(text):
+        if headed.is_headed(text):
+            _refuse_keys(text.source, "an E-SURGE HEADED file", options, (*_LOG_KEYS, *_TABLE_KEYS, "groups"))
+            table, options = headed.headed_table(text, options)
+        elif inp.is_inp(text):
             _refuse_keys(text.source, "a MARK .inp file", options, _LOG_KEYS + _TABLE_KEYS)
             table, frequencies = inp.inp_table(text, options)
         else:

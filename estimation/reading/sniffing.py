@@ -49,11 +49,6 @@ def sniff(text: Text, options: DataOptions) -> Shape:
         raise InputError(f"{text.source} has no rows of data. Check the file, and skip_lines under [data].")
     top = min(rows) if options.skip_lines is not None else _top(rows, options)
     first, rest = rows[top], [cells for number, cells in rows.items() if number > top]
-    if any(cell.startswith("H:") for cell in first):
-        raise InputError(
-            f"{text.source}, line {top + 1}: this is an E-SURGE HEADED file, which cannot be read. "
-            "Save the histories as CSV or as a MARK .inp file."
-        )
     has_header = _is_header(first, rest) if options.header is None else options.header
     if has_header is None:
         raise InputError(

@@ -54,6 +54,11 @@ def wrapped(label: object, width: int = 24) -> str:
     return textwrap.fill(str(label), width, max_lines=3, placeholder="…")
 
 
+def shortened(label: str, width: int) -> str:
+    """On one line, keeping both ends, since labels often differ only at the end."""
+    return label if len(label) <= width else f"{label[: width // 2]}…{label[-(width // 2) + 1 :]}"
+
+
 def title(ax: Axes, text: str, *, simulated: bool) -> None:
     ax.set_title(wrapped(text + (" (simulated data)" if simulated else ""), 64))
 

@@ -67,7 +67,6 @@ def test_lines_are_counted_through_titles_blanks_short_rows_and_wrapped_values(r
         (b"", "empty"),
         (b"ring,date\n", "no rows"),
         (b"PK\x03\x04", "workbook"),
-        (b"H: S:\n101 1\n", "HEADED"),
         (b"ch,x,x\n01,1,2\n", 'two columns called "x"'),
         (b"ch,mass\n01,1\n11,1,5\n10,2\n", "line 3: 3 values"),
         (b'ch,note\n01,a\n11,"b\n10,c\n01,d"\n', "line 3: a quotation mark"),

@@ -1,0 +1,29 @@
+"""Finds the distinct rows of a table that is held as separate columns."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+
+def distinct(columns: Iterable[Any], size: int) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """Each row's group, and each group's first row. Groups are numbered in the order of their values."""
+    group = np.zeros(size, dtype=np.int64)
+    bound = 1
+    for column in columns:
+        codes, values = pd.factorize(column, sort=True, use_na_sentinel=False)
+        if bound * len(values) >= 2**62:
+            group, bound = pd.factorize(group, sort=True)[0], size
+        group, bound = group * len(values) + codes, bound * len(values)
+    group, values = pd.factorize(group, sort=True)
+    first = np.full(len(values), size)
+    np.minimum.at(first, group, np.arange(size))
+    return group, first
+
+
+def runs(lengths: NDArray[np.int64]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """For runs of these lengths laid end to end: each element's run, and its place in that run."""
+    run = np.repeat(np.arange(len(lengths)), lengths)
+    return run, np.arange(len(run)) - (np.cumsum(lengths) - lengths)[run]

@@ -1,0 +1,1 @@
+"""Posterior sampling with nutpie, and the model as PyMC sees it."""

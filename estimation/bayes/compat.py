@@ -1,0 +1,62 @@
+"""Every difference between PyMC 5 with ArviZ 0 (Python 3.11) and PyMC 6 with ArviZ 1, and nutpie's internals."""
+
+import dataclasses
+import importlib
+import warnings
+from collections.abc import Callable
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+
+def load(name: str) -> ModuleType:
+    """Import a library that imports ArviZ, whose 0.23 announces its successor and trips Matplotlib's warnings."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        return importlib.import_module(name)
+
+
+def as_tree(trace: Any) -> xr.DataTree:
+    if isinstance(trace, xr.DataTree):
+        return trace
+    return xr.DataTree.from_dict({group: trace[group] for group in trace.groups()})
+
+
+def convergence(draws: NDArray[np.float64]) -> tuple[NDArray[np.float64], ...]:
+    """Rank-normalised R-hat, bulk ESS and tail ESS of draws that are chains by draws by quantities."""
+    arviz, data = load("arviz"), xr.Dataset({"x": (("chain", "draw", "quantity"), draws)})
+    with np.errstate(all="ignore"):
+        results = (
+            arviz.rhat(data),
+            arviz.ess(data, method="bulk"),
+            arviz.ess(data, method="tail", prob=(0.05, 0.95)),
+        )
+    return tuple(result["x"].to_numpy() for result in results)
+
+
+def gradient_method() -> str:
+    """The name under which PyTensor looks for an Op's gradient."""
+    return "pullback" if hasattr(load("pytensor.graph.op").Op, "pullback") else "L_op"
+
+
+def nutpie_model(
+    logp: Any, expand: Any, data: NDArray[np.int64], size: int, start: Callable[[int], NDArray[np.float64]]
+) -> Any:
+    """A model for nutpie from C functions. `compile_pymc_model` makes the same object, in seconds."""
+    kind = load("nutpie.compile_pymc").CompiledPyMCModel
+    values = {
+        "compiled_logp_func": logp,
+        "compiled_expand_func": expand,
+        "initial_point_func": start,
+        "user_data": data,
+        "n_expanded": size,
+        "shape_info": (["x"], [slice(0, size)], [(size,)]),
+        "dims": {},
+        "_n_dim": size,
+        "_shapes": {"x": (size,)},
+        "_coords": {},
+    }
+    return kind(**{field.name: values.get(field.name) for field in dataclasses.fields(kind)})

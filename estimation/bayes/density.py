@@ -1,0 +1,103 @@
+"""The posterior density as a C function that nutpie calls. It is compiled once for all models and data.
+
+The sampler moves in coordinates x that make the posterior roughly standard normal: theta = centre + W x.
+W also makes the prior's precision diagonal, so the prior costs one pass over x.
+"""
+
+from typing import Any
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from estimation.likelihood.packing import Floats, Ints, compiled, float_part, int_part
+
+_DOUBLES, _LONGS = types.CPointer(types.float64), types.CPointer(types.int64)
+KERNEL = types.float64(_DOUBLES, types.int64, _LONGS, types.int64, _DOUBLES, types.int64, _DOUBLES)
+LOGP = types.int64(types.uint64, _DOUBLES, _DOUBLES, _DOUBLES, _LONGS)
+EXPAND = types.int64(types.uint64, types.uint64, _DOUBLES, _DOUBLES, _LONGS)
+
+
+@intrinsic
+def _pointer(_context: Any, address: Any) -> Any:
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return builder.inttoptr(arguments[0], context.get_value_type(types.voidptr))
+
+    return types.voidptr(address), generate
+
+
+@intrinsic
+def _call(_context: Any, address: Any, arguments: Any) -> Any:
+    """Call a kernel by its address, so that this file's cached code never holds a stale copy of one."""
+
+    def generate(context: Any, builder: Any, _signature: Any, given: Any) -> Any:
+        kinds = [context.get_value_type(kind) for kind in KERNEL.args]
+        function = builder.inttoptr(given[0], ir.FunctionType(ir.DoubleType(), kinds).as_pointer())
+        values = [builder.extract_value(given[1], k) for k in range(len(kinds))]
+        values = [
+            value if value.type == kind else builder.inttoptr(value, kind)
+            for value, kind in zip(values, kinds, strict=True)
+        ]
+        return builder.call(function, values)
+
+    return types.float64(address, arguments), generate
+
+
+@compiled
+def log_density(x: Floats, ints: Ints, floats: Floats, gradient: Floats) -> float:
+    """Up to a constant. `Target` packs the arrays."""
+    kernel, row_start, column = int_part(ints, 0), int_part(ints, 1), int_part(ints, 2)
+    weight, centre = float_part(ints, floats, 0)[0], float_part(ints, floats, 1)
+    size = len(x)
+    whitening = float_part(ints, floats, 2).reshape(size, size)
+    precision, pull = float_part(ints, floats, 3), float_part(ints, floats, 4)
+    entries, offset = float_part(ints, floats, 5), float_part(ints, floats, 6)
+    cells = len(offset)
+    work = np.empty(2 * size + 2 * cells)
+    theta, d_theta = work[:size], work[size : 2 * size]
+    eta, d_eta = work[2 * size : 2 * size + cells], work[2 * size + cells :]
+
+    total = 0.0
+    for i in range(size):
+        value = centre[i]
+        for j in range(size):
+            value += whitening[i, j] * x[j]
+        theta[i], d_theta[i] = value, 0.0
+        total -= x[i] * (precision[i] * x[i] / 2 + pull[i])
+        gradient[i] = -precision[i] * x[i] - pull[i]
+    for c in range(cells):
+        value = offset[c]
+        for j in range(row_start[c], row_start[c + 1]):
+            value += entries[j] * theta[column[j]]
+        eta[c] = value
+    total += weight * _call(
+        kernel[0], (eta.ctypes.data, cells, kernel[1], kernel[2], kernel[3], kernel[4], d_eta.ctypes.data)
+    )
+    for c in range(cells):
+        for j in range(row_start[c], row_start[c + 1]):
+            d_theta[column[j]] += entries[j] * d_eta[c]
+    for i in range(size):
+        value = weight * d_theta[i]
+        for j in range(size):
+            gradient[j] += whitening[i, j] * value
+    return total
+
+
+def logp(size: int, x: Any, gradient: Any, out: Any, data: Any) -> int:
+    """nutpie's contract: 0 for success, and a positive code for a point that it should step back from."""
+    ints = numba.carray(_pointer(data[0]), data[1], np.int64)
+    floats = numba.carray(_pointer(data[2]), data[3], np.float64)
+    slope = numba.carray(gradient, size)
+    out[0] = log_density(numba.carray(x, size), ints, floats, slope)
+    check = out[0]
+    for value in slope:
+        check += value
+    return 0 if np.isfinite(check) else 4
+
+
+def expand(size: int, _expanded: int, x: Any, out: Any, _data: Any) -> int:
+    for i in range(size):
+        out[i] = x[i]
+    return 0

@@ -1,0 +1,97 @@
+"""The survival model as an ordinary PyMC model, with the kernel as an Op."""
+
+import hashlib
+import importlib
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numba
+import numpy as np
+
+from estimation.bayes import compat
+from estimation.messages import InputError, listing
+from estimation.model import Model
+
+pm = compat.load("pymc")
+pt = compat.load("pytensor.tensor")
+_graph = compat.load("pytensor.graph")
+_gradient = compat.load("pytensor.gradient")
+_dispatch = compat.load("pytensor.link.numba.dispatch.basic")
+
+PriorMaker = Callable[..., Any]
+
+
+class LogLikelihood(_graph.Op):  # type: ignore[name-defined]
+    """(eta, ints, floats) to the log-likelihood and its gradient, from the kernel in the named module."""
+
+    __props__ = ("kernel", "version")
+
+    def __init__(self, kernel: str) -> None:
+        self.kernel = kernel
+        # PyTensor's cache on disk is keyed on these properties, and must not outlive the kernel's source.
+        source = Path(str(importlib.import_module(kernel).__file__)).read_bytes()
+        self.version = hashlib.sha256(source).hexdigest()
+
+    def make_node(self, *inputs: Any) -> Any:
+        tensors = [pt.as_tensor_variable(value) for value in inputs]
+        return _graph.Apply(self, tensors, [pt.dscalar(), pt.dvector()])
+
+    def perform(self, _node: Any, inputs: Any, outputs: Any) -> None:
+        eta, ints, floats = map(np.ascontiguousarray, inputs)
+        gradient = np.empty_like(eta)
+        outputs[0][0] = np.asarray(importlib.import_module(self.kernel).loglik(eta, ints, floats, gradient))
+        outputs[1][0] = gradient
+
+
+def _pull_back(op: LogLikelihood, inputs: Any, outputs: Any, cotangents: Any) -> list[Any]:
+    if not isinstance(cotangents[1].type, _gradient.DisconnectedType):
+        return [_gradient.grad_not_implemented(op, k, value) for k, value in enumerate(inputs)]
+    return [cotangents[0] * outputs[1], *(_gradient.grad_undefined(op, k, inputs[k]) for k in (1, 2))]
+
+
+setattr(LogLikelihood, compat.gradient_method(), _pull_back)
+
+
+@_dispatch.register_funcify_default_op_cache_key(LogLikelihood)
+def _in_numba(op: LogLikelihood, **_: Any) -> Any:
+    loglik = importlib.import_module(op.kernel).loglik
+
+    @numba.njit
+    def evaluate(eta: Any, ints: Any, floats: Any) -> Any:
+        gradient = np.empty(len(eta))
+        whole, real = np.ascontiguousarray(ints), np.ascontiguousarray(floats)
+        return np.asarray(loglik(np.ascontiguousarray(eta), whole, real, gradient)), gradient
+
+    return evaluate
+
+
+def pymc_model(model: Model, priors: Mapping[str, PriorMaker]) -> Any:
+    """`priors[parameter](name, dims=...)` makes the variable that replaces a parameter's coefficients."""
+    predictor = model.predictor
+    if unknown := [name for name in priors if name not in predictor.linears]:
+        raise InputError(
+            f"priors names {listing(unknown)}, but the parameters are {listing(predictor.linears)}."
+        )
+    with pm.Model() as built:
+        logits = []
+        for name, linear in predictor.linears.items():
+            terms, cells, own = f"{name}_term", f"{name}_cell", predictor.coefficients[name]
+            built.add_coords({terms: linear.names, cells: predictor.labels(name)})
+            if name in priors:
+                theta = np.linalg.inv(linear.to_natural) @ priors[name](f"{name}_coefficient", dims=terms)
+            else:
+                standard = pm.Normal(f"{name}_z", dims=terms)
+                theta = predictor.prior_mean[own] + pt.dot(predictor.prior_root[own, own], standard)
+                pm.Deterministic(f"{name}_coefficient", pt.dot(linear.to_natural, theta), dims=terms)
+            logits.append(pt.dot(pm.Data(f"{name}_design", linear.matrix.toarray()), theta))
+            pm.Deterministic(name, pt.sigmoid(logits[-1]), dims=cells)
+        eta = pt.concatenate([*logits, predictor.offset[predictor.zero :]])
+        # pm.Data would narrow the integers, and the kernel is compiled for 64 bits.
+        ints = pt.constant(model.packed[0], dtype="int64")
+        value, _ = LogLikelihood(model.likelihood.kernel.__name__)(
+            eta, ints, pm.Data("counts", model.packed[1])
+        )
+        pm.Potential("encounters", value)
+    built.resight_model = model
+    return built

@@ -1,0 +1,1 @@
+"""Turns formulas into distinct rates, design matrices and priors."""

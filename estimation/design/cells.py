@@ -1,0 +1,123 @@
+"""Finds the distinct rates (cells) of a parameter, and which of them each class of animals meets."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy import sparse
+
+from estimation.arrays import distinct, runs
+from estimation.design.variables import Classes, Moments, Variables
+from estimation.messages import InputError
+from estimation.timeline.clock import INSTANT, repeated
+from estimation.timeline.occasions import Occasions
+
+MOST_CLASS_INTERVALS = 50_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Every interval that each class could live through, class by class."""
+
+    member: NDArray[np.int64]
+    interval: NDArray[np.int64]
+    offset: NDArray[np.int64]
+    """Class c in interval t is point `offset[c] + t`."""
+
+    @classmethod
+    def of(cls, classes: Classes, occasions: Occasions) -> "Grid":
+        lengths = len(occasions) - 1 - classes.first
+        if lengths.sum() > MOST_CLASS_INTERVALS:
+            raise InputError(
+                f"The model tells apart {len(classes):,} kinds of animal over {len(occasions):,} occasions, "
+                f"past the limit of {MOST_CLASS_INTERVALS:,} combinations. Round the covariates, or pool "
+                "into fewer occasions."
+            )
+        member, place = runs(lengths)
+        return cls(member, classes.first[member] + place, np.cumsum(lengths) - lengths - classes.first)
+
+    def __len__(self) -> int:
+        return len(self.member)
+
+
+def pieces(occasions: Occasions, edges: NDArray[np.float64]) -> tuple[Moments, NDArray[np.float64]]:
+    """The intervals cut at these times, and the length of each piece."""
+    time = occasions.time
+    edges = np.unique(np.round(edges[(time[0] < edges) & (edges < time[-1])], 9))
+    nearest = np.searchsorted(time, edges)
+    edges = edges[np.minimum(time[nearest] - edges, edges - time[nearest - 1]) > INSTANT]
+    cuts = np.sort(np.concatenate([time, edges]))
+    interval = np.searchsorted(time, cuts[:-1], side="right") - 1
+    return Moments(interval, interval, cuts[:-1], (cuts[:-1] + cuts[1:]) / 2), np.diff(cuts)
+
+
+def edges_of(variables: Variables, names: tuple[str, ...]) -> NDArray[np.float64]:
+    """The times at which the season or the period changes, if it is among `names`."""
+    schedule, time = variables.encounters.schedule, variables.encounters.occasions.time
+    edges = [np.empty(0)]
+    if "season" in names:
+        edges.append(repeated(schedule.season_starts(), time[0], time[-1]))
+    if "period" in names:
+        edges.append(np.array([[first, last + 1.0] for first, last in schedule.periods.values()]).ravel())
+    return np.concatenate(edges)
+
+
+def tabulate(
+    variables: Variables, names: tuple[str, ...], classes: Classes, member: NDArray[np.int64], at: Moments
+) -> tuple[pd.DataFrame, NDArray[np.int64]]:
+    """The distinct combinations of the named variables at these points, and each point's combination."""
+    columns = {name: variables.of_animals(name, classes, member, at) for name in names}
+    cell, example = distinct((getattr(values, "codes", values) for values in columns.values()), len(member))
+    table = pd.DataFrame(
+        {name: values[example] for name, values in columns.items()}, index=range(len(example))
+    )
+    for name in table.select_dtypes("category"):
+        table[name] = table[name].cat.remove_unused_categories()
+    return table, cell
+
+
+def survival_cells(
+    variables: Variables, names: tuple[str, ...], classes: Classes, grid: Grid
+) -> tuple[pd.DataFrame, sparse.csr_array, NDArray[np.int64]]:
+    """The cells of phi; the years that each distinct step spends in each cell; and each grid point's step."""
+    occasions, ages = variables.encounters.occasions, variables.encounters.schedule.ages
+    edges = np.empty(0)
+    if occasions.split:
+        edges = edges_of(variables, names)
+        if "age" in names and ages is not None:
+            edges = np.append(edges, np.add.outer(np.unique(classes.born), list(ages.classes.values())))
+    moments, lengths = pieces(occasions, edges)
+    per_interval = np.bincount(moments.interval)
+    point, place = runs(per_interval[grid.interval])
+    piece = (np.cumsum(per_interval) - per_interval)[grid.interval[point]] + place
+    table, cell = tabulate(variables, names, classes, grid.member[point], moments[piece])
+
+    def slot(values: NDArray[np.int64], k: int) -> NDArray[np.int64]:
+        column = np.full(len(grid), -1)
+        column[point[place == k]] = values[place == k]
+        return column
+
+    length_code = pd.factorize(np.round(lengths, 9))[0][piece]
+    slots = (slot(values, k) for k in range(per_interval.max()) for values in (cell, length_code))
+    step, example = distinct(slots, len(grid))
+    shown = example[step[point]] == point
+    exposure = sparse.csr_array(
+        (lengths[piece[shown]], (step[point[shown]], cell[shown])), shape=(len(example), len(table))
+    )
+    return table, exposure, step
+
+
+def detection_cells(
+    variables: Variables, names: tuple[str, ...], classes: Classes, grid: Grid
+) -> tuple[pd.DataFrame, NDArray[np.int64]]:
+    """The cells of p, and the one at the end of each grid point's interval: -1 where nobody looked."""
+    encounters, occasion = variables.encounters, grid.interval + 1
+    looked = encounters.sampled[occasion]
+    if classes.unsampled is not None:
+        looked &= ~classes.unsampled[grid.member, occasion]
+    time = encounters.occasions.time[occasion]
+    at = Moments(occasion, grid.interval, time, time)[looked]
+    cell = np.full(len(grid), -1)
+    table, cell[looked] = tabulate(variables, names, classes, grid.member[looked], at)
+    return table, cell

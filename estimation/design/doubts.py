@@ -1,0 +1,45 @@
+"""Ways in which a formula's variables may not mean what the user thinks."""
+
+from collections.abc import Collection
+
+import numpy as np
+import pandas as pd
+
+from estimation.design.formula import Formula
+from estimation.design.variables import Variables
+from estimation.messages import Notice, listing
+from estimation.reading.headings import key
+
+
+def doubts(variables: Variables, formulas: Collection[Formula]) -> list[Notice]:
+    notices, animals = [], variables.encounters.records.animals
+    ages = variables.encounters.schedule.ages
+    plain = {f.label for formula in formulas for term in formula.terms for f in term}
+    for name in dict.fromkeys(name for formula in formulas for name in formula.variables):
+        if name not in variables.columns:
+            for known, column in variables.columns.items():
+                if key(column) == name and not (name == "age" and ages and key(ages.column or "") == name):
+                    message = (
+                        f'In formulas, {name} is the built-in variable. The column "{column}" is {known}.'
+                    )
+                    notices.append(Notice("shadowed-column", message))
+            continue
+        if key(name) == "age":
+            message = (
+                f'The column "{name}" is fixed at marking: a bird marked young stays young in this model. '
+                "For an age that advances, add an [ages] section and use age."
+            )
+            notices.append(Notice("age-fixed", message))
+        elif key(name) in ("season", "period", "month", "date", "year"):
+            message = f'The column "{name}" is read at marking only, and does not change afterwards.'
+            notices.append(Notice("column-fixed", message))
+        values = animals[variables.columns[name]]
+        if name in plain and pd.api.types.is_numeric_dtype(values):
+            codes = np.unique(values.dropna())
+            if 2 < len(codes) <= 6 and (np.diff(codes) == 1).all():
+                message = (
+                    f'"{name}" holds only the numbers {listing(f"{code:g}" for code in codes)}, and is fitted as '
+                    f"a straight line. If these are codes for groups, write factor({name})."
+                )
+                notices.append(Notice("codes-as-numbers", message))
+    return notices

@@ -1,0 +1,228 @@
+"""Parses a formula into terms. formulaic does the algebra; nothing is ever evaluated as Python."""
+
+import ast
+import operator
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from estimation.messages import InputError, listing
+
+LONGEST = 2_000
+DEEPEST = 30
+MOST_TERMS = 500
+
+_FUNCTIONS: dict[str, Callable[[Any], Any]] = {
+    "I": np.positive,
+    "log": np.log,
+    "exp": np.exp,
+    "sqrt": np.sqrt,
+    "abs": np.abs,
+}
+_AS_FACTOR = ("factor", "C")
+_OPERATORS: dict[type, Callable[..., Any]] = {
+    ast.Add: np.add,
+    ast.Sub: np.subtract,
+    ast.Mult: np.multiply,
+    ast.Div: np.divide,
+    ast.Pow: np.power,
+    ast.USub: np.negative,
+    ast.Lt: operator.lt,
+    ast.LtE: operator.le,
+    ast.Gt: operator.gt,
+    ast.GtE: operator.ge,
+    ast.Eq: operator.eq,
+    ast.NotEq: operator.ne,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Factor:
+    """One operand of a term: a variable, or arithmetic on variables."""
+
+    label: str
+    tree: ast.expr
+    variables: tuple[str, ...]
+    categorical: bool = False
+    """Whether `factor()` makes levels of what may be numbers."""
+
+    def values(self, table: pd.DataFrame) -> pd.Series:
+        """Numbers, or a categorical."""
+        if isinstance(self.tree, ast.Name):
+            values = table[self.tree.id]
+        else:
+            with np.errstate(all="ignore"):
+                values = pd.Series(_evaluate(self.tree, table), index=table.index, dtype=float)
+            bad = ~np.isfinite(values)
+            if bad.any():
+                where = listing(f"{name} = {table[name][bad].iloc[0]}" for name in self.variables)
+                raise InputError(
+                    f"{self.label} has no finite value where {where}. Use another transformation."
+                )
+        if self.categorical and not isinstance(values.dtype, pd.CategoricalDtype):
+            return values.astype("category").cat.rename_categories(lambda level: f"{level:.12g}")
+        return values
+
+
+@dataclass(frozen=True, eq=False)
+class Formula:
+    text: str
+    terms: tuple[tuple[Factor, ...], ...]
+    """In order of degree. The intercept is the empty term."""
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(name for term in self.terms for f in term for name in f.variables))
+
+
+def term_name(term: tuple[Factor, ...]) -> str:
+    return ":".join(factor.label for factor in term) or "Intercept"
+
+
+def parse(text: str) -> Formula:
+    from formulaic.errors import FormulaicError
+    from formulaic.parser import DefaultFormulaParser
+
+    quoted: dict[str, str] = {}
+
+    def alias(found: re.Match[str]) -> str:
+        return quoted.setdefault(found[1] or found[0], f"_quoted{len(quoted)}_")
+
+    # Names in backticks, and R's dotted names, are hidden from Python's parser.
+    body = re.sub(r"`([^`]+)`|(?<![\w.\"'])[^\W\d]\w*(?:\.\w+)+(?![\w.\"'])", alias, text).strip()
+    body = body.removeprefix("~")
+    _check_size(text, body)
+    if "~" in body or "|" in body or not body.strip():
+        raise InputError(
+            'write a formula as "~ tsm + sex", with nothing before the ~. A constant rate is "~ 1".'
+        )
+    try:
+        parsed = list(DefaultFormulaParser().get_terms(body).root)
+    except (FormulaicError, SyntaxError, ValueError, RuntimeError, AttributeError, LookupError, TypeError):
+        raise InputError(
+            "this is not a formula. Join variables with +, * or :, close every bracket, and put a name "
+            "that has spaces in `backticks`."
+        ) from None
+    names = {short: name for name, short in quoted.items()}
+    factors = {f.expr: _factor(f.expr, names) for term in parsed for f in term.factors if f.expr != "1"}
+    terms = [tuple(factors[f.expr] for f in term.factors if f.expr != "1") for term in parsed]
+    if not terms:
+        raise InputError('this formula has no terms. A constant rate is "~ 1".')
+    return Formula(text, tuple(sorted(terms, key=len)))
+
+
+def _check_size(text: str, body: str) -> None:
+    """Bound the work before the terms are expanded, which takes time exponential in the text's length."""
+    depth = np.cumsum([0] + [(c in "([{") - (c in ")]}") for c in body])
+    if len(text) > LONGEST or depth.max() > DEEPEST:
+        raise InputError(
+            f"a formula may have {LONGEST:,} characters, and brackets {DEEPEST} deep. Shorten it."
+        )
+    algebra = body
+    while (shorter := re.sub(r"\w\([^()]*\)|\{[^{}]*\}", "x", algebra)) != algebra:
+        algebra = shorter
+    if re.search(r"(\^|\*\*)(?!\s*[123](?![\d.]|\s*(\^|\*\*)))", algebra):
+        raise InputError("outside I(), ^ crosses terms and takes 1, 2 or 3. For a square, write I(mass^2).")
+    # Count as if no two terms were alike: a + b has a + b terms, and a * b or a:b under (a + 1)(b + 1).
+    totals, products = [0.0], [1.0]
+    last = 1.0
+    for token in re.findall(r"(?:\^|\*\*)\s*\d|[\w.]+|[-+()]", algebra):
+        if token == "(":
+            totals.append(0.0)
+            products.append(1.0)
+        elif token in "+-":
+            totals[-1], products[-1] = totals[-1] + products[-1] - 1, 1.0
+        elif token[0] in "^*":
+            products[-1] *= min(last + 1, 1e9) ** (int(token[-1]) - 1)
+        else:
+            last = totals.pop() + products.pop() - 1 if token == ")" and len(totals) > 1 else 1.0
+            products[-1] *= last + 1
+    if sum(totals) + sum(products) > 10 * MOST_TERMS:
+        raise InputError(f"this formula expands to over {MOST_TERMS} terms. Cross fewer variables.")
+
+
+def _factor(source: str, names: dict[str, str]) -> Factor:
+    label = re.sub(r"_quoted\d+_", lambda found: names.get(found[0], found[0]), source)
+    refusal = InputError(
+        f"{label} is not allowed. A formula may use variables, numbers, arithmetic and comparisons inside "
+        f"I(), and the functions {listing([*_FUNCTIONS, *_AS_FACTOR])}."
+    )
+    try:
+        # A lone word is a variable even if Python reserves it, as it does "class".
+        tree = (
+            ast.Name(source)
+            if source.isidentifier()
+            else ast.parse(source.replace("^", "**"), mode="eval").body
+        )
+    except (SyntaxError, ValueError, RecursionError):
+        raise refusal from None
+    categorical = _called(tree) in _AS_FACTOR
+    if categorical and isinstance(tree, ast.Call):
+        tree = tree.args[0]
+    variables: list[str] = []
+
+    def visit(node: ast.expr, depth: int) -> None:
+        children: list[ast.expr] = []
+        match node:
+            case ast.Name():
+                node.id = names.get(node.id, node.id)
+                variables.append(node.id)
+            case ast.Constant(value=int() | float() as number) if abs(number) < 1e300:
+                pass
+            case ast.Compare(ast.Name(), [ast.Eq() | ast.NotEq()], [ast.Constant(value=str())]):
+                children = [node.left]
+            case ast.Compare(left, [op], [right]) | ast.BinOp(left, op, right) if type(op) in _OPERATORS:
+                children = [left, right]
+            case ast.UnaryOp(ast.USub(), operand):
+                children = [operand]
+            case ast.Call() if _called(node) in _FUNCTIONS:
+                children = node.args
+            case _:
+                raise refusal
+        if depth > DEEPEST:
+            raise InputError(
+                f"{label[:60]} is nested more than {DEEPEST} deep. Make it a column of the data."
+            )
+        for child in children:
+            visit(child, depth + 1)
+
+    visit(tree, 0)
+    if not variables:
+        raise refusal
+    return Factor(label, tree, tuple(dict.fromkeys(variables)), categorical)
+
+
+def _called(node: ast.expr) -> str | None:
+    match node:
+        case ast.Call(ast.Name(name), [_], []):
+            return name
+    return None
+
+
+def _evaluate(node: ast.expr, table: pd.DataFrame) -> Any:
+    match node:
+        case ast.Constant(value=int() | float() as number):
+            return np.float64(number)
+        case ast.Name(name):
+            if isinstance(table[name].dtype, pd.CategoricalDtype):
+                hint = (
+                    " For a straight line through the years, use trend." if name in ("time", "year") else ""
+                )
+                raise InputError(f"{name} has levels, not numbers, so it cannot be used in arithmetic.{hint}")
+            return table[name].to_numpy(dtype=float)
+        case ast.Compare(ast.Name(name), [op], [ast.Constant(value=str() as level)]):
+            levels = table[name].astype("category").cat.categories
+            if level not in levels:
+                raise InputError(f'{name} is never "{level}". Its values are {listing(levels)}.')
+            return _OPERATORS[type(op)](table[name], level).to_numpy(dtype=float)
+        case ast.Compare(left, [op], [right]) | ast.BinOp(left, op, right):
+            return _OPERATORS[type(op)](_evaluate(left, table), _evaluate(right, table)) * 1.0
+        case ast.UnaryOp(_, operand):
+            return -_evaluate(operand, table)
+        case ast.Call(ast.Name(name), [argument]):
+            return _FUNCTIONS[name](_evaluate(argument, table))
+    raise AssertionError(node)

@@ -1,0 +1,209 @@
+"""The linear model on the logit of one parameter: its design matrix, its coefficients and their prior.
+
+Coefficients are reported as R and RMark code them: against the first level, per unit of a covariate.
+They are fitted on standardised covariates, which is the same model, better conditioned.
+
+The prior is not put on those coefficients, because it would then depend on which level comes first.
+It gives every level of every term an independent effect, and takes the normal distribution that this implies.
+"""
+
+import itertools
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy import sparse
+
+from estimation.design.formula import Factor, Formula, term_name
+from estimation.design.options import PriorOptions
+from estimation.messages import InputError, listing
+
+MOST_COLUMNS = 5_000
+# A normal with this SD on the logit is close to uniform on the probability.
+UNIFORM_SD = 1.6
+# Resighting follows effort, so it differs between occasions far more than survival does.
+EFFECT_SD = {"p": 1.5}
+INTERACTION_SHARE = 0.7
+
+Matrix = NDArray[np.float64]
+
+
+class _Column(NamedTuple):
+    term: int
+    name: str
+    references: int
+    """How many of its factors are at their first level."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Coding:
+    """Makes a column for every combination of levels in every term."""
+
+    terms: tuple[tuple[Factor, ...], ...]
+    levels: dict[Factor, pd.Index]
+    centre: dict[Factor, float]
+    scale: dict[Factor, float]
+
+    def columns(self) -> list[_Column]:
+        columns = []
+        for t, term in enumerate(self.terms):
+            choices = [
+                [(f"{f.label}[{level}]", k == 0) for k, level in enumerate(self.levels[f])]
+                if f in self.levels
+                else [(f.label, False)]
+                for f in term
+            ]
+            for parts in itertools.product(*choices):
+                name = ":".join(label for label, _ in parts) or "Intercept"
+                columns.append(_Column(t, name, sum(first for _, first in parts)))
+        return columns
+
+    def width(self, term: tuple[Factor, ...]) -> int:
+        return math.prod(len(self.levels[factor]) for factor in term if factor in self.levels)
+
+    def matrix(self, table: pd.DataFrame) -> sparse.csr_array:
+        blocks, rows = [], np.arange(len(table))
+        for term in self.terms:
+            column, value = np.zeros(len(table), dtype=np.int64), np.ones(len(table))
+            for factor in term:
+                values = factor.values(table)
+                if factor in self.levels:
+                    levels = self.levels[factor]
+                    codes = levels.get_indexer(values.cat.categories)[values.cat.codes]
+                    if (codes < 0).any():
+                        raise InputError(f"{factor.label} has only the levels {listing(levels)}.")
+                    column = column * len(levels) + codes
+                else:
+                    value = value * (values.to_numpy(float) - self.centre.get(factor, 0)) / self.scale[factor]
+            blocks.append(sparse.csr_array((value, (rows, column)), shape=(len(table), self.width(term))))
+        return sparse.hstack(blocks, format="csr")
+
+
+@dataclass(frozen=True, eq=False)
+class Linear:
+    formula: Formula
+    table: pd.DataFrame
+    """The cells: a row for each distinct rate."""
+    names: tuple[str, ...]
+    matrix: sparse.csr_array
+    to_natural: Matrix
+    """Turns fitted coefficients into reported ones."""
+    prior_mean: Matrix
+    prior_covariance: Matrix
+    prior_terms: dict[str, float]
+    """The SD that the prior gives each term's effects."""
+    median: float
+    _coding: _Coding
+    _kept: list[int]
+
+    def rows(self, table: pd.DataFrame) -> sparse.csr_array:
+        """The design matrix for other values of the variables."""
+        return self._coding.matrix(table)[:, self._kept]
+
+
+def linear_model(parameter: str, formula: Formula, table: pd.DataFrame, prior: PriorOptions) -> Linear:
+    # The intercept is always coded, so that "~ 0 + sex" gets the same prior as "~ sex".
+    terms = ((), *(term for term in formula.terms if term))
+    values = {factor: factor.values(table) for term in terms for factor in term}
+    levels = {f: v.cat.categories for f, v in values.items() if isinstance(v.dtype, pd.CategoricalDtype)}
+    numbers = {f: v.to_numpy(float) for f, v in values.items() if f not in levels}
+    varies = {f: np.ptp(v) > 1e-12 * np.abs(v).max() for f, v in numbers.items()}
+    scale = {f: float(v.std()) if varies[f] else abs(float(v[0])) or 1.0 for f, v in numbers.items()}
+    coding = _Coding(terms, levels, {}, scale)
+    if (width := sum(map(coding.width, terms))) > MOST_COLUMNS:
+        raise InputError(
+            f"this formula needs {width:,} columns, and the limit is {MOST_COLUMNS:,}. Cross fewer factors, "
+            "and check that no column of numbers was read as text."
+        )
+    columns = coding.columns()
+    centred = _Coding(terms, levels, {f: float(v.mean()) for f, v in numbers.items() if varies[f]}, scale)
+    full, moved = coding.matrix(table), centred.matrix(table)
+    root = _root(sparse.hstack([full, moved], format="csr") if numbers else full)
+    plain, shifted = root[:, :width], root[:, -width:]
+    order = sorted(
+        range(() not in formula.terms, width), key=lambda j: (columns[j].term, columns[j].references)
+    )
+    kept = sorted(_independent(plain, order))
+    if not kept:
+        raise InputError('every term of this formula is zero. A constant rate is "~ 1".')
+    units = np.array([math.prod(scale.get(f, 1.0) for f in terms[columns[j].term]) for j in kept])
+    to_natural = np.diag(1 / units)
+    # Centring is only a change of coordinates if the lower terms are there to absorb it: not in "~ sex:mass".
+    change, fits = _express(plain[:, kept], shifted)
+    if numbers and fits[order].all() and len(_independent(shifted, kept)) == len(kept):
+        coding, full, plain, to_natural = centred, moved, shifted, to_natural @ change[:, kept]
+    effects, fits = _express(plain[:, kept], plain)
+    effects[:, ~fits] = 0
+    spreads = _spreads(parameter, terms, levels, prior)
+    covariance = np.diag([spreads[term_name(terms[column.term])] ** 2 for column in columns])
+    slopes = [j for j, c in enumerate(columns) if len(terms[c.term]) == 1 and varies.get(terms[c.term][0])]
+    if len(slopes) > 1:
+        # Without this, mass and its square could only bend the curve with slopes that the prior rules out.
+        correlation = np.corrcoef([numbers[terms[columns[j].term][0]] for j in slopes])
+        sd = np.sqrt(covariance[slopes, slopes])
+        covariance[np.ix_(slopes, slopes)] = np.linalg.pinv(correlation, 1e-12, True) * np.outer(sd, sd)
+    return Linear(
+        formula=formula,
+        table=table,
+        names=tuple(columns[j].name for j in kept),
+        matrix=full[:, kept],
+        to_natural=to_natural,
+        prior_mean=effects[:, 0] * math.log(prior.median / (1 - prior.median)),
+        prior_covariance=effects @ covariance @ effects.T,
+        prior_terms=spreads if fits[0] else {k: sd for k, sd in spreads.items() if k != "Intercept"},
+        median=prior.median,
+        _coding=coding,
+        _kept=kept,
+    )
+
+
+def _spreads(
+    parameter: str, terms: tuple[tuple[Factor, ...], ...], levels: dict[Factor, pd.Index], prior: PriorOptions
+) -> dict[str, float]:
+    base = prior.effect_sd if isinstance(prior.effect_sd, float) else EFFECT_SD.get(parameter, 1.0)
+    spreads = {term_name(term): base * INTERACTION_SHARE ** (len(term) - 1) for term in terms[1:]}
+    if isinstance(prior.effect_sd, dict):
+        if unknown := [name for name in prior.effect_sd if name not in spreads]:
+            raise InputError(
+                f"effect_sd in its prior names {listing(unknown)}, but the terms are {listing(spreads) or 'none'}."
+            )
+        spreads |= prior.effect_sd
+    # The intercept takes what the factors leave of a uniform prior on each rate, but never less than 1.
+    used = sum(spreads[term_name(term)] ** 2 for term in terms[1:] if all(f in levels for f in term))
+    return {"Intercept": prior.sd or math.sqrt(max(UNIFORM_SD**2 - used, 1.0)), **spreads}
+
+
+def _root(matrix: sparse.csr_array) -> Matrix:
+    """A small dense matrix whose columns have the same inner products, built a block of rows at a time."""
+    rows, width = matrix.shape
+    if rows <= width:
+        return matrix.toarray()
+    root, block = np.empty((0, width)), max(2 * width, 500_000 // width)
+    for start in range(0, rows, block):
+        root = np.asarray(np.linalg.qr(np.vstack([root, matrix[start : start + block].toarray()]), mode="r"))
+    return root
+
+
+def _independent(matrix: Matrix, order: list[int]) -> list[int]:
+    """The columns, taken in this order, that are not combinations of those before."""
+    basis = np.empty((min(matrix.shape), len(matrix)))
+    kept: list[int] = []
+    for j in order:
+        rest, found = matrix[:, j], basis[: len(kept)]
+        for _ in range(2):  # A second pass removes the first one's rounding error.
+            rest = rest - found.T @ (found @ rest)
+        if (size := np.linalg.norm(rest)) > 1e-9 * max(float(np.linalg.norm(matrix[:, j])), 1e-3):
+            basis[len(kept)] = rest / size
+            kept.append(j)
+    return kept
+
+
+def _express(basis: Matrix, targets: Matrix) -> tuple[Matrix, NDArray[np.bool_]]:
+    """Each target as a combination of the basis, and whether that is exact."""
+    norms = np.linalg.norm(basis, axis=0)
+    weights = np.linalg.lstsq(basis / norms, targets, rcond=1e-15)[0] / norms[:, None]
+    error = np.linalg.norm(basis @ weights - targets, axis=0)
+    return weights, error <= 1e-6 * np.maximum(np.linalg.norm(targets, axis=0), 1e-3)

@@ -1,0 +1,200 @@
+"""The variables that formulas use, and their values for a class of animals at a moment of the study."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from estimation.arrays import distinct
+from estimation.design.options import Structure
+from estimation.messages import InputError, listing, plural, suggestion
+from estimation.reading.headings import key
+from estimation.timeline.ages import birth_times
+from estimation.timeline.clock import INSTANT, year_of
+from estimation.timeline.encounters import Encounters
+from estimation.timeline.occasions import SLACK
+
+# The other columns of the output files, and the dimensions of the draws.
+_TAKEN = ("parameter", "estimate", "sd", "lower", "upper", "flag", "chain", "draw", "centre")
+_NEEDS_SECTION = {"season": "[seasons]", "period": "[periods]", "age": "[ages]"}
+
+
+@dataclass(frozen=True, eq=False)
+class Moments:
+    """Where on the timeline variables are wanted: on occasions (for p), or in intervals (for phi)."""
+
+    occasion: NDArray[np.int64]
+    """The occasion, or the one that starts the interval."""
+    interval: NDArray[np.int64]
+    """The interval, or the one that the occasion ends."""
+    time: NDArray[np.float64]
+    """The time that sets period and age."""
+    middle: NDArray[np.float64]
+    """The time that sets the season."""
+
+    def __getitem__(self, index: Any) -> "Moments":
+        return Moments(self.occasion[index], self.interval[index], self.time[index], self.middle[index])
+
+
+class Variables:
+    """Sorts the released animals into classes, alike in every variable used, and evaluates variables."""
+
+    def __init__(self, encounters: Encounters, structure: Structure) -> None:
+        self.encounters, self._structure = encounters, structure
+        schedule = encounters.schedule
+        defined = {"season": schedule.seasons, "period": schedule.periods, "age": schedule.ages}
+        self.of_time = ["time", "year", "trend", *(name for name in ("season", "period") if defined[name])]
+        self.built_in = [*self.of_time, "cohort", "tsm", *(["age"] if defined["age"] else [])]
+        for name in schedule.occasions.covariates:
+            if name in (*self.built_in, *_TAKEN):
+                raise InputError(f"{name} under [occasions.covariates] is a name already in use. Rename it.")
+            self.of_time.append(name)
+        hidden = {*self.built_in, *self.of_time, *_TAKEN}
+        self.columns = {
+            f"data_{column}" if column in hidden else column: column for column in encounters.records.animals
+        }
+        self.names = list(dict.fromkeys([*self.built_in, *self.of_time, *self.columns]))
+
+    def check(self, name: str) -> None:
+        """Refuse a name that is not a variable, or learn it as another spelling of a column."""
+        if name in self.names:
+            return
+        # The file's header may say "Wing Length" where the formula says wing_length.
+        alike = [column for known, column in self.columns.items() if key(known) == key(name)]
+        if len(set(alike)) == 1:
+            self.columns[name] = alike[0]
+            self.names.append(name)
+            return
+        if name in _NEEDS_SECTION:
+            raise InputError(f"{name} is not defined. Add a {_NEEDS_SECTION[name]} section to the study.")
+        raise InputError(
+            f'there is no variable "{name}".{suggestion(name, self.names)} '
+            f"The variables are {listing(self.names, 40)}."
+        )
+
+    def classes(self, used: Iterable[str]) -> "Classes":
+        encounters, used = self.encounters, list(used)
+        released = np.zeros(len(encounters.first), dtype=bool)
+        released[encounters.releases.row] = True
+        rows = np.flatnonzero(released)
+        traits = {name: self._column(name, rows) for name in used if name in self.columns}
+        born = (
+            birth_times(encounters, rows) if "age" in used and "age" in self.built_in else np.zeros(len(rows))
+        )
+        first = encounters.first[rows]
+        keys = [first, born, *traits.values()]
+        unsampled = None
+        if encounters.dots is not None:
+            unsampled = encounters.dots[rows] & (np.arange(len(encounters.occasions)) > first[:, None])
+            keys += list(np.packbits(unsampled, axis=1).T)
+        group, example = distinct(keys, len(rows))
+        of_row = np.full(len(released), -1)
+        of_row[rows] = group
+        traits = {name: values[example] for name, values in traits.items()}
+        return Classes(
+            of_row, first[example], born[example], traits, None if unsampled is None else unsampled[example]
+        )
+
+    def _column(self, name: str, rows: NDArray[np.int64]) -> Any:
+        records = self.encounters.records
+        values = records.animals[self.columns[name]].iloc[rows]
+        missing = values.isna().to_numpy()
+        if missing.any():
+            raise InputError(
+                f'{records.source}: "{self.columns[name]}" is missing at marking for '
+                f"{plural(int(records.count[rows][missing].sum()), 'animal')} "
+                f"({listing(records.names[rows][missing])}). Fill it in, give them a level such as "
+                '"unknown", or leave it out of the formulas.'
+            )
+        return values.to_numpy(float) if pd.api.types.is_numeric_dtype(values) else pd.Categorical(values)
+
+    def of_animals(self, name: str, classes: "Classes", member: NDArray[np.int64], at: Moments) -> Any:
+        """The values of any variable for class `member[i]` at moment `i`."""
+        occasions, first = self.encounters.occasions, classes.first[member]
+        if name in self.columns:
+            return classes.traits[name][member]
+        if name == "cohort":
+            return pd.Categorical.from_codes(first, occasions.labels)
+        if name == "tsm":
+            later = at.interval - first >= (self._structure.tsm_intervals or 1)
+            if years := self._structure.tsm_years:
+                later &= occasions.time[at.interval] - occasions.time[first] > years - SLACK
+            return pd.Categorical.from_codes(later.astype(np.int8), ["first", "later"])
+        if name == "age":
+            ages = self.encounters.schedule.ages
+            assert ages is not None
+            levels = sorted(ages.classes, key=ages.classes.__getitem__)
+            age = at.time - classes.born[member] + max(occasions.slack, INSTANT)
+            index = np.searchsorted([ages.classes[level] for level in levels], age, side="right") - 1
+            return pd.Categorical.from_codes(np.maximum(index, 0), levels)
+        return self.of_moments(name, at)
+
+    def of_moments(self, name: str, at: Moments) -> Any:
+        """The values of a variable that is the same for every animal."""
+        occasions, schedule = self.encounters.occasions, self.encounters.schedule
+        if name == "time":
+            return pd.Categorical.from_codes(at.occasion, occasions.labels)
+        if name == "year":
+            codes, years = pd.factorize(occasions.years)
+            return pd.Categorical.from_codes(codes[at.occasion], years.astype(str))
+        if name == "trend":
+            return np.round(occasions.time - occasions.time[0], 9)[at.occasion]
+        if name == "season":
+            return pd.Categorical.from_codes(schedule.season_at(at.middle), list(schedule.seasons))
+        if name == "period":
+            return pd.Categorical.from_codes(self._period(at), list(schedule.periods))
+        return self._covariate(name, at)
+
+    def _period(self, at: Moments) -> NDArray[np.int64]:
+        occasions, schedule = self.encounters.occasions, self.encounters.schedule
+        index = schedule.period_at(at.time + occasions.slack)
+        # A window that straddles New Year may have its centre just outside the study's years.
+        for edge in (occasions.closes - 2 * INSTANT, occasions.opens):
+            index = np.where(index < 0, schedule.period_at(edge[at.occasion]), index)
+        if (index < 0).any():
+            raise InputError(
+                f"no period includes {listing(np.unique(year_of(at.time[index < 0])))}, which "
+                f"{self.encounters.records.source} covers. Extend [periods] to every year of the data."
+            )
+        return index
+
+    def _covariate(self, name: str, at: Moments) -> Any:
+        occasions = self.encounters.occasions
+        given = self.encounters.schedule.occasions.covariates[name]
+        place = f"{name} under [occasions.covariates]"
+        index = at.occasion
+        values: list[Any]
+        if isinstance(given, dict):
+            years = occasions.years.astype(str)
+            values = [given.get(k, given.get(y)) for k, y in zip(occasions.labels, years, strict=True)]
+        elif len(given) in (len(occasions), len(occasions) - 1):
+            values = list(given)
+            index = at.occasion if len(given) == len(occasions) else at.interval
+        else:
+            raise InputError(
+                f"{place} has {len(given)} values. Give one for each of the {len(occasions)} occasions, "
+                f"or for each of the {len(occasions) - 1} intervals."
+            )
+        if gaps := [occasions.labels[k] for k in np.unique(index) if values[k] is None]:
+            raise InputError(f"{place} has no value for {listing(gaps)}. Add one.")
+        if any(isinstance(value, str) for value in values):
+            return pd.Categorical(values)[index]
+        return np.array(values, dtype=float)[index]
+
+
+@dataclass(frozen=True, eq=False)
+class Classes:
+    """Groups of animals that share every rate."""
+
+    of_row: NDArray[np.int64]
+    """The class of each row of the records; -1 for animals that were never released."""
+    first: NDArray[np.int64]
+    born: NDArray[np.float64]
+    traits: dict[str, Any]
+    unsampled: NDArray[np.bool_] | None
+
+    def __len__(self) -> int:
+        return len(self.first)

@@ -1,0 +1,1 @@
+"""Fits a model, judges what the data determine, and draws rates from the result."""

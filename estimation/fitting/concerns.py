@@ -1,0 +1,71 @@
+"""Says in words why a fit, or some of its rates, should not be trusted."""
+
+from estimation.bayes.limits import LEAST_ESS, MOST_RHAT
+from estimation.fitting.estimability import BOUNDARY, CONFOUNDED, IMPRECISE, PRIOR
+from estimation.fitting.result import Result
+from estimation.messages import Notice, listing, plural
+
+MEANING = {
+    CONFOUNDED: (
+        "cannot be told apart from other rates, as the last phi and the last p cannot when both vary by time. "
+        "Do not report such a value; simplify a formula if you need it"
+    ),
+    BOUNDARY: (
+        "would be 0 or 1 on the data alone, usually because few birds bear on it. Maximum likelihood then has no "
+        "standard error, and a posterior's distance from the boundary is the prior's doing. Merge it with another"
+    ),
+    PRIOR: "is set by the prior more than by the data, which did not halve its variance. Simplify the formula",
+    IMPRECISE: "is hardly determined: its interval spans most of the possible values. Simplify the formula",
+}
+
+
+def concerns(result: Result) -> list[Notice]:
+    notices = _convergence(result)
+    predictor, flags = result.model.predictor, result.estimates["flag"].to_numpy()
+    for flag, meaning in MEANING.items():
+        named = [
+            name if label == "all" else f"{name} ({label})"
+            for name, cells in predictor.cells.items()
+            if (flags[cells] == flag).any()
+            for label, own in zip(predictor.labels(name), flags[cells], strict=True)
+            if own == flag
+        ]
+        if named:
+            subject = named[0] if len(named) == 1 else f"Each of {listing(named, 4)}"
+            notices.append(Notice(flag, f'{subject} {meaning}. The estimates flag it as "{flag}".'))
+    if result.method.c_hat > 1 and result.method.method == "bayes":
+        message = (
+            f"The log-likelihood was divided by c_hat = {result.method.c_hat:g}, which widens the posterior as "
+            "it widens standard errors. This is a quasi-posterior; say so when you report it."
+        )
+        notices.append(Notice("quasi-posterior", message))
+    return notices
+
+
+def _convergence(result: Result) -> list[Notice]:
+    figures = result.statistics
+    if result.method.method == "ml":
+        message = (
+            "The search for the maximum did not converge. Do not use these estimates; simplify the model."
+        )
+        return [] if figures["converged"] else [Notice("not-converged", message)]
+    notices = []
+    if figures["max_rhat"] > MOST_RHAT:
+        message = (
+            f"The largest R-hat is {figures['max_rhat']:.3f}, above {MOST_RHAT}: the chains disagree, so the "
+            "estimates may be wrong. Raise draws and tune under [model], or simplify the model."
+        )
+        notices.append(Notice("rhat", message))
+    if (least := min(figures["min_ess_bulk"], figures["min_ess_tail"])) < LEAST_ESS:
+        message = (
+            f"The smallest effective sample size is {least:.0f}, below {LEAST_ESS}: means and intervals will "
+            "change from run to run. Raise draws under [model]."
+        )
+        notices.append(Notice("ess", message))
+    if figures["divergences"]:
+        message = (
+            f"The sampler had {plural(figures['divergences'], 'divergence')}, and should have none: it may have "
+            "missed part of the posterior. Set target_accept = 0.99 under [model], or simplify the model."
+        )
+        notices.append(Notice("divergences", message))
+    return notices

@@ -1,0 +1,97 @@
+"""Fits a model by maximum likelihood or by sampling."""
+
+import time
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from estimation import progress
+from estimation.design.options import Method
+from estimation.fitting.estimability import FLAT, determinacy
+from estimation.fitting.optimise import likelihood_peak, posterior_mode
+from estimation.fitting.result import Result
+from estimation.messages import InputError
+from estimation.model import Model
+
+MOST_NUMBERS = 200_000_000
+
+
+def fit(model: Model, method: Method, seed: int, pymc_model: Any = None) -> Result:
+    if (numbers := method.chains * method.draws * model.predictor.size) > MOST_NUMBERS:
+        raise InputError(
+            f"{method.chains} chains of {method.draws:,} draws would hold {numbers:,} numbers, and the limit is "
+            f"{MOST_NUMBERS:,}. Lower draws under [model]."
+        )
+    # The matrices are small, and a pool of BLAS threads would only take cores from the sampler.
+    with threadpool_limits(1, "blas"):
+        if method.method == "bayes":
+            return _bayes(model, method, seed, pymc_model)
+        if pymc_model is not None:
+            raise InputError('A PyMC model can only be sampled. Use method="bayes".')
+        return _maximum_likelihood(model, method, seed)
+
+
+def aicc(neg2loglik: float, parameters: int, sample_size: int) -> float | None:
+    """As in MARK. None where there are too few releases for the correction to exist."""
+    spare = sample_size - parameters - 1
+    return neg2loglik + 2 * parameters + 2 * parameters * (parameters + 1) / spare if spare > 0 else None
+
+
+def _maximum_likelihood(model: Model, method: Method, seed: int) -> Result:
+    progress.say("Maximising the likelihood")
+    peak = likelihood_peak(model, posterior_mode(model).u)
+    known = determinacy(model, peak)
+    values, vectors = np.linalg.eigh(peak.hessian)
+    curved = values >= FLAT
+    curved[: model.predictor.size - known.rank] = False
+    root = model.predictor.prior_root @ vectors[:, curved] * np.sqrt(method.c_hat / values[curved])
+    noise = np.random.default_rng(seed).standard_normal((method.chains, method.draws, root.shape[1]))
+    statistics = {
+        "parameters": known.rank,
+        "neg2loglik": 2 * peak.value,
+        "aicc": aicc(2 * peak.value, known.rank, model.sample_size),
+        "qaicc": aicc(2 * peak.value / method.c_hat, known.rank, model.sample_size),
+        "sample_size": model.sample_size,
+        "converged": peak.converged,
+    }
+    return Result(
+        model=model,
+        method=method,
+        seed=seed,
+        theta=known.peak + noise @ root.T,
+        determinacy=known,
+        statistics=statistics,
+        covariance_root=root,
+    )
+
+
+def _bayes(model: Model, method: Method, seed: int, pymc_model: Any) -> Result:
+    progress.say("Loading the sampler (the first run also compiles it)")
+    from estimation.bayes import diagnostics, sample
+
+    sample.prepare(model)
+    began = time.perf_counter()
+    mode = posterior_mode(model, 1 / method.c_hat)
+    searching = time.perf_counter() - began
+    if pymc_model is None:
+        drawn = sample.sample(model, mode, method, seed)
+    else:
+        drawn = sample.sample_pymc(model, pymc_model, method, seed)
+    known = determinacy(model, likelihood_peak(model, mode.u, restarts=0))
+    statistics = {
+        "parameters": known.rank,
+        **diagnostics.convergence(model.predictor, drawn),
+        "sampling_seconds": searching + drawn.seconds,
+        "cores": drawn.cores,
+    }
+    return Result(
+        model=model,
+        method=method,
+        seed=seed,
+        theta=drawn.theta,
+        determinacy=known,
+        statistics=statistics,
+        sample_statistics=drawn.statistics,
+        extra=drawn.extra,
+    )

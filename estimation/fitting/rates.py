@@ -1,0 +1,133 @@
+"""Joint draws of one rate, in the units that a population model needs."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy.special import log_expit
+
+from estimation.arrays import distinct
+from estimation.fitting.concerns import MEANING
+from estimation.fitting.estimability import CONFOUNDED
+from estimation.fitting.result import Result
+from estimation.fitting.selection import Selection, describe, select
+from estimation.likelihood.packing import Floats
+from estimation.messages import InputError, Notice, listing
+
+# A year, or a season, is used only if the study covers this much of it.
+COVERAGE = 0.75
+# Windows longer than this, in years, blur the seasons enough to matter.
+WIDE_WINDOW = 0.2
+
+
+def rate_draws(result: Result, parameter: str, where: Mapping[str, Any]) -> xr.DataArray:
+    """Survival over the named season, or else over a year; by year too, if it varies between years."""
+    model = result.model
+    vital = [name for name in model.predictor.linears if name != "p"]
+    if parameter not in vital:
+        raise InputError(f'this fit has no vital rate "{parameter}". Use {listing(vital)}.')
+    selection = select(model, parameter, where)
+    lengths = model.encounters.schedule.season_lengths()
+    if "season" in where:
+        spans = {str(where["season"]): lengths[str(where["season"])]}
+    elif "time" in where or not selection.season[0]:
+        spans = {"": 1.0}
+    else:
+        spans = lengths
+    name = f"{parameter} ({describe(where)})" if where else parameter
+    notices, values, flags = list(selection.notices), {}, set()
+    partial, confounded = [], []
+    for year in np.unique(selection.year) if selection.by_year and "time" not in where else [None]:
+        weights = _weights(selection, year, spans)
+        if weights is None:
+            partial.append(year)
+            continue
+        table, years = _merged(selection.table[weights > 0], weights[weights > 0])
+        rows = model.predictor.rows(parameter, table)
+        if not result.determinacy.determines(rows, years):
+            confounded.append(year)
+            continue
+        flags |= set(result.flags(rows)) - {"", *([CONFOUNDED] if len(years) > 1 else [])}
+        values[year] = np.exp(years @ log_expit(model.predictor.logits(result.flat_theta, rows)))
+    if not values:
+        reason = (
+            MEANING[CONFOUNDED] if confounded else "is not covered by the study for a whole year or season"
+        )
+        raise InputError(f"{name} {reason}.")
+    if confounded:
+        message = (
+            f"{name} leaves out {listing(confounded)}, where survival cannot be told apart from resighting."
+        )
+        notices.append(Notice("confounded-years", message))
+    if partial:
+        message = (
+            f"{name} leaves out {listing(partial)}, which the study does not cover in full for these birds."
+        )
+        notices.append(Notice("partial-years", message))
+    notices += [
+        Notice(f"{flag}-rate", f"{name}, or a part of it, {MEANING[flag]}.") for flag in sorted(flags)
+    ]
+    notices += _cautions(result, where)
+    attrs = {
+        "parameter": parameter,
+        "years": round(sum(spans.values()), 12),
+        "description": name,
+        "simulated": model.encounters.simulated,
+        "notices": notices,
+    }
+    return labelled(result, values, attrs)
+
+
+def labelled(result: Result, values: dict[Any, Floats], attrs: dict[str, Any]) -> xr.DataArray:
+    chains, draws, _ = result.theta.shape
+    stacked = np.stack(list(values.values()), axis=-1).reshape(chains, draws, -1)
+    coords = {"chain": np.arange(chains), "draw": np.arange(draws)}
+    if len(values) == 1:
+        return xr.DataArray(stacked[..., 0], coords, attrs=attrs)
+    return xr.DataArray(stacked, coords | {"year": np.array(list(values))}, attrs=attrs)
+
+
+def _weights(selection: Selection, year: int | None, spans: dict[str, float]) -> Floats | None:
+    """The years for which each stretch's rate applies; None if some season is not covered."""
+    weights = np.zeros(len(selection.length))
+    within = selection.exists if year is None else selection.year == year
+    for season, span in spans.items():
+        chosen = within & ((selection.season == season) | (not season))
+        covered = selection.length[chosen].sum()
+        if (
+            not chosen.any()
+            or not selection.exists[chosen].all()
+            or (year is not None and covered < COVERAGE * span)
+        ):
+            return None
+        weights[chosen] = selection.length[chosen] / covered * span
+    return weights
+
+
+def _merged(table: pd.DataFrame, weights: Floats) -> tuple[pd.DataFrame, Floats]:
+    group, example = distinct((table[name] for name in table), len(table))
+    return table.iloc[example], np.bincount(group, weights).astype(float)
+
+
+def _cautions(result: Result, where: Mapping[str, Any]) -> list[Notice]:
+    occasions, notices = result.model.encounters.occasions, []
+    if "season" in where and np.median(occasions.closes - occasions.opens) > WIDE_WINDOW:
+        message = (
+            "A single season's survival comes from sightings pooled over long windows, which shrinks the "
+            "contrast between seasons, often by half; annual survival holds up. For seasonal rates, pool with "
+            'every = "month" under [occasions], and add (1|id) to p if birds differ in how easily they are seen.'
+        )
+        notices.append(Notice("pooled-season", message))
+    if not result.statistics["converged"]:
+        notices.append(
+            Notice("unconverged-rate", "These rates come from a fit that failed its convergence checks.")
+        )
+    if result.method.method == "ml":
+        message = (
+            "The fit is by maximum likelihood, so its draws are a normal approximation on the logit. "
+            'That is poor for rates near 0 or 1; method = "bayes" needs no approximation.'
+        )
+        notices.append(Notice("normal-approximation", message))
+    return notices

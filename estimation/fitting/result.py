@@ -1,0 +1,160 @@
+"""A fitted model, by either method, and its tables."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.special import expit
+
+from estimation.design.options import Method
+from estimation.design.predictor import Predictor
+from estimation.fitting.estimability import BOUNDARY, CONFOUNDED, IMPRECISE, PRIOR, Determinacy
+from estimation.likelihood.packing import Floats
+from estimation.model import Model
+
+Z95 = 1.959963984540054
+SUMMARY = ["estimate", "sd", "lower", "upper"]
+# With a covariate for each animal there is a rate for each, and their draws would run to gigabytes.
+MOST_STORED_CELLS = 2_000
+# The prior decides a rate if the data have not even halved its variance.
+PRIOR_SHARE = 0.5
+# A logit's 95% interval this wide covers nearly all of 0 to 1.
+WIDEST_SE = 2.0
+
+
+def summarise(draws: Floats) -> Floats:
+    """The mean, the SD and the equal-tailed 95% interval of each row, as columns."""
+    ordered = np.sort(draws, axis=1)  # Sorting is vectorised, and faster than np.quantile's selection.
+    place = np.array([0.025, 0.975]) * (draws.shape[1] - 1)
+    below, above = ordered[:, np.floor(place).astype(int)], ordered[:, np.ceil(place).astype(int)]
+    return np.column_stack(
+        [draws.mean(axis=1), draws.std(axis=1, ddof=1), below + (above - below) * (place % 1)]
+    )
+
+
+def cell_table(predictor: Predictor) -> pd.DataFrame:
+    """A row for each distinct rate, with a column for each variable of any formula."""
+    tables = [
+        linear.table.astype(dict.fromkeys(linear.table.select_dtypes("category"), object)).assign(
+            parameter=name
+        )
+        for name, linear in predictor.linears.items()
+    ]
+    table = pd.concat(tables, ignore_index=True)
+    return table[["parameter", *table.columns.drop("parameter")]]
+
+
+def draws_dataset(predictor: Predictor, theta: Floats) -> xr.Dataset:
+    """Draws of theta (chains by draws by coefficients) as labelled coefficients and rates."""
+    chains, draws, size = theta.shape
+    data = xr.Dataset(coords={"chain": np.arange(chains), "draw": np.arange(draws)})
+    natural = theta @ predictor.to_natural.T
+    for name, linear in predictor.linears.items():
+        data.coords[f"{name}_term"] = list(linear.names)
+        data[f"{name}_coefficient"] = (
+            ("chain", "draw", f"{name}_term"),
+            natural[..., predictor.coefficients[name]],
+        )
+        if len(linear.table) <= MOST_STORED_CELLS:
+            cell = f"{name}_cell"
+            logits = predictor.logits(theta.reshape(-1, size), predictor.matrix[predictor.cells[name]])
+            data.coords[cell] = predictor.labels(name)
+            data[name] = ("chain", "draw", cell), expit(logits).T.reshape(chains, draws, -1)
+    return data
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Result:
+    model: Model
+    method: Method
+    seed: int
+    theta: Floats
+    """Chains by draws by coefficients: the posterior, or for maximum likelihood its normal approximation."""
+    determinacy: Determinacy
+    statistics: dict[str, Any]
+    covariance_root: Floats | None = None
+    """Maximum likelihood only: R such that R R' is the covariance of theta."""
+    sample_statistics: xr.Dataset | None = None
+    extra: xr.Dataset = field(default_factory=xr.Dataset)
+
+    @property
+    def flat_theta(self) -> Floats:
+        return self.theta.reshape(-1, self.theta.shape[-1])
+
+    @cached_property
+    def _posterior_root(self) -> Floats:
+        values, vectors = np.linalg.eigh(np.cov(self.flat_theta.T))
+        return vectors * np.sqrt(np.maximum(values, 0))
+
+    def _blocks(self, rows: sparse.csr_array) -> Iterator[sparse.csr_array]:
+        size = max(1, 1_000_000 // len(self.flat_theta))
+        return (rows[start : start + size] for start in range(0, rows.shape[0], size))
+
+    def flags(self, rows: sparse.csr_array) -> NDArray[np.object_]:
+        """For each of these rows of the design, why its rate is not to be trusted, or ""."""
+        flags = self.determinacy.flags(rows)
+        if self.covariance_root is not None:
+            vague, flag = _norms(rows, self.covariance_root) > WIDEST_SE, IMPRECISE
+        else:
+            variance = _norms(rows, self._posterior_root) ** 2
+            vague, flag = variance > PRIOR_SHARE * _norms(rows, self.model.predictor.prior_root) ** 2, PRIOR
+        flags[vague & (flags == "")] = flag
+        return flags
+
+    def rates(self, rows: sparse.csr_array) -> pd.DataFrame:
+        """The estimate, SD, interval and flag of each of these rows of the design."""
+        predictor, flags = self.model.predictor, self.flags(rows)
+        if self.covariance_root is None:
+            parts = [
+                summarise(expit(predictor.logits(self.flat_theta, block))) for block in self._blocks(rows)
+            ]
+            values = np.concatenate(parts)
+        else:
+            # As in MARK: the delta method for the standard error, and an interval made on the logit.
+            logit = rows @ self.determinacy.peak
+            error = np.where(
+                np.isin(flags, [CONFOUNDED, BOUNDARY]), np.nan, _norms(rows, self.covariance_root)
+            )
+            rate = expit(logit)
+            limits = expit(logit - Z95 * error), expit(logit + Z95 * error)
+            values = np.column_stack([rate, rate * (1 - rate) * error, *limits])
+        return pd.DataFrame(values, columns=SUMMARY).assign(flag=flags)
+
+    @cached_property
+    def estimates(self) -> pd.DataFrame:
+        predictor = self.model.predictor
+        return cell_table(predictor).join(self.rates(predictor.matrix[: predictor.zero]))
+
+    @cached_property
+    def coefficients(self) -> pd.DataFrame:
+        predictor = self.model.predictor
+        natural = predictor.to_natural
+        if self.covariance_root is None:
+            values = summarise(natural @ self.flat_theta.T)
+        else:
+            value = natural @ self.determinacy.peak
+            unit_rows = sparse.csr_array(natural / np.linalg.norm(natural, axis=1, keepdims=True))
+            known = self.determinacy.flags(unit_rows) == ""
+            error = np.where(known, np.linalg.norm(natural @ self.covariance_root, axis=1), np.nan)
+            values = np.column_stack([value, error, value - Z95 * error, value + Z95 * error])
+        names = [(name, term) for name, linear in predictor.linears.items() for term in linear.names]
+        return pd.DataFrame(names, columns=["parameter", "term"]).join(pd.DataFrame(values, columns=SUMMARY))
+
+    @cached_property
+    def posterior(self) -> xr.Dataset:
+        return draws_dataset(self.model.predictor, self.theta).merge(
+            self.extra, compat="override", join="outer"
+        )
+
+
+def _norms(rows: sparse.csr_array, root: Floats) -> Floats:
+    """The SD of each row's logit, if theta's covariance is root @ root.T."""
+    size = max(1, 2_000_000 // max(1, root.shape[1]))
+    blocks = [np.linalg.norm(rows[k : k + size] @ root, axis=1) for k in range(0, rows.shape[0], size)]
+    return np.concatenate(blocks)

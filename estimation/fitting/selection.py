@@ -1,0 +1,212 @@
+"""Reads a request such as { season = "winter", sex = "F" }: which stretches of the study, for which birds."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from estimation.design.cells import edges_of, pieces
+from estimation.design.variables import Moments
+from estimation.likelihood.packing import Floats
+from estimation.messages import InputError, Notice, listing, suggestion
+from estimation.model import Model
+from estimation.timeline.clock import year_of
+from estimation.timeline.occasions import SLACK
+
+OBSERVED = "observed"
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    """A row for each stretch of the timeline that the request covers."""
+
+    table: pd.DataFrame
+    """The formula's variables."""
+    start: Floats
+    length: Floats
+    season: np.ndarray
+    """The season's name, or "" where seasons play no part."""
+    year: np.ndarray
+    """The year in which that season, or else the interval, began."""
+    exists: np.ndarray
+    """Whether any marked bird could have had this combination of levels."""
+    by_year: bool
+    """Whether the rate differs between the years selected."""
+    notices: list[Notice]
+
+
+def select(model: Model, parameter: str, request: Mapping[str, Any]) -> Selection:
+    variables, linear = model.variables, model.predictor.linears[parameter]
+    names, cells = linear.formula.variables, linear.table
+    where = ({"tsm": "later"} if "tsm" in names else {}) | dict(request)
+    for key in where:
+        variables.check(key)
+    at, length = _stretches(model, parameter, names, where)
+    season, year = _seasons(model, at, "season" in (*names, *where))
+    keep = _filter(model, at, year, where)
+    pinned = "time" in where or "year" in where
+    changing = [name for name in names if name in variables.of_time and name != "season"]
+    changing = [
+        name for name in changing if where.get(name, OBSERVED) == OBSERVED or name in ("time", "year")
+    ]
+    free = ("time", "year", "season", *(changing if pinned else ()))
+    if left_open := [name for name in names if name not in where and name not in free]:
+        raise InputError(_open_message(model, parameter, left_open))
+    notices = [
+        Notice(
+            "not-in-formula",
+            f'{parameter} = "{linear.formula.text}" does not use {key}, so the rate for {key} = {value} is the '
+            f"same as for any other {key}.",
+        )
+        for key, value in where.items()
+        if key not in names and not (changing and key in variables.of_time) and _known(model, key, value)
+    ]
+    table = pd.DataFrame(index=range(len(length)))
+    for name in names:
+        if name in ("season", "period") or name in changing:
+            table[name] = variables.of_moments(name, at)
+        else:
+            table[name] = pd.Series(
+                _value(name, where[name], cells[name], notices), table.index, cells[name].dtype
+            )
+    if not keep.any():
+        raise InputError(f"no interval of the study has {describe(request)}. Check these against the data.")
+    exists = _existing(table, cells)
+    if not exists[keep].any():
+        hint = (
+            ' If these birds are only ever newly marked, add tsm = "first".'
+            if where.get("tsm") == "later"
+            else ""
+        )
+        raise InputError(f"no marked bird ever had {describe(where)}, so there is no such rate.{hint}")
+    return Selection(
+        table[keep].reset_index(drop=True),
+        at.time[keep],
+        length[keep],
+        season[keep],
+        year[keep],
+        exists[keep],
+        bool(changing),
+        notices,
+    )
+
+
+def describe(where: Mapping[str, Any]) -> str:
+    return ", ".join(f"{key} = {value}" for key, value in where.items())
+
+
+def _stretches(
+    model: Model, parameter: str, names: tuple[str, ...], where: Mapping[str, Any]
+) -> tuple[Moments, Floats]:
+    occasions = model.encounters.occasions
+    if parameter == "p":
+        index = np.flatnonzero(model.encounters.sampled[1:]) + 1
+        return Moments(index, index - 1, occasions.time[index], occasions.time[index]), np.zeros(len(index))
+    # Where the fit gave a whole interval one season or period, so does this.
+    cut = tuple(
+        name for name in (*names, *where) if occasions.split or (name == "season" and name not in names)
+    )
+    # An interval of several years counts once for each of them.
+    long = [
+        start + np.arange(1, round(span))
+        for start, span in zip(occasions.time, occasions.intervals, strict=False)
+    ]
+    whole = np.concatenate([edges_of(model.variables, cut), *long])
+    at, length = pieces(occasions, whole)
+    if not occasions.split:
+        middle = (
+            (occasions.time[:-1] + occasions.intervals / 2)[at.interval] if "season" in names else at.middle
+        )
+        at = Moments(at.occasion, at.interval, at.time, middle)
+        real = (length > SLACK) | (np.bincount(at.interval)[at.interval] == 1)
+        at, length = at[real], length[real]
+        if "period" in names:
+            at = Moments(at.occasion, at.interval, occasions.time[at.interval], at.middle)
+    return at, length
+
+
+def _seasons(model: Model, at: Moments, used: bool) -> tuple[np.ndarray, np.ndarray]:
+    schedule = model.encounters.schedule
+    if not used:
+        return np.full(len(at.time), "", dtype=object), year_of(at.time + model.encounters.occasions.slack)
+    index = schedule.season_at(at.middle)
+    return np.array(list(schedule.seasons), dtype=object)[index], year_of(
+        at.middle - schedule.season_starts()[index]
+    )
+
+
+def _filter(model: Model, at: Moments, year: np.ndarray, where: Mapping[str, Any]) -> np.ndarray:
+    keep = np.ones(len(year), dtype=bool)
+    for key in ("season", "period", "time"):
+        if key in where and (key != "period" or where[key] != OBSERVED):
+            values = model.variables.of_moments(key, at)
+            keep &= values == _level(key, where[key], values.categories)
+    if "year" in where:
+        span = np.atleast_1d(where["year"])
+        if span.shape not in ((1,), (2,)) or not all(str(each).isdigit() for each in span):
+            raise InputError(f"year = {where['year']} will not do. Give one year, or [first, last].")
+        keep &= (int(span[0]) <= year) & (year <= int(span[-1]))
+    return keep
+
+
+def _level(name: str, value: Any, levels: Any) -> str:
+    text = f"{value:.12g}" if isinstance(value, float) else str(value)
+    if text not in levels:
+        raise InputError(
+            f'{name} is never "{text}".{suggestion(text, levels)} It can be {listing(levels, 20)}.'
+        )
+    return text
+
+
+def _value(name: str, value: Any, seen: pd.Series, notices: list[Notice]) -> Any:
+    if isinstance(seen.dtype, pd.CategoricalDtype):
+        return _level(name, value, seen.cat.categories)
+    try:
+        number = float(value)
+    except (TypeError, ValueError):
+        number = np.nan
+    if not np.isfinite(number):
+        raise InputError(
+            f"{name} = {value!r} will not do. Give a number from {seen.min():g} to {seen.max():g}."
+        )
+    if not seen.min() <= number <= seen.max():
+        message = (
+            f"{name} = {number:g} is an extrapolation: the data run from {seen.min():g} to {seen.max():g}."
+        )
+        notices.append(Notice("extrapolation", message))
+    return number
+
+
+def _known(model: Model, name: str, value: Any) -> bool:
+    """True, or an error for a level that does not exist, even of a variable that the formula lacks."""
+    schedule, variables = model.encounters.schedule, model.variables
+    if name == "tsm":
+        _level(name, value, ["first", "later"])
+    elif name == "age" and schedule.ages:
+        _level(name, value, list(schedule.ages.classes))
+    elif name in variables.columns:
+        column = model.encounters.records.animals[variables.columns[name]].dropna()
+        if not pd.api.types.is_numeric_dtype(column):
+            _level(name, value, sorted(column.unique()))
+    return True
+
+
+def _existing(table: pd.DataFrame, cells: pd.DataFrame) -> np.ndarray:
+    factors = list(cells.select_dtypes("category"))
+    if not factors:
+        return np.ones(len(table), dtype=bool)
+    known = pd.MultiIndex.from_frame(cells[factors].drop_duplicates().astype(str))
+    return pd.MultiIndex.from_frame(table[factors].astype(str)).isin(known)
+
+
+def _open_message(model: Model, parameter: str, names: list[str]) -> str:
+    values = model.predictor.linears[parameter].table[names[0]]
+    if isinstance(values.dtype, pd.CategoricalDtype):
+        example = f'{names[0]} = "{values.cat.categories[0]}" (it can be {listing(values.cat.categories)})'
+    else:
+        example = f"{names[0]} = {values.median():.4g}"
+    if names[0] in model.variables.of_time:
+        example += f', or {names[0]} = "{OBSERVED}" to let it change from year to year as it did'
+    return f"{parameter} depends on {listing(names)}, which is left open. Say which, as in {example}."

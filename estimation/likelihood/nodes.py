@@ -1,0 +1,78 @@
+"""Reduces the data to a tree of nodes and the releases along it: an m-array with nothing repeated.
+
+A node is one interval together with everything that follows it. Classes whose futures are alike share
+their nodes, so time since marking adds one node an occasion, not one a cohort. Node 0 is the end of the
+study, and every node has a higher number than the one that follows it in time.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from estimation.arrays import distinct
+from estimation.design.cells import Grid
+from estimation.design.variables import Classes
+from estimation.likelihood.packing import Floats, Ints
+from estimation.timeline.encounters import NEVER, Releases
+
+
+@dataclass(frozen=True, eq=False)
+class Nodes:
+    of_point: Ints
+    """The node of each point of the grid."""
+    example: Ints
+    """A grid point of each node."""
+    next: Ints
+    layers: list[slice]
+    """The nodes of each interval, earliest first."""
+
+    @classmethod
+    def of(cls, grid: Grid, rates: Ints) -> "Nodes":
+        """`rates` is equal for grid points whose own rates are equal."""
+        order = np.argsort(grid.interval.astype(np.int16), kind="stable")
+        by_interval = np.split(order, np.cumsum(np.bincount(grid.interval))[:-1])
+        of_point = np.zeros(len(grid) + 1, dtype=np.int64)
+        examples, nexts, layers, count = [np.zeros(1, np.int64)], [np.zeros(1, np.int64)], [], 1
+        for points in reversed(by_interval):
+            after = of_point[points + 1] if count > 1 else np.zeros(len(points), dtype=np.int64)
+            group, example = distinct([rates[points], after], len(points))
+            of_point[points] = count + group
+            examples.append(points[example])
+            nexts.append(after[example])
+            layers.append(slice(count, count + len(example)))
+            count += len(example)
+        return cls(of_point[:-1], np.concatenate(examples), np.concatenate(nexts), layers[::-1])
+
+    def __len__(self) -> int:
+        return len(self.next)
+
+
+@dataclass(frozen=True, eq=False)
+class Segments:
+    """The distinct fates of released animals: the cells of the m-array that are not empty."""
+
+    start: Ints
+    """The node of the interval that follows the release."""
+    end: Ints
+    """The node whose interval ends in the next sighting; 0 for none."""
+    state: Ints
+    end_state: Ints
+    count: Floats
+    of_release: Ints
+
+    @classmethod
+    def of(
+        cls, releases: Releases, classes: Classes, grid: Grid, nodes: Nodes, *, states: bool
+    ) -> "Segments":
+        offset = grid.offset[classes.of_row[releases.row]]
+        start = nodes.of_point[offset + releases.start]
+        end = np.where(
+            releases.end == NEVER, 0, nodes.of_point[offset + np.maximum(releases.end - 1, releases.start)]
+        )
+        state, end_state = (
+            values.astype(np.int64) * states for values in (releases.state, releases.end_state)
+        )
+        group, k = distinct([start, state, end, end_state], len(start))
+        return cls(
+            start[k], end[k], state[k], end_state[k], np.bincount(group, releases.count).astype(float), group
+        )

@@ -1,0 +1,1 @@
+"""Simulates marked birds from stated true rates. It shares no code with the likelihoods that it tests."""

@@ -1,0 +1,111 @@
+"""Lets a flock live, die and be seen: day by day for a log, or on separate occasions for histories."""
+
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from estimation.messages import InputError
+from estimation.simulation.flock import Floats, Flock, shifted
+from estimation.simulation.options import SimulationOptions
+from estimation.timeline.clock import month_of, repeated, time_of, year_of
+from estimation.timeline.occasions import columns_of
+from estimation.timeline.schedule import Schedule
+
+MOST_RECORDS = 50_000_000
+
+
+def simulate(options: SimulationOptions, schedule: Schedule, seed: int) -> pd.DataFrame:
+    """A log with the columns ring, date and event, or histories with ring and ch; then the birds' traits."""
+    if taken := {*options.groups, *options.covariates} & {"ring", "date", "event", "ch"}:
+        raise InputError(f'"{taken.pop()}" is a column that the simulator writes itself. Use another name.')
+    rng = np.random.default_rng(seed)
+    return _log(options, schedule, rng) if options.years else _histories(options, schedule, rng)
+
+
+def _rings(count: int) -> np.ndarray:
+    width = len(str(count))
+    return np.array([f"SIM{k + 1:0{width}d}" for k in range(count)], dtype=object)
+
+
+def _histories(options: SimulationOptions, schedule: Schedule, rng: np.random.Generator) -> pd.DataFrame:
+    count = options.occasions or 0
+    if options.animals * count > 10 * MOST_RECORDS:
+        raise InputError(f"animals times occasions is over the limit of {10 * MOST_RECORDS:,}. Lower one.")
+    occasions, _ = columns_of("the simulation", count, None, schedule)
+    looked = ~np.isin(occasions.labels, schedule.occasions.missed)
+    if not looked[:-1].any():
+        raise InputError("missed under [occasions] leaves no occasion on which to mark birds. Shorten it.")
+    first = np.sort(np.resize(np.flatnonzero(looked[:-1]), options.animals))
+    flock = Flock(options, schedule, occasions.time[first], rng)
+    seen = np.arange(count) == first[:, None]
+    alive = flock.resident.copy()
+    for t, (start, end) in enumerate(pairwise(occasions.time)):
+        birds = np.flatnonzero(alive & (first <= t))
+        new = first[birds] == t
+        phi = flock.rate("phi", birds, flock.variables(birds, start, (start + end) / 2, new))
+        alive[birds] = rng.random(len(birds)) < phi ** (end - start)
+        p = shifted(flock.rate("p", birds, flock.variables(birds, end, end, new)), flock.visibility[birds])
+        seen[birds, t + 1] = alive[birds] & (rng.random(len(birds)) < p) & looked[t + 1]
+    text = (seen.astype(np.uint8) + ord("0")).view(f"S{count}").ravel().astype(str)
+    return pd.DataFrame({"ring": _rings(options.animals), "ch": text}).join(flock.traits)
+
+
+def _log(options: SimulationOptions, schedule: Schedule, rng: np.random.Generator) -> pd.DataFrame:
+    assert options.years is not None
+    first_year, last_year = options.years
+    days = np.arange(f"{first_year}-01-01", f"{last_year + 1}-01-01", dtype="datetime64[D]")
+    time = np.append(time_of(days), last_year + 1)
+    month, year = month_of(days), year_of(time[:-1]) - first_year
+
+    def by_day(months: list[float] | None, years: list[float] | None) -> Floats:
+        weights = (np.array(months)[month] if months else 1) * (
+            np.array(years)[year] if years else np.ones(len(days))
+        )
+        return weights / weights.mean()
+
+    marking = by_day(options.marking_by_month, options.marking_by_year)
+    effort = by_day(options.effort_by_month, options.effort_by_year)
+    marked_on = np.sort(rng.choice(len(days), options.animals, p=marking / marking.sum()))
+    flock = Flock(options, schedule, time[marked_on], rng)
+    # Scaled so that `sightings` stays the average over birds, however much they differ.
+    visibility = np.exp(flock.visibility - options.heterogeneity**2 / 2)
+    alive = flock.resident.copy()
+    who, when = [np.arange(options.animals)], [marked_on]
+    edges = [time[np.append(True, np.diff(month) != 0).nonzero()], time[-1:]]
+    edges.append(repeated(schedule.season_starts(), first_year, last_year))
+    if schedule.ages and schedule.ages.birthday:
+        edges.append(repeated(time_of([f"2001-{schedule.ages.birthday}"]) % 1, first_year, last_year))
+    cuts = np.unique(np.round(np.concatenate(edges).clip(first_year, last_year + 1), 9))
+    # Within each step the rates are constant, so deaths are exponential and sightings a Poisson process.
+    for start, end in pairwise(cuts):
+        middle = (start + end) / 2
+        birds = np.flatnonzero(alive & (flock.marked < end - 1e-6))
+        begin = np.maximum(flock.marked[birds], start)
+        variables = flock.variables(
+            birds, middle, middle, middle - flock.marked[birds] < (options.tsm_years or 1)
+        )
+        with np.errstate(divide="ignore"):
+            death = begin + rng.exponential(size=len(birds)) / np.abs(
+                np.log(flock.rate("phi", birds, variables))
+            )
+        alive[birds] = death > end
+        span = np.maximum(np.minimum(death, end) - begin, 0)
+        expected = flock.rate("sightings", birds, variables) * visibility[birds] * span
+        expected *= effort[np.searchsorted(time, middle) - 1]
+        if expected.sum() + sum(map(len, who)) > MOST_RECORDS:
+            raise InputError(f"the log would have over {MOST_RECORDS:,} records. Lower animals or sightings.")
+        k = np.repeat(np.arange(len(birds)), rng.poisson(expected))
+        who.append(birds[k])
+        when.append(np.searchsorted(time, begin[k] + rng.random(len(k)) * span[k], side="right") - 1)
+    bird, day = np.concatenate(who), np.concatenate(when)
+    keep = np.unique(day * options.animals + bird, return_index=True)[1]
+    is_marking = keep < options.animals
+    log = pd.DataFrame(
+        {
+            "ring": _rings(options.animals)[bird[keep]],
+            "date": days.astype(str).astype(object)[day[keep]],
+            "event": np.where(is_marking, "marking", "resighting"),
+        }
+    )
+    return log.join(flock.traits.set_axis(np.flatnonzero(is_marking)[np.argsort(keep[is_marking])]))

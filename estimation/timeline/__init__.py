@@ -1,0 +1,1 @@
+"""Places records on a timeline of occasions, seasons, periods and ages."""

@@ -1,0 +1,63 @@
+"""True age, from the age at marking."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from estimation.messages import InputError, listing, plural, suggestion
+from estimation.timeline.clock import INSTANT, fraction_of
+from estimation.timeline.encounters import Encounters
+from estimation.timeline.schedule import AgeOptions
+
+
+def birth_times(encounters: Encounters, rows: NDArray[np.int64]) -> NDArray[np.float64]:
+    """When each of these rows turned 0, so that its age at any time is a difference."""
+    ages = encounters.schedule.ages
+    assert ages is not None
+    completed = _completed_years(encounters, ages, rows)
+    if completed.min() < (youngest := min(ages.classes.values())):
+        raise InputError(
+            f"classes under [ages] start at {youngest:g}, but {encounters.records.source} has birds marked at "
+            f"age {completed.min():g}. Add a class for them."
+        )
+    marked = encounters.marked[rows]
+    if ages.birthday is not None:
+        birthday = fraction_of(ages.birthday)
+        return np.floor(marked - birthday + INSTANT) + birthday - completed
+    occasions = encounters.occasions
+    # A bird marked between windows enters at its first sighting, which may be years after its marking.
+    entry = occasions.time[encounters.first[rows]]
+    waited = np.where(marked + INSTANT < occasions.opens[encounters.first[rows]], np.round(entry - marked), 0)
+    return entry - waited - completed
+
+
+def _completed_years(
+    encounters: Encounters, ages: AgeOptions, rows: NDArray[np.int64]
+) -> NDArray[np.float64]:
+    if isinstance(ages.at_marking, int):
+        return np.full(len(rows), float(ages.at_marking))
+    records, name = encounters.records, str(ages.column)
+    matches = [name] if name in records.animals else [c for c in records.animals if c.lower() == name.lower()]
+    if len(matches) != 1:
+        raise InputError(
+            f'column under [ages] is "{name}", which {records.source} does not have.'
+            f"{suggestion(name, records.animals)} Its other columns are {listing(records.animals) or 'none'}."
+        )
+    values = records.animals[matches[0]].iloc[rows]
+    numeric = pd.api.types.is_numeric_dtype(values)
+    if ages.at_marking is not None:
+        labels = values.map(lambda number: f"{number:g}", na_action="ignore") if numeric else values
+        years = labels.astype(object).map(ages.at_marking).to_numpy(dtype=float, na_value=np.nan)
+    else:
+        years = pd.to_numeric(values, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
+        years = np.where((years >= 0) & (years == np.floor(years)), years, np.nan)
+    if (unknown := np.isnan(years)).any():
+        shown = values[unknown].astype(object).fillna("blank").unique()
+        raise InputError(
+            f'{records.source}: "{name}" is {listing(shown)} at marking for '
+            f"{plural(int(records.count[rows][unknown].sum()), 'animal')} ("
+            f"{listing(records.names[rows][unknown], 5)}). "
+            "Give every code its age in completed years, as in at_marking = { J = 0, A = 1 } under [ages], "
+            "and fill in any blanks."
+        )
+    return years

@@ -1,0 +1,72 @@
+"""Time in fractions of the calendar year, so that the same day next year is exactly 1 later.
+
+Every year has 365 days. 29 February lies half-way through the 28th.
+"""
+
+import datetime
+import re
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+DAY = 1 / 365
+# Far less than a day, and far more than the rounding error in a sum of intervals.
+INSTANT = 1e-6
+MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+_PLAIN_YEAR = datetime.date(2001, 1, 1)
+
+
+def time_of(days: Any) -> NDArray[np.float64]:
+    """The time at which each date begins."""
+    dates = np.asarray(days, dtype="datetime64[D]")
+    if dates.size > 50_000:  # Calendar arithmetic is slow, and a long log repeats its days.
+        first = dates.min()
+        span = np.arange(first, dates.max() + np.timedelta64(1, "D"))
+        if span.size < dates.size:
+            return time_of(span)[(dates - first).astype(np.int64)]
+    years = dates.astype("datetime64[Y]")
+    year = years.astype(np.int64) + 1970
+    day = (dates - years).astype(np.int64)
+    leap = (year % 4 == 0) & ((year % 100 != 0) | (year % 400 == 0))
+    return year + (day - leap * np.where(day == 59, 0.5, day > 59)) * DAY
+
+
+def year_of(time: ArrayLike) -> NDArray[np.int64]:
+    return np.floor(np.asarray(time) + INSTANT).astype(np.int64)
+
+
+def fraction_of(month_day: str) -> float:
+    """How far through the year a day such as "10-01" begins."""
+    found = re.fullmatch(r"(\d\d)-(\d\d)", month_day)
+    try:
+        date = datetime.date(_PLAIN_YEAR.year, *map(int, found.groups())) if found else None
+    except ValueError:
+        date = None
+    if date is None:
+        raise ValueError(
+            f'"{month_day}" is not a day that every year has. Write the month and then the day, '
+            'as in "10-01" for 1 October.'
+        )
+    return (date - _PLAIN_YEAR).days * DAY
+
+
+def month_day(time: float) -> str:
+    """The day, as "MM-DD", in which a time falls."""
+    day = int((time + INSTANT) % 1 * 365)
+    return (_PLAIN_YEAR + datetime.timedelta(day)).strftime("%m-%d")
+
+
+def date_of(time: float) -> str:
+    return f"{int(year_of(time)):04d}-{month_day(time)}"
+
+
+def month_of(days: NDArray[np.datetime64]) -> NDArray[np.int64]:
+    """0 for January."""
+    return days.astype("datetime64[M]").astype(np.int64) % 12
+
+
+def repeated(fractions: ArrayLike, start: float, end: float) -> NDArray[np.float64]:
+    """The times, in order, at which these days of the year fall, from well before `start` to after `end`."""
+    years = np.arange(np.floor(start) - 2, np.ceil(end) + 2)
+    return np.sort(np.add.outer(years, np.asarray(fractions, dtype=float)).ravel())

@@ -1,0 +1,101 @@
+"""Encounters: which animal was seen on which occasion."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from estimation.messages import Notice
+from estimation.records import NOT_SAMPLED, Records
+from estimation.timeline.occasions import Occasions
+from estimation.timeline.schedule import Schedule
+
+NEVER = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Releases:
+    """Each release of a row of animals before the last occasion, and its next sighting or NEVER."""
+
+    row: NDArray[np.int64]
+    start: NDArray[np.int64]
+    end: NDArray[np.int64]
+    state: NDArray[np.int16]
+    end_state: NDArray[np.int16]
+    count: NDArray[np.int64]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Encounters:
+    """`row`, `occasion` and `state` list the detections, sorted by row of `records` and then by occasion.
+
+    A row whose records all fell between windows has no detection, and counts for nothing.
+    """
+
+    records: Records
+    schedule: Schedule
+    occasions: Occasions
+    row: NDArray[np.int64]
+    occasion: NDArray[np.int64]
+    state: NDArray[np.int16]
+    marked: NDArray[np.float64]
+    """The time at which each row was marked: the day itself in a log, or else its first occasion."""
+    sampled: NDArray[np.bool_]
+    """False for an occasion with no fieldwork."""
+    dots: NDArray[np.bool_] | None = None
+    """Rows by occasions: True where this animal was not looked for."""
+    set_aside: pd.DataFrame
+    notices: tuple[Notice, ...] = ()
+    simulated: bool = False
+
+    @cached_property
+    def first(self) -> NDArray[np.int64]:
+        """Each row's first occasion, or NEVER."""
+        first = np.full(len(self.records.count), NEVER)
+        opening = np.append(True, self.row[1:] != self.row[:-1])
+        first[self.row[opening]] = self.occasion[opening]
+        return first
+
+    @property
+    def animals(self) -> int:
+        return int(self.records.count[self.first != NEVER].sum())
+
+    @property
+    def detections(self) -> int:
+        """Animals seen, added over occasions, markings included."""
+        return int(self.records.count[self.row].sum())
+
+    @cached_property
+    def releases(self) -> Releases:
+        again = np.append(self.row[1:] == self.row[:-1], False)
+        keep = again | (~self.records.lost[self.row] & (self.occasion < len(self.occasions) - 1))
+        end = np.where(again, np.roll(self.occasion, -1), NEVER)
+        end_state = np.where(again, np.roll(self.state, -1), 0).astype(np.int16)
+        row = self.row[keep]
+        return Releases(
+            row, self.occasion[keep], end[keep], self.state[keep], end_state[keep], self.records.count[row]
+        )
+
+    def cells(self) -> NDArray[np.int16]:
+        """Rows by occasions: 0, NOT_SAMPLED or a state."""
+        cells = np.zeros((len(self.first), len(self.occasions)), dtype=np.int16)
+        cells[:, ~self.sampled] = NOT_SAMPLED
+        if self.dots is not None:
+            cells[self.dots] = NOT_SAMPLED
+        cells[self.row, self.occasion] = self.state
+        return cells
+
+    def m_array(self) -> pd.DataFrame:
+        """For the animals released on each occasion, the number next seen on each later one."""
+        size, releases, labels = len(self.occasions), self.releases, self.occasions.labels
+        column = np.where(releases.end == NEVER, size, releases.end) - 1
+        counts = np.bincount(releases.start * size + column, releases.count, (size - 1) * size)
+        table = pd.DataFrame(
+            counts.reshape(size - 1, size).astype(np.int64),
+            index=pd.Index(labels[:-1], name="occasion"),
+            columns=[*labels[1:], "never"],
+        )
+        table.insert(0, "released", table.sum(axis=1))
+        return table

@@ -1,0 +1,111 @@
+"""Puts records on their occasions."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from estimation.messages import InputError, Notice, listing, plural
+from estimation.records import NOT_SAMPLED, Histories, Log, Records
+from estimation.timeline.clock import time_of
+from estimation.timeline.encounters import Encounters
+from estimation.timeline.occasions import Occasions, columns_of, windows_of
+from estimation.timeline.schedule import Schedule
+
+
+def pool(records: Records, schedule: Schedule, *, simulated: bool = False) -> Encounters:
+    set_aside, dots = records.set_aside, None
+    if isinstance(records, Log):
+        time = time_of(records.day)
+        occasions, notices = windows_of(records, schedule, time)
+        window = occasions.index_of(time)
+        marked = time[np.append(True, np.diff(records.animal) != 0)]
+        inside = window >= 0
+        if not inside.all():
+            set_aside = pd.concat([set_aside, _between_windows(records, ~inside, notices)], ignore_index=True)
+        row, occasion, state = records.animal[inside], window[inside], records.state[inside]
+        fresh = np.append(True, (np.diff(row) != 0) | (np.diff(occasion) != 0))
+        row, occasion, state = row[fresh], occasion[fresh], state[fresh]
+        looked = np.ones(len(occasions), dtype=bool)
+    else:
+        assert isinstance(records, Histories)
+        occasions, notices = columns_of(records.source, records.cells.shape[1], records.years, schedule)
+        row, occasion = np.nonzero(records.cells > 0)
+        state = records.cells[row, occasion]
+        marked = occasions.time[(records.cells > 0).argmax(axis=1)]
+        dots = records.cells == NOT_SAMPLED
+        looked = ~dots.all(axis=0)
+        dots = dots if dots[:, looked].any() else None
+    if len(occasions) < 2:
+        raise InputError(
+            f"{records.source}: every record falls on one occasion, and survival needs at least two. "
+            'For a log that is shorter than a year, set every = "month" under [occasions].'
+        )
+    used = np.bincount(occasion, minlength=len(occasions)) > 0
+    sampled = _sampled(records, schedule, occasions, looked, used, notices)
+    return Encounters(
+        records=records,
+        schedule=schedule,
+        occasions=occasions,
+        row=row,
+        occasion=occasion,
+        state=state,
+        marked=marked,
+        sampled=sampled,
+        dots=dots,
+        set_aside=set_aside,
+        notices=(*records.notices, *notices),
+        simulated=simulated,
+    )
+
+
+def _between_windows(log: Log, outside: NDArray[np.bool_], notices: list[Notice]) -> pd.DataFrame:
+    gone = log.count.size - np.unique(log.animal[~outside]).size
+    message = (
+        f"{log.source}: {plural(int(outside.sum()), 'record')} fell between the windows, and were set aside."
+    )
+    if gone:
+        message += f" That leaves out {plural(gone, 'animal')} altogether."
+    notices.append(Notice("between-windows", message))
+    record = pd.Series(log.names[log.animal[outside]]) + ", " + pd.Series(log.day[outside].astype(str))
+    return pd.DataFrame(
+        {"file": log.source, "line": log.line[outside], "reason": "between the windows", "record": record}
+    )
+
+
+def _sampled(
+    records: Records,
+    schedule: Schedule,
+    occasions: Occasions,
+    looked: NDArray[np.bool_],
+    used: NDArray[np.bool_],
+    notices: list[Notice],
+) -> NDArray[np.bool_]:
+    """Which occasions had fieldwork. A zero in a history says 'looked for'; a log's silence does not."""
+    options, labels = schedule.occasions, np.array(occasions.labels)
+    for label in options.missed:
+        if label not in occasions.labels:
+            raise InputError(
+                f'missed under [occasions] names "{label}", but the occasions of {records.source} are '
+                f"{listing(labels)}. Use one of those."
+            )
+    missed = np.isin(labels, options.missed)
+    if (missed & used).any():
+        raise InputError(
+            f"missed under [occasions] names {listing(labels[missed & used])}, but {records.source} has "
+            "sightings then. Remove it from missed."
+        )
+    sampled = looked & ~missed
+    empty = sampled & ~used
+    rule = options.empty or ("missed" if isinstance(records, Log) else "sampled")
+    if empty.any() and options.empty is None:
+        reading = (
+            'no fieldwork (p = 0). If birds were looked for, set empty = "sampled"'
+            if rule == "missed"
+            else 'fieldwork that found nothing. If nobody looked, set empty = "missed"'
+        )
+        message = (
+            f"{records.source}: no bird was seen on {plural(int(empty.sum()), 'occasion')} "
+            f"({listing(labels[empty], 5)}), which is taken as {reading} under [occasions]."
+        )
+        notices.append(Notice("empty-occasions", message))
+    return sampled & used if rule == "missed" else sampled

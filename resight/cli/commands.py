@@ -1,0 +1,162 @@
+"""The commands. Each imports what it needs when it runs, so that the others start quickly."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import resight
+from estimation.messages import InputError, plural
+from resight.cli import flags
+
+if TYPE_CHECKING:
+    from resight.output.display import Displayed
+    from resight.study.schema import Study
+
+app = typer.Typer(
+    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode="markdown"
+)
+
+Out = Annotated[
+    Path, typer.Option("--out", metavar="DIR", help="The folder for the results.", show_default=False)
+]
+Seed = Annotated[int | None, typer.Option(metavar="N", help="Makes the run repeatable.", show_default=False)]
+StudyFile = Annotated[Path, typer.Argument(metavar="STUDY.toml", help="The study file.", show_default=False)]
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        print(f"resight {resight.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _resight(
+    version: Annotated[bool, typer.Option("--version", callback=_version, help="Show the version.")] = False,
+) -> None:
+    """From sightings of marked birds to seasonal survival and the population growth rate.
+
+    To start: `resight example knots knots`, then `resight run knots/study.toml --out knots/results`.
+    """
+
+
+def _show(result: "Displayed") -> None:
+    from resight.output.display import as_text
+
+    print(as_text(result.blocks()), flush=True)
+    for warning in result.warnings:
+        print(as_text([f"Warning: {warning}"]), file=sys.stderr)
+
+
+def _run(study: "Study", out: Path, seed: int | None) -> None:
+    from resight.study.running import run_study
+
+    _show(run_study(study, out, seed))
+    print(f"\nThe results are in {out}. Start with {out / 'report.html'}.")
+
+
+@app.command()
+def run(study: StudyFile, out: Out, seed: Seed = None) -> None:
+    """Run everything that a study file declares: a fit, a projection, or both."""
+    from resight.study.schema import open_study
+
+    _run(open_study(study), out, seed)
+
+
+@app.command()
+def fit(
+    context: typer.Context,
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="Encounter histories or a dated log.")],
+    out: Out,
+    phi: Annotated[str, typer.Option(metavar="FORMULA", help='Survival, such as "~ tsm + sex".')] = "~ 1",
+    p: Annotated[str, typer.Option("--p", metavar="FORMULA", help='Resighting, such as "~ time".')] = "~ 1",
+    method: Annotated[
+        str, typer.Option(metavar="bayes|ml", help="Bayesian, or maximum likelihood.")
+    ] = "bayes",
+    seed: Seed = None,
+    chains: Annotated[int | None, typer.Option(metavar="N", help="Chains to sample (4).")] = None,
+    draws: Annotated[int | None, typer.Option(metavar="N", help="Draws in each chain (1,000).")] = None,
+    c_hat: Annotated[float | None, typer.Option(metavar="X", help="Overdispersion to allow for (1).")] = None,
+    id: flags.Id = None,
+    date: flags.Date = None,
+    date_order: flags.DateOrder = None,
+    history: flags.History = None,
+    groups: flags.Groups = None,
+    covariates: flags.Covariates = None,
+    occasions: flags.Length = None,
+    windows: flags.Windows = None,
+    every: flags.Every = None,
+    start: flags.Start = None,
+    intervals: flags.Intervals = None,
+    seasons: flags.Seasons = None,
+    settings: flags.Set = None,
+) -> None:
+    """Estimate survival from one file, with no study file.
+
+    Formulas can use tsm (time since marking), time, year, trend, cohort, season, and any column of the file.
+    """
+    from resight.study.schema import open_study
+
+    _run(open_study(flags.study_from_flags(file, context.params), f"the options for {file.name}"), out, seed)
+
+
+@app.command()
+def check(
+    context: typer.Context,
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE-or-STUDY", help="A data file, or a .toml study file.")
+    ],
+    id: flags.Id = None,
+    date: flags.Date = None,
+    date_order: flags.DateOrder = None,
+    history: flags.History = None,
+    groups: flags.Groups = None,
+    covariates: flags.Covariates = None,
+    occasions: flags.Length = None,
+    windows: flags.Windows = None,
+    every: flags.Every = None,
+    start: flags.Start = None,
+    intervals: flags.Intervals = None,
+    seasons: flags.Seasons = None,
+    settings: flags.Set = None,
+) -> None:
+    """Show what is read from a data file or a study, and any doubts about it. Nothing is fitted."""
+    from resight.study.checking import check_study, is_study
+    from resight.study.schema import open_study
+
+    content = flags.study_from_flags(file, context.params)
+    if is_study(file) and content != flags.study_from_flags(file, {}):
+        raise InputError(f"{file} is a study file, which has its own settings. Put these options in it.")
+    _show(check_study(open_study(file if is_study(file) else content, f"the options for {file.name}")))
+
+
+@app.command()
+def example(
+    name: Annotated[
+        str | None, typer.Argument(metavar="[NAME]", help="A bundled study, such as knots.")
+    ] = None,
+    folder: Annotated[Path | None, typer.Argument(metavar="[DIR]", help="Where to copy it.")] = None,
+) -> None:
+    """List the bundled studies, or copy one into a folder."""
+    if name is None:
+        known = resight.examples()
+        print("\n".join(f"{each:{max(map(len, known))}}  {title}" for each, title in known.items()))
+        return
+    study = resight.example(name, folder or Path(name))
+    print(
+        f"Copied {resight.examples()[name]}.\nRun it with: resight run {study} --out {study.parent / 'results'}"
+    )
+
+
+@app.command()
+def simulate(
+    study: StudyFile,
+    out: Annotated[Path, typer.Option("--out", metavar="FILE", help="The CSV file to write.")],
+    seed: Seed = None,
+) -> None:
+    """Write a dated log or encounter histories from the true rates in a study's [simulation]."""
+    table = resight.simulate(study, out, seed=seed)
+    print(
+        f"Wrote {plural(len(table), 'row')} of SIMULATED data on {plural(table['ring'].nunique(), 'bird')} to {out}."
+    )

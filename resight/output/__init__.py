@@ -1,0 +1,1 @@
+"""What a run shows and writes: the terminal, the results folder and the report."""

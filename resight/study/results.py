@@ -1,0 +1,148 @@
+"""Everything that a run produced, and the files that it is written to."""
+
+import json
+import math
+import platform
+from contextlib import suppress
+from dataclasses import dataclass
+from importlib.metadata import PackageNotFoundError, version
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+import resight
+from resight.output import contents
+from resight.output.display import Block, Displayed
+from resight.output.folder import SUMMARY, ResultsFolder, files_in
+from resight.output.sections import Section
+from resight.output.tables import write_csv
+from resight.study.schema import Study
+
+if TYPE_CHECKING:
+    from resight.growth import Projection
+    from resight.survival.fitted import Fit
+
+FORMAT = 1
+_LIBRARIES = ("numpy", "scipy", "pandas", "xarray", "numba", "nutpie", "pymc", "arviz")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Results(Displayed):
+    """What a study declared. A part that it did not declare is None."""
+
+    _study: Study
+    seed: int
+    fit: "Fit | None" = None
+    projection: "Projection | None" = None
+
+    @property
+    def notices(self) -> tuple[tuple[str, str], ...]:  # type: ignore[override]
+        return tuple(
+            dict.fromkeys(notice for part in (self.fit, self.projection) if part for notice in part.notices)
+        )
+
+    @property
+    def simulated(self) -> bool:
+        return any(part.simulated for part in (self.fit, self.projection) if part)
+
+    def summary(self) -> dict[str, Any]:
+        """As in summary.json."""
+        summary: dict[str, Any] = {"format": FORMAT, "title": self._title(), "simulated": self.simulated}
+        inputs = dict(self._study.checksums)
+        if self.fit:
+            summary |= {"data": self.fit.encounters.summary(), "fit": self.fit.summary()}
+            inputs |= self.fit.encounters._pooled.records.checksums
+        if self.projection:
+            summary |= self.projection.summary()
+            inputs |= self.projection.checksums
+        versions = {"resight": resight.__version__, "python": platform.python_version()}
+        for name in _LIBRARIES:
+            with suppress(PackageNotFoundError):
+                versions[name] = version(name)
+        summary |= {"warnings": self.warnings, "warning_codes": [code for code, _ in self.notices]}
+        return _plain(
+            summary
+            | {"seed": self.seed, "versions": versions, "study": self._study.content, "inputs": inputs}
+        )
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Each CSV file's table, by its name without the extension."""
+        tables = {}
+        if self.fit:
+            encounters = self.fit.encounters
+            tables = {"estimates": self.fit.estimates, "coefficients": self.fit.coefficients}
+            tables |= {"occasions": encounters.occasions, "m_array": encounters.m_array()}
+            if len(encounters.set_aside):
+                tables["set_aside"] = encounters.set_aside
+        return tables | (self.projection.tables() if self.projection else {})
+
+    def blocks(self) -> list[Block]:
+        return [
+            *(self.fit.blocks() if self.fit else ()),
+            "",
+            *(self.projection.headline() if self.projection else ()),
+        ]
+
+    def write(self, out: str | PathLike[str]) -> None:
+        """Write the tables, draws, figures and report. They replace earlier results whole, or not at all."""
+        from resight.output.report import write_report
+
+        with results_folder(self._study, Path(out)).staging() as folder:
+            for name, table in self.tables().items():
+                write_csv(table, folder / f"{name}.csv")
+            if self.fit:
+                self.fit.save(folder / "posterior.nc")
+            if self.projection:
+                draws = self.projection.draws.assign_attrs(resight_format=FORMAT)
+                draws.to_netcdf(folder / "projection.nc", engine="h5netcdf")
+            write_report(
+                folder,
+                self._sections(),
+                title=self._title(),
+                simulated=self.simulated,
+                answer=self.projection.headline()
+                if self.projection
+                else self.fit.headline()
+                if self.fit
+                else [],
+                warnings=self.warnings,
+                footer=f"Made by resight {resight.__version__} with seed {self.seed}. "
+                f"{SUMMARY} has what is needed to repeat it.",
+            )
+            text = json.dumps(self.summary() | {"files": files_in(folder)}, indent=2, allow_nan=False)
+            (folder / SUMMARY).write_text(text + "\n", encoding="utf-8")
+
+    def _title(self) -> str:
+        settings = self._study.settings
+        return settings.title or (
+            f"Survival from {self._study.data_path.name}" if settings.data else "Population projection"
+        )
+
+    def _sections(self) -> list[Section]:
+        sections = []
+        if self.fit:
+            sections += [contents.data_section(self.fit.encounters), contents.survival_section(self.fit)]
+        if self.projection:
+            sections.append(contents.growth_section(self.projection))
+        if self.fit:
+            sections.append(contents.fitting_section(self.fit))
+        return sections
+
+
+def results_folder(study: Study, out: Path) -> ResultsFolder:
+    return ResultsFolder(out, study.inputs())
+
+
+def _plain(value: Any) -> Any:
+    """As JSON can hold it: a number that is not finite becomes null, and a date becomes text."""
+    if hasattr(value, "keys"):
+        return {str(key): _plain(value[key]) for key in value}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if getattr(value, "ndim", None) == 0:
+        value = value.item()
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    return value if value is None or isinstance(value, str | int) else str(value)

@@ -1,0 +1,74 @@
+"""Runs everything that a study declares."""
+
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from estimation.design.options import ModelOptions
+from estimation.messages import InputError
+from estimation.progress import say, showing
+from resight.notices import announce
+from resight.settings import settle_seed, within
+from resight.study.results import Results, results_folder
+from resight.study.schema import Source, Study, open_study
+
+if TYPE_CHECKING:
+    from resight.survival.fitted import Fit
+
+
+def run(
+    study: Source, out: str | PathLike[str] | None = None, *, seed: int | None = None, progress: bool = True
+) -> Results:
+    """Run a study: a TOML file, or a dict with the same keys.
+
+    Args:
+        out: The folder for the results. Without it nothing is written.
+        seed: Used in place of the study's.
+        progress: Whether to report on standard error.
+    """
+    with showing(progress):
+        results = run_study(open_study(study), None if out is None else Path(out), seed)
+    announce(results.notices)
+    return results
+
+
+def run_study(study: Study, out: Path | None, seed: int | None = None) -> Results:
+    settings = study.settings
+    if settings.data is None and settings.projection is None:
+        raise InputError(f"{study.name} has nothing to run. Add a [data] section, a [projection] or both.")
+    if out is not None:
+        results_folder(study, out)
+    seed = settle_seed(settings.seed if seed is None else seed)
+    if settings.projection:
+        from resight.growth import check_projection, run_projection
+
+        check_projection(settings.projection, folder=study.folder, place=study.name)
+    fit = _fit(study, seed) if settings.data else None
+    projection = None
+    if settings.projection:
+        say("Projecting")
+        projection = run_projection(
+            settings.projection, fit=fit, seed=seed, folder=study.folder, place=study.name
+        )
+    results = Results(study, seed, fit, projection)
+    if out is not None:
+        say("Writing the results")
+        results.write(out)
+    return results
+
+
+def _fit(study: Study, seed: int) -> "Fit":
+    from resight.study.checking import check_requests, study_encounters
+
+    say(f"Reading {study.data_path.name}")
+    encounters = study_encounters(study)
+
+    from estimation.fitting.fit import fit
+    from estimation.model import build
+    from resight.survival.fitted import Fit
+
+    options = study.settings.model or ModelOptions()
+    with within(study.place("model")):
+        model = build(encounters._pooled, options.structure())
+    check_requests(study, model)
+    return Fit(fit(model, options.fitting(), seed))

@@ -1,0 +1,124 @@
+"""The study file."""
+
+import hashlib
+import os
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import Field, model_validator
+
+from estimation.design.options import ModelOptions
+from estimation.messages import InputError
+from estimation.reading import DataOptions
+from estimation.simulation.options import SimulationOptions
+from estimation.timeline.schedule import Schedule
+from resight.growth import ProjectionOptions
+from resight.settings import validate
+
+FORMAT = 1
+LARGEST = 5_000_000
+
+Source = str | PathLike[str] | Mapping[str, Any]
+
+
+class Settings(Schedule):
+    format: Annotated[int, Field(ge=1)] = FORMAT
+    title: str | None = None
+    seed: Annotated[int, Field(ge=0, lt=2**63)] | None = None
+    data: DataOptions | None = None
+    model: ModelOptions | None = None
+    projection: ProjectionOptions | None = None
+    simulation: SimulationOptions | None = None
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if self.data is not None and self.data.file is None:
+            raise ValueError(
+                '[data] does not say which file to read. Add a line such as file = "encounters.csv".'
+            )
+        if self.model is not None and self.data is None and self.simulation is None:
+            raise ValueError("[model] has nothing to fit. Add a [data] section that names the file.")
+        return self
+
+    def schedule(self) -> Schedule:
+        return Schedule(**{key: getattr(self, key) for key in Schedule.model_fields})
+
+
+@dataclass(frozen=True)
+class Study:
+    settings: Settings
+    content: Mapping[str, Any]
+    """As it was written."""
+    name: str
+    folder: Path = Path()
+    path: Path | None = None
+    checksums: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def data_path(self) -> Path:
+        assert self.settings.data is not None
+        return self.locate(str(self.settings.data.file))
+
+    def place(self, section: str) -> str:
+        return f"{self.name}, [{section}]" if self.path else self.name
+
+    def inputs(self) -> list[Path]:
+        """Every file that the study may read: itself, and whatever any of its settings names."""
+
+        def texts(value: Any) -> list[str]:
+            items = value.values() if isinstance(value, Mapping) else value if isinstance(value, list) else []
+            return (
+                [str(value)]
+                if isinstance(value, str | PathLike)
+                else [t for item in items for t in texts(item)]
+            )
+
+        named = [self.locate(text) for text in texts(self.content)]
+        return [path for path in (self.path, *named) if path and os.path.isfile(path)]
+
+    def locate(self, name: str) -> Path:
+        # A study written on Windows should run anywhere.
+        return self.folder / os.path.expanduser(name.replace("\\", "/"))
+
+
+def open_study(source: Source, name: str = "the study") -> Study:
+    """From a TOML file, or from a mapping with the same keys whose paths start at the working folder."""
+    if isinstance(source, Mapping):
+        return Study(_settings(source, name), source, name)
+    path = Path(source)
+    path = path / "study.toml" if path.is_dir() else path
+    try:
+        with path.open("rb") as file:
+            raw = file.read(LARGEST + 1)
+    except OSError as error:
+        raise InputError(f"Cannot read the study file {path}: {error.strerror}. Check the path.") from None
+    content = _parse(raw, path)
+    checksums = {path.name: hashlib.sha256(raw).hexdigest()}
+    return Study(_settings(content, str(path)), content, str(path), path.parent, path, checksums)
+
+
+def _settings(content: Mapping[str, Any], name: str) -> Settings:
+    if isinstance(version := content.get("format"), int) and version > FORMAT:
+        raise InputError(f"{name} has format {version}, from a newer resight. Upgrade resight to run it.")
+    return validate(Settings, content, name)
+
+
+def _parse(raw: bytes, path: Path) -> dict[str, Any]:
+    if len(raw) > LARGEST or path.suffix.lower() in (".csv", ".tsv", ".inp", ".xlsx"):
+        raise InputError(
+            f"{path} is not a study file. For a file of encounters, use resight fit or resight check."
+        )
+    try:
+        text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        return tomllib.loads(text)
+    except UnicodeDecodeError:
+        raise InputError(f"{path} is not in UTF-8. Save it again with that encoding.") from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            f'{path} is not valid TOML: {error}. Write each setting as key = value, with text in "straight quotes" '
+            "and paths with forward slashes."
+        ) from None

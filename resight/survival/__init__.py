@@ -1,0 +1,1 @@
+"""The public face of estimation: encounters, models and fits."""

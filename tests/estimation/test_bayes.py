@@ -1,0 +1,100 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+from scipy.special import expit
+
+import resight
+from estimation.bayes import compat
+from estimation.bayes.target import Target
+from estimation.fitting.optimise import posterior_mode
+from tests.helpers import codes, fit, model, quietly, rates, simulated
+
+SMALL = pd.DataFrame({"ch": ["111", "110", "101", "100"], "freq": [4, 5, 3, 12]})
+BIRDS = simulated(animals=400, occasions=5, phi=0.7, p=0.5, covariates={"mass": {"mean": 50, "sd": 4}})
+
+
+def exact_posterior(power=1.0):
+    """The mean and SD of phi for SMALL, by quadrature of a likelihood written out by hand."""
+    a, b = np.meshgrid(*[np.linspace(-9, 9, 601)] * 2)
+    phi, p = expit(a), expit(b)
+    chances = [phi * p * phi * p, phi * p * (1 - phi * p), phi * (1 - p) * phi * p]
+    likelihood = chances[0] ** 4 * chances[1] ** 5 * chances[2] ** 3 * (1 - sum(chances)) ** 12
+    weight = likelihood**power * stats.norm.pdf(a, 0, 1.6) * stats.norm.pdf(b, 0, 1.6)
+    mean = np.average(phi, weights=weight)
+    return mean, np.sqrt(np.average((phi - mean) ** 2, weights=weight))
+
+
+@pytest.mark.parametrize("c_hat", [1, 2])
+def test_the_posterior_is_the_one_found_by_quadrature(c_hat):
+    result = fit(SMALL, method="bayes", draws=10_000, c_hat=c_hat)
+    assert (rates(result)[0], rates(result, column="sd")[0]) == pytest.approx(
+        exact_posterior(1 / c_hat), abs=0.004
+    )
+
+
+def test_a_seed_repeats_a_fit_on_any_number_of_cores():
+    first, again, other = (
+        fit(SMALL, method="bayes", seed=s, cores=c).posterior for s, c in [(5, 1), (5, 2), (6, 2)]
+    )
+    assert first.identical(again)
+    assert not first.equals(other)
+
+
+def test_short_chains_are_reported():
+    result = fit(BIRDS, "time", method="bayes", draws=20, tune=50)
+    assert {"ess", "rhat"} <= codes(result)
+    assert not result.summary()["converged"]
+
+
+def test_divergences_are_reported():
+    result = fit(
+        SMALL.assign(freq=[40, 0, 0, 1]), method="bayes", target_accept=0.51, priors={"p": {"sd": 30}}
+    )
+    assert result.summary()["divergences"] > 0
+    assert "divergences" in codes(result)
+
+
+def test_a_rate_that_the_prior_decides_is_flagged_also_where_it_is_used():
+    result = fit(BIRDS, method="bayes", priors={"phi": {"median": 0.7, "sd": 0.02}})
+    assert result.estimates["flag"].tolist() == ["prior", ""]
+    assert "prior-rate" in dict(result.draws("phi", {}).attrs["notices"])
+
+
+@pytest.mark.parametrize("method", ["ml", "bayes"])
+def test_a_rate_on_the_boundary_is_flagged_and_counted(method):
+    result = fit(pd.DataFrame({"ch": ["111", "110", "100"], "freq": [20, 15, 30]}), method=method)
+    assert result.estimates["flag"].tolist() == ["", "boundary"]
+    assert result.summary()["parameters"] == 2
+    assert rates(result) == pytest.approx([55 / 100], abs=1e-6 if method == "ml" else 0.04)
+
+
+def test_the_pymc_model_has_the_density_that_is_sampled():
+    built = model(BIRDS, "tsm + mass", "time")
+    predictor, pymc_model = built._model.predictor, built.pymc()
+    target = Target(built._model, posterior_mode(built._model), 1.0)
+    logp, dlogp = pymc_model.compile_logp(mode="FAST_COMPILE"), pymc_model.compile_dlogp(mode="FAST_COMPILE")
+    gaps = []
+    for x in np.random.default_rng(1).normal(0, 2, (4, predictor.size)):
+        u = np.linalg.solve(predictor.prior_root, target.theta(x) - predictor.prior_mean)
+        point = {f"{name}_z": u[own] for name, own in predictor.coefficients.items()}
+        value, gradient = target.log_density(x)
+        gaps.append(logp(point) - value)
+        assert dlogp(point) @ np.linalg.solve(predictor.prior_root, target.whitening) == pytest.approx(
+            gradient
+        )
+    assert np.ptp(gaps) < 1e-8
+
+
+def test_the_pymc_model_can_be_extended_and_its_prior_replaced(tmp_path):
+    pm = compat.load("pymc")
+    built = model(SMALL)
+    extended = built.pymc(priors={"phi": lambda name, dims: pm.Normal(name, 0, 1.6, dims=dims)})
+    with extended:
+        pm.Poisson("chicks", pm.Gamma("F", 2, 1), observed=[3, 1, 2, 4])
+    with quietly():
+        result = built.fit(pymc=extended, seed=1, draws=5000, progress=False)
+    assert rates(result)[0] == pytest.approx(exact_posterior()[0], abs=0.005)
+    assert float(result.posterior["F"].mean()) == pytest.approx((2 + 10) / (1 + 4), abs=0.03)
+    result.save(tmp_path / "fit.nc")
+    assert resight.load(tmp_path / "fit.nc").posterior["F"].equals(result.posterior["F"])

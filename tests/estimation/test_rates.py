@@ -1,0 +1,110 @@
+"""The unit rules by which a fit feeds a projection."""
+
+import numpy as np
+import pytest
+
+import resight
+from tests.helpers import SEASONS, fit, simulated
+
+CALENDAR = {"seasons": SEASONS, "periods": {"early": [2000, 2002], "late": [2003, 2005]}}
+TIMING = {"start": "2000-04-01", "intervals": 0.5}
+BIRDS = simulated(
+    calendar=CALENDAR | {"occasions": TIMING},
+    animals=3000,
+    occasions=11,
+    phi=[{"season": "winter", "value": 0.6}, {"value": 0.9}],
+    p=0.6,
+    groups={"sex": {"F": 1, "M": 1}},
+    covariates={"mass": {"mean": 50, "sd": 4}},
+)
+WINTER, SUMMER = 182 / 365, 183 / 365
+
+
+def fitted(phi, p="1"):
+    return fit(BIRDS, phi, p, "bayes", reading=CALENDAR | TIMING, draws=400)
+
+
+def cell(result, label):
+    return result.posterior["phi"].sel(phi_cell=label).to_numpy()
+
+
+def notices(draws):
+    return dict(draws.attrs["notices"])
+
+
+def test_a_season_gets_its_own_length_and_an_open_one_the_product():
+    result = fitted("tsm + season")
+    winter, summer = (cell(result, f"tsm=later, season={name}") for name in SEASONS)
+    assert result.draws("phi", {"season": "winter"}).to_numpy() == pytest.approx(winter**WINTER)
+    assert result.draws("phi", {}).to_numpy() == pytest.approx(winter**WINTER * summer**SUMMER)
+    first = result.draws("phi", {"season": "summer", "tsm": "first"})
+    assert first.to_numpy() == pytest.approx(cell(result, "tsm=first, season=summer") ** SUMMER)
+    assert first.attrs["years"] == pytest.approx(SUMMER)
+
+
+def test_a_season_of_a_rate_that_has_none_is_converted_with_a_notice():
+    result = fitted("1")
+    draws = result.draws("phi", {"season": "winter"})
+    assert draws.to_numpy() == pytest.approx(cell(result, "all") ** WINTER)
+    assert "not-in-formula" in notices(draws)
+
+
+def test_open_time_is_variation_between_years():
+    result = fitted("time")
+    draws = result.draws("phi", {"period": "early"})
+    assert draws["year"].to_numpy().tolist() == [2000, 2001, 2002]
+    expected = np.sqrt(cell(result, "time=2001-04-01") * cell(result, "time=2001-10-01"))
+    assert draws.sel(year=2001).to_numpy() == pytest.approx(expected)
+    winter = result.draws("phi", {"season": "winter", "year": 2003})
+    assert winter.to_numpy() == pytest.approx(cell(result, "time=2003-10-01") ** WINTER)
+
+
+def test_a_year_with_a_confounded_or_missing_part_is_left_out():
+    draws = fitted("tsm + time", "time").draws("phi", {})
+    assert draws["year"].to_numpy().tolist() == [2001, 2002, 2003, 2004]
+    assert "partial-years" in notices(draws)
+    result = fitted("time", "time")
+    assert "2004" in notices(result.draws("phi", {}))["confounded-years"]
+    with pytest.raises(resight.InputError, match="cannot be told apart"):
+        result.draws("phi", {"year": 2004})
+
+
+def test_a_covariate_can_take_any_value():
+    result = fitted("mass")
+    intercept, slope = np.moveaxis(result.posterior["phi_coefficient"].to_numpy(), -1, 0)
+    assert result.draws("phi", {"mass": 51.5}).to_numpy() == pytest.approx(
+        1 / (1 + np.exp(-intercept - slope * 51.5))
+    )
+    assert "extrapolation" in notices(result.draws("phi", {"mass": 500}))
+
+
+@pytest.mark.parametrize(
+    ("where", "message"),
+    [
+        ({"period": "late"}, "depends on sex, which is left open"),
+        ({"sex": "F"}, "depends on period"),
+        ({"sex": "female", "period": "late"}, 'sex is never "female"'),
+        ({"sex": "F", "period": "late", "season": "wintr"}, 'Did you mean "winter"'),
+        ({"sex": "F", "period": "late", "colour": "red"}, 'no variable "colour"'),
+        ({"sex": "F", "period": "late", "year": 2000}, "no interval of the study"),
+    ],
+)
+def test_an_unclear_request_is_refused(where, message):
+    with pytest.raises(resight.InputError, match=message):
+        fit(BIRDS, "sex + period", reading=CALENDAR | TIMING).draws("phi", where)
+
+
+def test_juveniles_are_never_given_a_later_class():
+    ages = {"column": "sex", "at_marking": {"F": 0, "M": 1}, "classes": {"young": 0, "old": 1}}
+    result = fit(BIRDS, "age + tsm", reading={"ages": ages})
+    with pytest.raises(resight.InputError, match='add tsm = "first"'):
+        result.draws("phi", {"age": "young"})
+
+
+def test_one_season_from_pooled_half_years_carries_a_warning():
+    data = simulated(animals=500, years=[2000, 2005], phi=0.8, sightings=2)
+    pooled = fit(data, "season", reading={"seasons": SEASONS})
+    assert 'every = "month"' in notices(pooled.draws("phi", {"season": "winter"}))["pooled-season"]
+    assert "pooled-season" not in notices(pooled.draws("phi", {}))
+    monthly = fit(data, "season", reading={"seasons": SEASONS, "every": "month"})
+    assert "pooled-season" not in notices(monthly.draws("phi", {"season": "winter"}))

@@ -1,0 +1,60 @@
+import ast
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+
+import resight
+from tests.helpers import SEASONS, fit, rates, simulated
+
+ROOT = Path(__file__).resolve().parents[2]
+RELEASED = """
+Encounters Fit InputError Model Projection ResightWarning Results check example examples fit load project read
+run simulate plot_covariate plot_elasticity plot_lambda plot_rates plot_resighting plot_seasons plot_survival
+plot_trend
+"""
+
+
+def test_the_public_names():
+    assert set(resight.__all__) == set(RELEASED.split())
+    assert all(callable(getattr(resight, name)) for name in resight.__all__)
+
+
+@pytest.mark.parametrize(
+    ("package", "forbidden"),
+    [("estimation", {"projection", "resight"}), ("projection", {"estimation", "resight", "pymc"})],
+)
+def test_the_engines_import_in_one_direction(package, forbidden):
+    for path in (ROOT / package).rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                name = node.module if isinstance(node, ast.ImportFrom) else node.names[0].name
+                assert name.split(".")[0] not in forbidden, path
+
+
+@pytest.fixture(scope="module")
+def seasonal():
+    data = simulated(animals=1500, years=[2001, 2008], phi=0.7, sightings=1)
+    return fit(data, "season", "time", "bayes", reading={"seasons": SEASONS})
+
+
+def test_draws_stay_joint_on_the_way_to_lambda(seasonal):
+    with pytest.warns(resight.ResightWarning, match="shrinks the contrast"):
+        winter, summer = (seasonal.rate("phi", season=name) for name in SEASONS)
+    with pytest.warns(resight.ResightWarning, match="shrinks the contrast"):
+        growth = resight.project(
+            {"W": winter, "S": summer}, stages=["adult"], matrix=[["W * S + 0.3"]], seed=1
+        )
+    assert growth.lambda_.to_numpy() == pytest.approx((winter * summer + 0.3).to_numpy())
+    assert float(growth.lambda_.std()) < 0.6 * float((winter * summer.roll(draw=500)).std())
+
+
+def test_figures_draw_the_estimates_on_the_axes_given(seasonal):
+    figure, (left, right) = plt.subplots(1, 2)
+    assert resight.plot_seasons(seasonal, left) is left
+    assert list(left.lines[0].get_ydata()) == pytest.approx(rates(seasonal))
+    assert np.unique(resight.plot_survival(seasonal, right).lines[0].get_ydata()) == pytest.approx(
+        sorted(rates(seasonal))
+    )
+    plt.close(figure)
