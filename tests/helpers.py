@@ -3,6 +3,7 @@
 import warnings
 from contextlib import contextmanager
 
+import numpy as np
 import pandas as pd
 
 import resight
@@ -57,3 +58,9 @@ def log(*rows, columns=("ring", "date")):
 
 def simulated(seed=1, calendar=None, **simulation):
     return resight.simulate({"simulation": simulation, **(calendar or {})}, seed=seed)
+
+
+def differences(function, point, step=1e-5):
+    return [
+        (function(point + move) - function(point - move)) / (2 * step) for move in step * np.eye(len(point))
+    ]

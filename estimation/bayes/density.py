@@ -1,9 +1,9 @@
 """The posterior density as a C function that nutpie calls. It is compiled once for all models and data.
 
-The sampler moves in coordinates x that make the posterior roughly standard normal: theta = centre + W x.
-W also makes the prior's precision diagonal, so the prior costs one pass over x.
+target.py describes its coordinates.
 """
 
+import math
 from typing import Any
 
 import numba
@@ -52,34 +52,46 @@ def log_density(x: Floats, ints: Ints, floats: Floats, gradient: Floats) -> floa
     weight, centre = float_part(ints, floats, 0)[0], float_part(ints, floats, 1)
     size = len(x)
     whitening = float_part(ints, floats, 2).reshape(size, size)
-    precision, pull = float_part(ints, floats, 3), float_part(ints, floats, 4)
-    entries, offset = float_part(ints, floats, 5), float_part(ints, floats, 6)
+    scale, mean = float_part(ints, floats, 3), float_part(ints, floats, 4)
+    precision = float_part(ints, floats, 5).reshape(size, size)
+    entries, offset = float_part(ints, floats, 6), float_part(ints, floats, 7)
     cells = len(offset)
-    work = np.empty(2 * size + 2 * cells)
-    theta, d_theta = work[:size], work[size : 2 * size]
-    eta, d_eta = work[2 * size : 2 * size + cells], work[2 * size + cells :]
+    work = np.empty(4 * size + 2 * cells)
+    v, d_v = work[:size], work[size : 2 * size]
+    bend, d_jacobian = work[2 * size : 3 * size], work[3 * size : 4 * size]
+    eta, d_eta = work[4 * size : 4 * size + cells], work[4 * size + cells :]
 
     total = 0.0
     for i in range(size):
         value = centre[i]
         for j in range(size):
             value += whitening[i, j] * x[j]
-        theta[i], d_theta[i] = value, 0.0
-        total -= x[i] * (precision[i] * x[i] / 2 + pull[i])
-        gradient[i] = -precision[i] * x[i] - pull[i]
+        v[i], d_v[i], bend[i], d_jacobian[i], gradient[i] = value, 0.0, 1.0, 0.0, 0.0
+    for i in range(len(scale)):
+        small = math.exp(-abs(v[i]))
+        sigmoid = (1.0 if v[i] > 0 else small) / (1 + small)
+        hazard = scale[i] * (max(v[i], 0.0) + math.log1p(small))
+        dies = -math.expm1(-hazard)
+        v[i], bend[i] = -hazard - math.log(dies), -scale[i] * sigmoid / dies
+        total += math.log(-bend[i])
+        d_jacobian[i] = 1 - sigmoid + bend[i] * (1 - dies)
     for c in range(cells):
         value = offset[c]
         for j in range(row_start[c], row_start[c + 1]):
-            value += entries[j] * theta[column[j]]
+            value += entries[j] * v[column[j]]
         eta[c] = value
     total += weight * _call(
         kernel[0], (eta.ctypes.data, cells, kernel[1], kernel[2], kernel[3], kernel[4], d_eta.ctypes.data)
     )
     for c in range(cells):
         for j in range(row_start[c], row_start[c + 1]):
-            d_theta[column[j]] += entries[j] * d_eta[c]
+            d_v[column[j]] += entries[j] * d_eta[c]
     for i in range(size):
-        value = weight * d_theta[i]
+        pull = 0.0
+        for j in range(size):
+            pull += precision[i, j] * (v[j] - mean[j])
+        total -= (v[i] - mean[i]) * pull / 2
+        value = (weight * d_v[i] - pull) * bend[i] + d_jacobian[i]
         for j in range(size):
             gradient[j] += whitening[i, j] * value
     return total

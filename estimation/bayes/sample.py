@@ -56,7 +56,11 @@ def sample(model: Model, mode: Peak, method: Method, seed: int) -> Sample:
     functions = c_function(density.logp, density.LOGP), c_function(density.expand, density.EXPAND)
     compiled = compat.nutpie_model(*functions, target.addresses, target.size, start)
     # The whitening has done most of what tuning is for.
-    trace, seconds, cores = _run(compiled, method, method.tune or 250, seed)
+    trace, seconds, cores = _run(compiled, method, method.tune or 200, method.target_accept or 0.85, seed)
+    if method.target_accept is None and _statistics(trace)["diverging"].any():
+        progress.say("Some steps diverged, so the sampler starts again with smaller ones")
+        trace, more, cores = _run(compiled, method, method.tune or 600, 0.98, seed)
+        seconds += more
     theta = target.theta(trace["posterior"]["x"].to_numpy())
     return Sample(theta, _statistics(trace), seconds, cores, xr.Dataset())
 
@@ -71,14 +75,16 @@ def sample_pymc(model: Model, pymc_model: Any, method: Method, seed: int) -> Sam
         )
     progress.say("Compiling the PyMC model")
     compiled = compat.load("nutpie").compile_pymc_model(pymc_model)
-    trace, seconds, cores = _run(compiled, method, method.tune or 1000, seed)
+    trace, seconds, cores = _run(compiled, method, method.tune or 1000, method.target_accept or 0.9, seed)
     posterior = trace["posterior"].to_dataset()
     own = [name + suffix for name in predictor.linears for suffix in ("", "_z", "_coefficient")]
     extra = posterior[[name for name in posterior if name not in own and not str(name).endswith("__")]]
     return Sample(predictor.theta_of(posterior), _statistics(trace), seconds, cores, extra)
 
 
-def _run(compiled: Any, method: Method, tune: int, seed: int) -> tuple[xr.DataTree, float, int]:
+def _run(
+    compiled: Any, method: Method, tune: int, acceptance: float, seed: int
+) -> tuple[xr.DataTree, float, int]:
     cores = min(method.cores or available_cores(), method.chains)
     progress.say(f"Sampling {method.chains} chains of {method.draws:,} draws")
     bars = progress.is_shown() and (sys.stderr.isatty() or "ipykernel" in sys.modules)
@@ -91,7 +97,7 @@ def _run(compiled: Any, method: Method, tune: int, seed: int) -> tuple[xr.DataTr
         chains=method.chains,
         cores=cores,
         seed=seed,
-        target_accept=method.target_accept or 0.9,
+        target_accept=acceptance,
         save_warmup=False,
         progress_bar=bars,
         blocking=False,

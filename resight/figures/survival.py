@@ -124,8 +124,11 @@ def _through_time(fit: "Fit", parameter: str, ax: Axes | None, title: str) -> Ax
             continue
         x = np.column_stack([start, start + length]).ravel()
         lower, estimate, upper = (rates[column].repeat(2) for column in ("lower", "estimate", "upper"))
-        ax.fill_between(x, lower, upper, color=style.COLOURS[k], alpha=0.2, linewidth=0)
         dashes = "--" if where.get("tsm") == "first" else "-"
+        if dashes == "-" or not any(other.get("tsm") == "later" for _, other in series):
+            ax.fill_between(x, lower, upper, color=style.COLOURS[k], alpha=0.2, linewidth=0)
+        else:
+            notes.append("No band is drawn for newly marked birds.")
         ax.plot(x, estimate, dashes, color=style.COLOURS[k], linewidth=1.3, label=style.wrapped(label))
     ax.set(xlabel="Year" if occasions.dated else "Year of the study", ylabel=LABELS[parameter])
     ax.xaxis.set_major_locator(MaxNLocator(7, integer=True))

@@ -8,7 +8,7 @@ import resight
 from estimation.bayes import compat
 from estimation.bayes.target import Target
 from estimation.fitting.optimise import posterior_mode
-from tests.helpers import codes, fit, model, quietly, rates, simulated
+from tests.helpers import codes, differences, fit, model, quietly, rates, simulated
 
 SMALL = pd.DataFrame({"ch": ["111", "110", "101", "100"], "freq": [4, 5, 3, 12]})
 BIRDS = simulated(animals=400, occasions=5, phi=0.7, p=0.5, covariates={"mass": {"mean": 50, "sd": 4}})
@@ -79,11 +79,13 @@ def test_the_pymc_model_has_the_density_that_is_sampled():
         u = np.linalg.solve(predictor.prior_root, target.theta(x) - predictor.prior_mean)
         point = {f"{name}_z": u[own] for name, own in predictor.coefficients.items()}
         value, gradient = target.log_density(x)
-        gaps.append(logp(point) - value)
-        assert dlogp(point) @ np.linalg.solve(predictor.prior_root, target.whitening) == pytest.approx(
-            gradient
-        )
-    assert np.ptp(gaps) < 1e-8
+        steps = 1e-5 * np.eye(len(x))
+        jacobian = (target.theta(x + steps) - target.theta(x - steps)) / 2e-5
+        gaps.append(logp(point) + np.linalg.slogdet(jacobian)[1] - value)
+        assert gradient == pytest.approx(differences(lambda x: target.log_density(x)[0], x), abs=1e-5)
+        expected = (built._model.loglik(target.theta(x))[1]) @ predictor.prior_root - u
+        assert dlogp(point) == pytest.approx(expected)
+    assert np.ptp(gaps) < 1e-6
 
 
 def test_the_pymc_model_can_be_extended_and_its_prior_replaced(tmp_path):

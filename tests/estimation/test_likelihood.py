@@ -9,7 +9,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from scipy.special import log_expit, logsumexp
 
-from tests.helpers import model
+from tests.helpers import differences, model
 
 FORMULAS = [
     "1",
@@ -105,11 +105,8 @@ def test_the_value_is_the_slow_twins(study):
 @given(studies())
 def test_the_gradient_is_the_finite_difference(study):
     *_, built, theta = study
-    differences = [
-        (built.loglik(theta + step)[0] - built.loglik(theta - step)[0]) / 2e-5
-        for step in 1e-5 * np.eye(len(theta))
-    ]
-    assert built.loglik(theta)[1] == pytest.approx(differences, rel=1e-5, abs=1e-5)
+    expected = differences(lambda point: built.loglik(point)[0], theta)
+    assert built.loglik(theta)[1] == pytest.approx(expected, rel=1e-5, abs=1e-5)
 
 
 def test_the_chances_of_all_possible_histories_add_up_to_one():
