@@ -12,7 +12,8 @@ from estimation.arrays import distinct
 from estimation.fitting.concerns import MEANING
 from estimation.fitting.estimability import CONFOUNDED
 from estimation.fitting.result import Result
-from estimation.fitting.selection import Selection, describe, select
+from estimation.fitting.selection import VARIATION, Selection, describe, select
+from estimation.fitting.variation import without_sampling_error
 from estimation.likelihood.packing import Floats
 from estimation.messages import InputError, Notice, listing
 
@@ -20,6 +21,7 @@ from estimation.messages import InputError, Notice, listing
 COVERAGE = 0.75
 # Windows longer than this, in years, blur the seasons enough to matter.
 WIDE_WINDOW = 0.2
+_PRIOR_DRAWS = 10_000
 
 
 def rate_draws(result: Result, parameter: str, where: Mapping[str, Any]) -> xr.DataArray:
@@ -37,7 +39,7 @@ def rate_draws(result: Result, parameter: str, where: Mapping[str, Any]) -> xr.D
     else:
         spans = lengths
     name = f"{parameter} ({describe(where)})" if where else parameter
-    notices, values, flags = list(selection.notices), {}, set()
+    notices, parts, flags = list(selection.notices), {}, set()
     partial, confounded = [], []
     for year in np.unique(selection.year) if selection.by_year and "time" not in where else [None]:
         weights = _weights(selection, year, spans)
@@ -50,8 +52,8 @@ def rate_draws(result: Result, parameter: str, where: Mapping[str, Any]) -> xr.D
             confounded.append(year)
             continue
         flags |= set(result.flags(rows)) - {"", *([CONFOUNDED] if len(years) > 1 else [])}
-        values[year] = np.exp(years @ log_expit(model.predictor.logits(result.flat_theta, rows)))
-    if not values:
+        parts[year] = rows, years
+    if not parts:
         reason = (
             MEANING[CONFOUNDED] if confounded else "is not covered by the study for a whole year or season"
         )
@@ -77,16 +79,29 @@ def rate_draws(result: Result, parameter: str, where: Mapping[str, Any]) -> xr.D
         "simulated": model.encounters.simulated,
         "notices": notices,
     }
-    return labelled(result, values, attrs)
+
+    def survival(theta: Floats) -> Floats:
+        logs = [years @ log_expit(model.predictor.logits(theta, rows)) for rows, years in parts.values()]
+        return np.exp(np.column_stack(logs))
+
+    values = survival(result.flat_theta)
+    separate = {"time", "year"} & set(model.predictor.linears[parameter].formula.variables)
+    if separate and len(parts) > 1 and where.get(VARIATION) != "total":
+        prior = None
+        if result.method.method == "bayes":
+            prior = survival(model.predictor.sample_prior(_PRIOR_DRAWS, np.random.default_rng(0)))
+        values = without_sampling_error(values, prior, sum(spans.values()), result.seed)
+        attrs["description"] = f"{name}, its variation between years free of sampling error"
+    return labelled(result, values, list(parts), attrs)
 
 
-def labelled(result: Result, values: dict[Any, Floats], attrs: dict[str, Any]) -> xr.DataArray:
+def labelled(result: Result, values: Floats, years: list[Any], attrs: dict[str, Any]) -> xr.DataArray:
     chains, draws, _ = result.theta.shape
-    stacked = np.stack(list(values.values()), axis=-1).reshape(chains, draws, -1)
+    stacked = values.reshape(chains, draws, -1)
     coords = {"chain": np.arange(chains), "draw": np.arange(draws)}
-    if len(values) == 1:
+    if len(years) == 1:
         return xr.DataArray(stacked[..., 0], coords, attrs=attrs)
-    return xr.DataArray(stacked, coords | {"year": np.array(list(values))}, attrs=attrs)
+    return xr.DataArray(stacked, coords | {"year": np.array(years)}, attrs=attrs)
 
 
 def _weights(selection: Selection, year: int | None, spans: dict[str, float]) -> Floats | None:

@@ -16,6 +16,7 @@ from estimation.timeline.clock import year_of
 from estimation.timeline.occasions import SLACK
 
 OBSERVED = "observed"
+VARIATION = "variation"
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +42,7 @@ def select(model: Model, parameter: str, request: Mapping[str, Any]) -> Selectio
     variables, linear = model.variables, model.predictor.linears[parameter]
     names, cells = linear.formula.variables, linear.table
     where = ({"tsm": "later"} if "tsm" in names else {}) | dict(request)
+    _level(VARIATION, where.pop(VARIATION, "process"), ["process", "total"])
     for key in where:
         variables.check(key)
     at, length = _stretches(model, parameter, names, where)

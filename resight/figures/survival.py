@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 
 from estimation.fitting.estimability import CONFOUNDED
 from estimation.fitting.result import summarise
-from estimation.fitting.selection import OBSERVED, select
+from estimation.fitting.selection import OBSERVED, VARIATION, select
 from estimation.messages import InputError, listing
 from estimation.timeline.clock import MONTHS
 from resight.figures import style
@@ -186,7 +186,7 @@ def _season(fit: "Fit", where: dict[str, Any], notes: list[str]) -> dict[str, fl
         chosen = select(fit._result.model, "phi", where)
         if not chosen.by_year:
             return _rates(fit, "phi", chosen.table[chosen.exists].head(1), notes).iloc[0].to_dict()
-        draws = fit.draws("phi", where)
+        draws = fit.draws("phi", where | {VARIATION: "total"})
     except InputError:
         notes.append("Rates that cannot be estimated are left out.")
         return dict.fromkeys(["estimate", "lower", "upper"], np.nan)

@@ -65,7 +65,8 @@ class Fit(Displayed):
         """Joint draws of survival over the season named, or else over a year, for `resight.project`.
 
         `fit.rate("phi", season="winter", sex="F")` is a study's `{ from = "phi", season = "winter", sex = "F" }`.
-        tsm is "later" unless given. With `time` or `year` in the formula, the draws have a dimension `year`.
+        tsm is "later" unless given. With `time` or `year` in the formula, the draws have a dimension `year`,
+        whose spread is free of sampling error; `variation="total"` gives each year's own posterior instead.
         """
         draws = self.draws(parameter, where)
         announce(draws.attrs["notices"])

@@ -51,7 +51,7 @@ def test_a_season_of_a_rate_that_has_none_is_converted_with_a_notice():
 
 def test_open_time_is_variation_between_years():
     result = fitted("time")
-    draws = result.draws("phi", {"period": "early"})
+    draws = result.draws("phi", {"period": "early", "variation": "total"})
     assert draws["year"].to_numpy().tolist() == [2000, 2001, 2002]
     expected = np.sqrt(cell(result, "time=2001-04-01") * cell(result, "time=2001-10-01"))
     assert draws.sel(year=2001).to_numpy() == pytest.approx(expected)
