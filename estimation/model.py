@@ -109,6 +109,13 @@ def build(encounters: Encounters, structure: Structure) -> Model:
     likelihood = Cjs(nodes, segments, exposure, step[nodes.example], p_cell[nodes.example])
 
     notices = doubts(variables, formulas.values())
+    for name, linear in linears.items():
+        if linear.idle_terms:
+            message = (
+                f"In {name}, {listing(linear.idle_terms)} is constant or repeats other terms, and adds nothing. "
+                "If it is a power of a covariate, subtract the covariate's mean first."
+            )
+            notices.append(Notice("idle-term", message))
     if len(records.states) > 1:
         message = (
             f"{records.source} has the codes {listing(records.states)}. This model takes each of them as "

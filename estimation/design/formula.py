@@ -78,6 +78,11 @@ class Formula:
     def variables(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(name for term in self.terms for f in term for name in f.variables))
 
+    @property
+    def as_levels(self) -> set[str]:
+        """The variables that `factor()` is applied to."""
+        return {name for term in self.terms for f in term if f.categorical for name in f.variables}
+
 
 def term_name(term: tuple[Factor, ...]) -> str:
     return ":".join(factor.label for factor in term) or "Intercept"
@@ -94,7 +99,8 @@ def parse(text: str) -> Formula:
 
     # Names in backticks, and R's dotted names, are hidden from Python's parser.
     body = re.sub(r"`([^`]+)`|(?<![\w.\"'])[^\W\d]\w*(?:\.\w+)+(?![\w.\"'])", alias, text).strip()
-    body = body.removeprefix("~")
+    # formulaic rewrites a function's argument as Python, where ^ binds more loosely than +.
+    body = body.removeprefix("~").replace("^", "**")
     _check_size(text, body)
     if "~" in body or "|" in body or not body.strip():
         raise InputError(
@@ -122,9 +128,14 @@ def _check_size(text: str, body: str) -> None:
         raise InputError(
             f"a formula may have {LONGEST:,} characters, and brackets {DEEPEST} deep. Shorten it."
         )
-    algebra = body
-    while (shorter := re.sub(r"\w\([^()]*\)|\{[^{}]*\}", "x", algebra)) != algebra:
-        algebra = shorter
+    algebra, inside = "", 0
+    for before, character in zip(" " + body, body, strict=False):
+        if inside:
+            inside += (character in "({") - (character in ")}")
+        elif character == "{" or (character == "(" and (before.isalnum() or before == "_")):
+            algebra, inside = algebra + "x", 1
+        else:
+            algebra += character
     if re.search(r"(\^|\*\*)(?!\s*[123](?![\d.]|\s*(\^|\*\*)))", algebra):
         raise InputError("outside I(), ^ crosses terms and takes 1, 2 or 3. For a square, write I(mass^2).")
     # Count as if no two terms were alike: a + b has a + b terms, and a * b or a:b under (a + 1)(b + 1).
@@ -146,18 +157,14 @@ def _check_size(text: str, body: str) -> None:
 
 
 def _factor(source: str, names: dict[str, str]) -> Factor:
-    label = re.sub(r"_quoted\d+_", lambda found: names.get(found[0], found[0]), source)
+    label = re.sub(r"_quoted\d+_", lambda found: names.get(found[0], found[0]), source.replace(" ** ", "^"))
     refusal = InputError(
         f"{label} is not allowed. A formula may use variables, numbers, arithmetic and comparisons inside "
         f"I(), and the functions {listing([*_FUNCTIONS, *_AS_FACTOR])}."
     )
     try:
         # A lone word is a variable even if Python reserves it, as it does "class".
-        tree = (
-            ast.Name(source)
-            if source.isidentifier()
-            else ast.parse(source.replace("^", "**"), mode="eval").body
-        )
+        tree = ast.Name(source) if source.isidentifier() else ast.parse(source, mode="eval").body
     except (SyntaxError, ValueError, RecursionError):
         raise refusal from None
     categorical = _called(tree) in _AS_FACTOR

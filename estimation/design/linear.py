@@ -99,6 +99,19 @@ class Linear:
     _coding: _Coding
     _kept: list[int]
 
+    @property
+    def factors(self) -> list[str]:
+        """The variables that have levels, and so cannot take a value that the data lack."""
+        coded = self.formula.as_levels
+        return [name for name in self.table if name in coded or self.table[name].dtype == "category"]
+
+    @property
+    def idle_terms(self) -> list[str]:
+        """Terms that got no coefficient."""
+        columns = self._coding.columns()
+        used = {columns[j].term for j in self._kept}
+        return [term_name(term) for t, term in enumerate(self._coding.terms) if term and t not in used]
+
     def rows(self, table: pd.DataFrame) -> sparse.csr_array:
         """The design matrix for other values of the variables."""
         return self._coding.matrix(table)[:, self._kept]
@@ -111,7 +124,7 @@ def linear_model(parameter: str, formula: Formula, table: pd.DataFrame, prior: P
     levels = {f: v.cat.categories for f, v in values.items() if isinstance(v.dtype, pd.CategoricalDtype)}
     numbers = {f: v.to_numpy(float) for f, v in values.items() if f not in levels}
     varies = {f: np.ptp(v) > 1e-12 * np.abs(v).max() for f, v in numbers.items()}
-    scale = {f: float(v.std()) if varies[f] else abs(float(v[0])) or 1.0 for f, v in numbers.items()}
+    scale = {f: math.sqrt(np.mean(v**2)) or 1.0 for f, v in numbers.items()}
     coding = _Coding(terms, levels, {}, scale)
     if (width := sum(map(coding.width, terms))) > MOST_COLUMNS:
         raise InputError(
@@ -119,7 +132,12 @@ def linear_model(parameter: str, formula: Formula, table: pd.DataFrame, prior: P
             "and check that no column of numbers was read as text."
         )
     columns = coding.columns()
-    centred = _Coding(terms, levels, {f: float(v.mean()) for f, v in numbers.items() if varies[f]}, scale)
+    centred = _Coding(
+        terms,
+        levels,
+        {f: float(v.mean()) for f, v in numbers.items() if varies[f]},
+        scale | {f: float(v.std()) for f, v in numbers.items() if varies[f]},
+    )
     full, moved = coding.matrix(table), centred.matrix(table)
     root = _root(sparse.hstack([full, moved], format="csr") if numbers else full)
     plain, shifted = root[:, :width], root[:, -width:]
@@ -140,7 +158,7 @@ def linear_model(parameter: str, formula: Formula, table: pd.DataFrame, prior: P
     spreads = _spreads(parameter, terms, levels, prior)
     covariance = np.diag([spreads[term_name(terms[column.term])] ** 2 for column in columns])
     slopes = [j for j, c in enumerate(columns) if len(terms[c.term]) == 1 and varies.get(terms[c.term][0])]
-    if len(slopes) > 1:
+    if len(slopes) > 1 and coding is centred:
         # Without this, mass and its square could only bend the curve with slopes that the prior rules out.
         correlation = np.corrcoef([numbers[terms[columns[j].term][0]] for j in slopes])
         sd = np.sqrt(covariance[slopes, slopes])

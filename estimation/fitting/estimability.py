@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
+from scipy.special import expit
 
 from estimation.fitting.optimise import Peak
 from estimation.likelihood.packing import Floats
@@ -21,7 +22,7 @@ CONFOUNDED, BOUNDARY, PRIOR, IMPRECISE = "confounded", "boundary", "prior", "imp
 FLAT = 1e-3
 # A logit beyond this, along a flat direction, is on its way to infinity.
 EXTREME = 7.0
-_LOADING = 1e-5
+_LOADING, _LOOSE = 1e-5, 1e-2
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,12 +42,15 @@ class Determinacy:
     def determines(self, rows: sparse.csr_array, years: Floats) -> bool:
         """Whether the product of these survivals is estimable, as it can be when its factors are not."""
         slope = years / (1 + np.exp(rows @ self.arbitrary))
-        return bool(np.linalg.norm(slope @ (rows @ self.redundant)) < _LOADING * slope.sum())
+        if np.linalg.norm(slope @ (rows @ self.redundant)) > _LOADING * slope.sum():
+            return False
+        slope = years * expit(-(rows @ self.peak)) * (self.flags(rows) == CONFOUNDED)
+        return bool(np.linalg.norm(slope @ (rows @ self.flat)) <= _LOOSE * slope.sum())
 
     def flags(self, rows: sparse.csr_array) -> NDArray[np.object_]:
         """CONFOUNDED, BOUNDARY or "" for each of these rows of the design."""
         flags = np.full(rows.shape[0], "", dtype=object)
-        loose = np.linalg.norm(rows @ self.flat, axis=1) > 1e-2
+        loose = np.linalg.norm(rows @ self.flat, axis=1) > _LOOSE
         flags[loose] = CONFOUNDED
         flags[loose & (np.abs(rows @ self.peak) > EXTREME)] = BOUNDARY
         flags[np.linalg.norm(rows @ self.redundant, axis=1) > _LOADING] = CONFOUNDED

@@ -16,11 +16,16 @@ from estimation.fitting.selection import VARIATION, Selection, describe, select
 from estimation.fitting.variation import without_sampling_error
 from estimation.likelihood.packing import Floats
 from estimation.messages import InputError, Notice, listing
+from estimation.model import Model
+from estimation.timeline.clock import year_of
+from estimation.timeline.occasions import SLACK
 
 # A year, or a season, is used only if the study covers this much of it.
 COVERAGE = 0.75
 # Windows longer than this, in years, blur the seasons enough to matter.
 WIDE_WINDOW = 0.2
+# Intervals that miss a season by more than this, in years, do not stand for it.
+MISMATCH = 1 / 12
 _PRIOR_DRAWS = 10_000
 
 
@@ -31,15 +36,9 @@ def rate_draws(result: Result, parameter: str, where: Mapping[str, Any]) -> xr.D
     if parameter not in vital:
         raise InputError(f'this fit has no vital rate "{parameter}". Use {listing(vital)}.')
     selection = select(model, parameter, where)
-    lengths = model.encounters.schedule.season_lengths()
-    if "season" in where:
-        spans = {str(where["season"]): lengths[str(where["season"])]}
-    elif "time" in where or not selection.season[0]:
-        spans = {"": 1.0}
-    else:
-        spans = lengths
+    spans, notices = _spans(model, selection, where)
     name = f"{parameter} ({describe(where)})" if where else parameter
-    notices, parts, flags = list(selection.notices), {}, set()
+    parts, flags = {}, set()
     partial, confounded = [], []
     for year in np.unique(selection.year) if selection.by_year and "time" not in where else [None]:
         weights = _weights(selection, year, spans)
@@ -102,6 +101,37 @@ def labelled(result: Result, values: Floats, years: list[Any], attrs: dict[str, 
     if len(years) == 1:
         return xr.DataArray(stacked[..., 0], coords, attrs=attrs)
     return xr.DataArray(stacked, coords | {"year": np.array(years)}, attrs=attrs)
+
+
+def _spans(
+    model: Model, selection: Selection, where: Mapping[str, Any]
+) -> tuple[dict[str, float], list[Notice]]:
+    """The years that each season counts for in the rate. The key is "" where seasons play no part."""
+    notices, schedule = list(selection.notices), model.encounters.schedule
+    if not selection.season[0] or ("time" in where and "season" not in where):
+        return {"": 1.0}, notices
+    lengths = fitted = schedule.season_lengths()
+    occasions = model.encounters.occasions
+    if "season" in selection.table and not occasions.split:
+        # The fit gave each whole interval one season, so a season's rate stands for those intervals.
+        middle = occasions.time[:-1] + occasions.intervals / 2
+        season = schedule.season_at(middle)
+        year = year_of(middle - schedule.season_starts()[season])
+        totals = pd.Series(occasions.intervals).groupby([season, year]).sum().groupby(level=0).median()
+        shares = {list(lengths)[k]: total / totals.sum() for k, total in totals.items()}
+        if any(abs(shares.get(name, 0) - length) > SLACK for name, length in lengths.items()):
+            fitted = shares
+        if "season" in where:
+            named = list(lengths).index(where["season"])
+            offset = (occasions.time[:-1][season == named] - schedule.season_starts()[named] + 0.5) % 1 - 0.5
+            if max(abs(fitted[where["season"]] - lengths[where["season"]]), np.abs(offset).min()) > MISMATCH:
+                message = (
+                    f"The intervals that were fitted as {where['season']} do not start and end with that season, "
+                    "so its rate is mixed with another's. Put the occasions on the days that the seasons start, "
+                    'or pool with every = "month".'
+                )
+                notices.append(Notice("season-mismatch", message))
+    return ({where["season"]: lengths[where["season"]]} if "season" in where else fitted), notices
 
 
 def _weights(selection: Selection, year: int | None, spans: dict[str, float]) -> Floats | None:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from estimation.design.cells import edges_of, pieces
+from estimation.design.linear import Linear
 from estimation.design.variables import Moments
 from estimation.likelihood.packing import Floats
 from estimation.messages import InputError, Notice, listing, suggestion
@@ -75,7 +76,7 @@ def select(model: Model, parameter: str, request: Mapping[str, Any]) -> Selectio
             )
     if not keep.any():
         raise InputError(f"no interval of the study has {describe(request)}. Check these against the data.")
-    exists = _existing(table, cells)
+    exists = existing(table, linear)
     if not exists[keep].any():
         hint = (
             ' If these birds are only ever newly marked, add tsm = "first".'
@@ -195,8 +196,9 @@ def _known(model: Model, name: str, value: Any) -> bool:
     return True
 
 
-def _existing(table: pd.DataFrame, cells: pd.DataFrame) -> np.ndarray:
-    factors = list(cells.select_dtypes("category"))
+def existing(table: pd.DataFrame, linear: Linear) -> np.ndarray:
+    """Which rows have a combination of levels that some marked bird could have had."""
+    factors, cells = linear.factors, linear.table
     if not factors:
         return np.ones(len(table), dtype=bool)
     known = pd.MultiIndex.from_frame(cells[factors].drop_duplicates().astype(str))

@@ -43,9 +43,14 @@ def _histories(options: SimulationOptions, schedule: Schedule, rng: np.random.Ge
     for t, (start, end) in enumerate(pairwise(occasions.time)):
         birds = np.flatnonzero(alive & (first <= t))
         new = first[birds] == t
-        phi = flock.rate("phi", birds, flock.variables(birds, start, (start + end) / 2, new))
+        phi = flock.rate(
+            "phi", birds, flock.variables(birds, start + occasions.slack, (start + end) / 2, new)
+        )
         alive[birds] = rng.random(len(birds)) < phi ** (end - start)
-        p = shifted(flock.rate("p", birds, flock.variables(birds, end, end, new)), flock.visibility[birds])
+        p = shifted(
+            flock.rate("p", birds, flock.variables(birds, end + occasions.slack, end, new)),
+            flock.visibility[birds],
+        )
         seen[birds, t + 1] = alive[birds] & (rng.random(len(birds)) < p) & looked[t + 1]
     text = (seen.astype(np.uint8) + ord("0")).view(f"S{count}").ravel().astype(str)
     return pd.DataFrame({"ring": _rings(options.animals), "ch": text}).join(flock.traits)

@@ -20,13 +20,13 @@ def birth_times(encounters: Encounters, rows: NDArray[np.int64]) -> NDArray[np.f
             f"classes under [ages] start at {youngest:g}, but {encounters.records.source} has birds marked at "
             f"age {completed.min():g}. Add a class for them."
         )
-    marked = encounters.marked[rows]
+    marked, occasions = encounters.marked[rows], encounters.occasions
+    entry = occasions.time[encounters.first[rows]]
     if ages.birthday is not None:
         birthday = fraction_of(ages.birthday)
-        return np.floor(marked - birthday + INSTANT) + birthday - completed
-    occasions = encounters.occasions
+        # A birthday between the window's centre and the marking must not make the bird younger than it was.
+        return np.minimum(np.floor(marked - birthday + INSTANT) + birthday, entry) - completed
     # A bird marked between windows enters at its first sighting, which may be years after its marking.
-    entry = occasions.time[encounters.first[rows]]
     waited = np.where(marked + INSTANT < occasions.opens[encounters.first[rows]], np.round(entry - marked), 0)
     return entry - waited - completed
 

@@ -37,7 +37,8 @@ def _series(
 ) -> Iterator[tuple[str, dict[str, Any]]]:
     """A label and values for each combination of the named variables; a covariate is held at its median."""
     table = _table(fit, parameter)
-    factors = [name for name in names if table[name].dtype == "category" or table[name].nunique() <= 2]
+    levelled = fit._result.model.predictor.linears[parameter].factors
+    factors = [name for name in names if name in levelled or table[name].nunique() <= 2]
     held = {name: float(table[name].median()) for name in names if name not in factors}
     notes += [f"At {name} = {value:.4g}." for name, value in held.items()]
     combinations = (
@@ -218,7 +219,7 @@ def plot_covariate(fit: "Fit", name: str, ax: Axes | None = None, *, parameter: 
     """A rate against a numeric covariate, over the range of the data."""
     ax, table = style.axes(ax), _table(fit, parameter)
     notes: list[str] = []
-    if name not in table.select_dtypes("number"):
+    if name not in table or name in fit._result.model.predictor.linears[parameter].factors:
         raise InputError(
             f'{parameter} has no numeric covariate "{name}". It uses {listing(table) or "none"}.'
         )
@@ -235,18 +236,15 @@ def plot_covariate(fit: "Fit", name: str, ax: Axes | None = None, *, parameter: 
 def survival_figures(fit: "Fit") -> Figures:
     """The figures that suit this fit."""
     table, variables = _table(fit, "phi"), fit._result.model.variables
+    numeric = table.columns.drop(fit._result.model.predictor.linears["phi"].factors)
     figures: Figures = {}
     if "season" in table:
         caption = "Apparent survival in each season, as a rate per year."
         figures["survival_by_season"] = caption, partial(plot_seasons, fit)
     figures["survival_through_time"] = "Apparent survival through the study.", partial(plot_survival, fit)
-    if (
-        1 < len(table) <= _MOST_ROWS
-        and not set(table) & set(variables.of_time)
-        and not len(table.select_dtypes("number").columns)
-    ):
+    if 1 < len(table) <= _MOST_ROWS and not set(table) & set(variables.of_time) and not len(numeric):
         figures["survival_by_group"] = "Apparent survival of each group of birds.", partial(plot_rates, fit)
-    covariates = [name for name in table.select_dtypes("number") if name in variables.columns]
+    covariates = [name for name in numeric if name in variables.columns]
     for k, name in enumerate(name for name in covariates if table[name].nunique() > 2):
         figures[f"survival_by_covariate_{k + 1}"] = (
             f"Apparent survival against {name}.",

@@ -6,7 +6,7 @@ import pytest
 from scipy.special import expit, logit
 
 import resight
-from tests.helpers import codes, fit, model, rates, simulated
+from tests.helpers import codes, fit, model, rates, run, simulated
 
 BIRDS = simulated(
     animals=600,
@@ -168,3 +168,30 @@ def test_a_bad_formula_is_explained_and_never_run(formula, message):
 def test_data_with_no_resighting_are_refused():
     with pytest.raises(resight.InputError, match="no animal was seen again"):
         model(pd.DataFrame({"ch": ["100", "010"]}))
+
+
+def test_brackets_hold_before_a_power():
+    centred = fit(BIRDS, "I(mass - 140) + I((mass - 140)^2)")
+    assert rates(centred) == pytest.approx(rates(fit(BIRDS, "mass + I(mass^2)")), abs=1e-6)
+    assert rates(fit(BIRDS, "I(mass^(1/2))")) == pytest.approx(rates(fit(BIRDS, "sqrt(mass)")))
+
+
+def test_a_slope_that_cannot_be_centred_keeps_a_weak_prior():
+    variances = prior_covariance(BIRDS, "sex:mass", lambda table: table["mass"].to_numpy()).diagonal()
+    assert variances.max() < 2**2
+
+
+def test_a_term_that_adds_nothing_is_pointed_out():
+    assert "idle-term" in codes(model(BIRDS, "time + trend"))
+
+
+def test_numbered_groups_have_no_rate_between_or_beyond_them(tmp_path):
+    data = BIRDS.assign(site=BIRDS["site"].map({"a": 1, "b": 2, "c": 4}).astype(int)).query(
+        "site < 4 or sex == 'M'"
+    )
+    with pytest.raises(resight.InputError, match="no marked bird ever had"):
+        fit(data, "sex * factor(site)").draws("phi", {"sex": "F", "site": 4})
+    data.query("site != 2").to_csv(tmp_path / "a.csv", index=False)
+    study = {"data": {"file": str(tmp_path / "a.csv")}, "model": {"phi": "factor(site)", "method": "ml"}}
+    run(study, tmp_path / "out")
+    assert (tmp_path / "out/figures/survival_by_group.png").exists()

@@ -108,3 +108,31 @@ def test_one_season_from_pooled_half_years_carries_a_warning():
     assert "pooled-season" not in notices(pooled.draws("phi", {}))
     monthly = fit(data, "season", reading={"seasons": SEASONS, "every": "month"})
     assert "pooled-season" not in notices(monthly.draws("phi", {"season": "winter"}))
+
+
+def test_annual_survival_holds_where_intervals_do_not_match_the_seasons():
+    calendar = {"seasons": {"breeding": "05-01", "rest": "08-01"}}
+    truth = [{"season": "breeding", "value": 0.4}, {"value": 0.95}]
+    data = simulated(1, calendar, animals=20_000, years=[2001, 2008], phi=truth, sightings=4)
+    result = fit(
+        data,
+        "tsm * season",
+        "tsm * season",
+        reading=calendar | {"windows": [["03-01", "03-31"], ["09-01", "09-30"]]},
+    )
+    assert float(result.draws("phi", {}).mean()) == pytest.approx(
+        0.4 ** (92 / 365) * 0.95 ** (273 / 365), abs=0.01
+    )
+    assert "season-mismatch" in notices(result.draws("phi", {"season": "breeding"}))
+
+
+def test_a_group_that_was_never_seen_again_gives_no_rate():
+    unseen = BIRDS["ch"].map(lambda ch: ch[: ch.index("1") + 1].ljust(len(ch), "0"))
+    result = fit(
+        BIRDS.assign(ch=BIRDS["ch"].where(BIRDS["sex"] == "F", unseen)),
+        "sex * season",
+        "sex",
+        reading=CALENDAR | TIMING,
+    )
+    with pytest.raises(resight.InputError, match="cannot be told apart"):
+        result.draws("phi", {"sex": "M"})

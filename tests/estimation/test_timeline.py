@@ -152,3 +152,9 @@ def test_half_a_year_after_july_is_in_the_next_year():
         .table
     )
     assert table.to_numpy().tolist() == [["2000", "a"], ["2001", "b"]]
+
+
+def test_pooling_never_makes_a_bird_younger_than_it_was_marked():
+    data = log("a 2003-11-03 1", "a 2004-11-20 1", columns=("ring", "date", "age"))
+    ages = {"column": "age", "classes": {"young": 0, "old": 1}, "birthday": "10-01"}
+    assert model(data, "age", reading={"ages": ages})._model.predictor.labels("phi") == ["age=old"]
