@@ -6,11 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from projection.eigen import Dominant, dominant, mean_matrices, structure_notes
+from projection.immigration import Immigration
 from projection.life_cycle import LifeCycle
 from projection.messages import Note, ProjectionError
 from projection.rates import Rates
-from projection.sensitivity import Response, response
-from projection.simulation import StochasticGrowth, stochastic_growth, trajectories
+from projection.sensitivity import Response, responses
+from projection.simulation import Definition, StochasticGrowth, defined_growth, stochastic_growth
+from projection.trajectories import Population
 from projection.validity import check_survival, checked_matrices
 
 # Each array of this many numbers takes 160 MB.
@@ -25,10 +27,17 @@ class Analysis:
     responses: Mapping[str, Response]
     stochastic: StochasticGrowth | None
     sizes: np.ndarray
+    growth: np.ndarray
+    definition: Definition
+    immigration: Immigration | None
 
 
 def check_size(life: LifeCycle, draws: int, years: int) -> None:
-    counts = {"years": years, "matrix entries": len(life.stages) ** 2, "rates": len(life.rates)}
+    counts = {
+        "years": years,
+        "matrix entries": len(life.stages) ** 2,
+        "rates": len(life.rates) + len(life.derived),
+    }
     for what, count in counts.items():
         if draws * count > MAX_CELLS:
             raise ProjectionError(
@@ -48,34 +57,45 @@ def check_matrices(life: LifeCycle, rates: Rates) -> list[Note]:
 
 
 def analyse(
-    life: LifeCycle, rates: Rates, *, initial: float | np.ndarray, years: int, seed: int, notes: list[Note]
+    life: LifeCycle,
+    rates: Rates,
+    *,
+    initial: float | np.ndarray,
+    years: int,
+    seed: int,
+    notes: list[Note],
+    immigration: Immigration | None = None,
+    demographic: bool = False,
+    definition: Definition = "mean-matrix",
+    stochastic_years: int = 480,
 ) -> Analysis:
     """`initial` is a number for each stage, or a total to spread over each draw's stable structure."""
     doubts = check_matrices(life, rates)
     matrices = mean_matrices(life, rates)
     root = dominant(matrices)
     notes.extend(structure_notes(life, matrices))
-    responses = {name: response(life, rates, root, name) for name in rates.by_name}
-    notes.extend(_undefined(root, responses))
-    if np.ndim(initial):
-        start = np.broadcast_to(initial, root.structure.shape)
-    else:
-        start = initial * np.nan_to_num(root.structure, nan=1 / len(life.stages))
-    sizes = trajectories(life, rates, start, years, seed, doubts)
+    own = rates.only(life.rates)
+    found = responses(life, rates, root, [*own.by_name, *life.named[len(life.rates) :]])
+    notes.extend(_undefined(root, found))
+    population = Population(life, rates, immigration, demographic)
+    sizes = population.sizes(population.start(initial), years, seed, doubts)
     notes.extend(doubts[:1])
+    growth = (
+        root.value if definition == "mean-matrix" else defined_growth(life, rates, definition, years, seed)
+    )
     stochastic = None
-    if rates.vary:
-        slopes = {name: each.sensitivity for name, each in responses.items()}
-        stochastic = stochastic_growth(life, rates, root, slopes, seed)
+    if own.vary and stochastic_years:
+        slopes = {name: each.sensitivity for name, each in found.items()}
+        stochastic = stochastic_growth(life, own, root, slopes, seed, stochastic_years)
         # Noise of a third of the total SD widens an interval by 6%; under 0.0005 it is not printed.
-        if rates.uncertain and stochastic.error > max(stochastic.value.std() / 3, 0.0005):
+        if own.uncertain and stochastic.error > max(stochastic.value.std() / 3, 0.0005):
             message = (
                 "Rates vary so much between years that each draw of stochastic lambda has a simulation "
                 f"error of about {stochastic.error:.2g}. Its mean is sound, but read its interval as too "
-                "wide."
+                "wide, or raise stochastic_years."
             )
             notes.append(("stochastic-noise", message))
-    return Analysis(life, rates, root, responses, stochastic, sizes)
+    return Analysis(life, rates, root, found, stochastic, sizes, growth, definition, immigration)
 
 
 def _undefined(root: Dominant, responses: Mapping[str, Response]) -> list[Note]:

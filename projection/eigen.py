@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse.csgraph import connected_components, shortest_path
 
+from projection import perron
 from projection.life_cycle import LifeCycle
 from projection.messages import Note
 from projection.rates import Rates
@@ -32,18 +33,38 @@ class Dominant:
 
 def mean_matrices(life: LifeCycle, rates: Rates) -> np.ndarray:
     """Each draw's matrix, averaged over the fitted years. Rates that scatter are at their means."""
-    total = np.zeros((rates.draws, len(life.stages), len(life.stages)))
-    for values in rates.fitted_years():
+    years = rates.fitted_years()
+    total = checked_matrices(life, next(years))
+    for values in years:
         total += checked_matrices(life, values)
+    if len(total) != rates.draws:
+        total = np.repeat(total, rates.draws, axis=0)
     return total / max(len(rates.years), 1)
 
 
 def growth_rate(matrices: np.ndarray) -> np.ndarray:
     """The Perron root. It has the largest real part, even where other roots share its modulus."""
-    return np.maximum(np.linalg.eigvals(matrices).real.max(axis=-1), 0)
+    value = (
+        perron.perron(matrices, vectors=False)[0]
+        if perron.suits(matrices)
+        else np.full(len(matrices), np.nan)
+    )
+    if (hard := np.isnan(value)).any():
+        value[hard] = np.maximum(np.linalg.eigvals(matrices[hard]).real.max(axis=-1), 0)
+    return value
 
 
 def dominant(matrices: np.ndarray) -> Dominant:
+    if not perron.suits(matrices):
+        return _by_lapack(matrices)
+    value, right, left = perron.perron(matrices, vectors=True)
+    if (hard := np.isnan(value)).any():
+        rest = _by_lapack(matrices[hard])
+        value[hard], right[hard], left[hard] = rest.value, rest.structure, rest.reproductive_value
+    return Dominant(value, right, left)
+
+
+def _by_lapack(matrices: np.ndarray) -> Dominant:
     roots, right = _perron(matrices)
     _, left = _perron(matrices.swapaxes(1, 2))
     value = np.maximum(roots.real.max(axis=1), 0)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
@@ -70,7 +71,7 @@ class Expression:
             )
         return cls(text, _Parser(text).parse())
 
-    @property
+    @cached_property
     def names(self) -> tuple[str, ...]:
         """The rates that it uses, in order of appearance."""
         return tuple(dict.fromkeys(item for kind, item in self.steps if kind == "rate"))

@@ -3,14 +3,16 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal
+from graphlib import CycleError, TopologicalSorter
+from typing import Any, Literal
 
 import numpy as np
 
 from projection.expressions import Expression, Values
 from projection.messages import ProjectionError, at, nearest
+from projection.seasons import MAX_STAGES, Cell, Grid, Season, address, multiply
 
-MAX_STAGES = 60
+MAX_DERIVED = 500
 
 Kind = Literal["probability", "non-negative", "real"]
 RANGES: dict[Kind | None, tuple[float, float]] = {
@@ -23,21 +25,27 @@ RANGES: dict[Kind | None, tuple[float, float]] = {
 
 @dataclass(frozen=True)
 class Role:
-    """What a life cycle knows of one of its rates. `season` is the one that a survival covers."""
+    """What a life cycle knows of one of its rates.
+
+    A survival covers a `season`, or is `annual`. `phase` is its name in a fit of over-summering.
+    """
 
     meaning: str = ""
     kind: Kind | None = None
     survival: bool = False
     season: str | None = None
+    annual: bool = False
+    phase: str | None = None
 
 
 @dataclass(frozen=True)
 class LifeCycle:
     """n(t + 1) = A n(t), where A[i, j] is the number in stage i next year for each one in stage j now.
 
-    Analyses reach A through `matrices` and `derivative` alone, so they do not depend on how it is declared.
+    Analyses reach A through `matrices` and `gradient` alone, so they do not depend on how it is declared.
     `fecundity` names the rates that count offspring, or is None where that is not known.
-    `seasons` gives each season's length in years.
+    `seasons` gives each season's length in years. `derived` holds derived rates, seasonal entries and their
+    products, each after those that it uses. `adults` are the stages of grown birds, where that is known.
     """
 
     stages: tuple[str, ...]
@@ -47,40 +55,87 @@ class LifeCycle:
     fecundity: tuple[str, ...] | None = None
     roles: Mapping[str, Role] = field(default_factory=dict)
     seasons: Mapping[str, float] = field(default_factory=dict)
+    derived: Mapping[str, Expression] = field(default_factory=dict)
+    seasonal: tuple[Cell, ...] = ()
+    adults: tuple[str, ...] | None = None
 
     @classmethod
     def declare(
         cls,
-        matrix: Sequence[Sequence[str | float]],
+        matrix: Grid | None,
         stages: Sequence[str] | None = None,
         *,
-        name: str | None = None,
-        census: str | None = None,
+        seasonal: Sequence[Season] = (),
+        derived: Mapping[str, str | float] | None = None,
         fecundity: Sequence[str] | None = None,
         roles: Mapping[str, Role] | None = None,
-        seasons: Mapping[str, float] | None = None,
+        **about: Any,
     ) -> "LifeCycle":
-        stages = _stages(matrix, stages)
-        rows: list[list[Expression]] = [[] for _ in stages]
-        for i, row in enumerate(matrix):
-            for j, entry in enumerate(row):
-                with at(_address(stages, i, j, str(entry))):
-                    rows[i].append(Expression.parse(entry))
-        known = {rate: Role(kind="non-negative") for rate in fecundity or ()} | dict(roles or {})
-        offspring = None if fecundity is None else tuple(fecundity)
-        life = cls(stages, tuple(map(tuple, rows)), name, census, offspring, known, dict(seasons or {}))
-        for rate in offspring or ():
-            if rate not in life.rates:
+        """From one matrix, or from `seasonal` ones in the order of the year. `about` sets other fields."""
+        nodes, cells = _derived(derived or {}), list[Cell]()
+        if matrix is None:
+            size = len(seasonal[-1].matrix)
+            stages = _stages([[0] * size] * size, stages or seasonal[-1].stages)
+            rows, products, cells = multiply(seasonal, stages)
+            nodes |= products
+        else:
+            stages = _stages(matrix, stages)
+            rows = [[] for _ in stages]
+            for i, row in enumerate(matrix):
+                for j, entry in enumerate(row):
+                    with at(address(stages, stages, i, j, str(entry))):
+                        rows[i].append(Expression.parse(entry))
+        life = cls(
+            stages,
+            tuple(map(tuple, rows)),
+            fecundity=None if fecundity is None else tuple(fecundity),
+            roles={rate: Role(kind="non-negative") for rate in fecundity or ()} | dict(roles or {}),
+            derived=nodes,
+            seasonal=tuple(cells),
+            **about,
+        )
+        used = [name for part in life.parts(*life._roots) for name in part.names]
+        for rate in derived or ():
+            if rate not in used:
                 raise ProjectionError(
-                    f'fecundity names "{rate}", which is not in the matrix.{nearest(rate, life.rates)} '
-                    f"The matrix uses {', '.join(life.rates)}."
+                    f'the derived rate "{rate}" is not used by the matrix. Use it, or remove it.'
+                )
+        for rate in fecundity or ():
+            if rate not in life.named:
+                raise ProjectionError(
+                    f'fecundity names "{rate}", which is not in the matrix.{nearest(rate, life.named)} '
+                    f"The matrix uses {', '.join(life.named)}."
                 )
         return life
 
     @cached_property
     def rates(self) -> tuple[str, ...]:
         """The names of the rates that the matrix needs."""
-        return tuple(dict.fromkeys(name for _, _, entry in self.cells() for name in entry.names))
+        return self.inputs(*self._roots)
+
+    @cached_property
+    def named(self) -> tuple[str, ...]:
+        """The rates, then the derived rates."""
+        return (*self.rates, *(name for name in self.derived if " " not in name))
+
+    @property
+    def _roots(self) -> list[Expression]:
+        return [self.derived[cell.node] for cell in self.seasonal] + [entry for _, _, entry in self.cells()]
+
+    def parts(self, *entries: Expression) -> list[Expression]:
+        """These expressions, and all that they are derived from."""
+        parts, seen = list(entries), set()
+        for part in parts:
+            fresh = [name for name in part.names if name in self.derived and name not in seen]
+            seen.update(fresh)
+            parts.extend(self.derived[name] for name in fresh)
+        return parts
+
+    def inputs(self, *entries: Expression) -> tuple[str, ...]:
+        """The rates behind these expressions."""
+        return tuple(
+            dict.fromkeys(x for part in self.parts(*entries) for x in part.names if x not in self.derived)
+        )
 
     @cached_property
     def _cells(self) -> list[tuple[int, int, Expression]]:
@@ -94,23 +149,48 @@ class LifeCycle:
         return self.roles.get(rate, Role())
 
     def address(self, i: int, j: int) -> str:
-        return _address(self.stages, i, j, self.entries[i][j].text)
+        return address(self.stages, self.stages, i, j, self.entries[i][j].text)
+
+    def complete(self, values: Values) -> dict[str, Any]:
+        """`values` with all that can be derived from them. A derived rate that is among them is kept."""
+        known = dict(values)
+        for name, node in self.derived.items():
+            if name not in known and all(x in known for x in node.names):
+                known[name] = node.value(known)
+        return known
 
     def matrices(self, values: Values, *, partial: bool = False) -> np.ndarray:
         """A, shaped (draws, stages, stages). With `partial`, an entry that lacks a rate is left at 0."""
-        result = self._zeros(values)
+        result, values = self._zeros(values), self.complete(values)
         for i, j, entry in self.cells():
             if not partial or values.keys() >= set(entry.names):
                 result[:, i, j] = entry.value(values)
         return result
 
-    def derivative(self, values: Values, rate: str) -> np.ndarray:
-        """dA / d rate, shaped as `matrices`."""
-        result = self._zeros(values)
-        for i, j, entry in self.cells():
-            if rate in entry.names:
-                result[:, i, j] = entry.derivative(values, rate)
-        return result
+    def barren(self, values: Values) -> dict[str, Any]:
+        """`values` with no reproduction."""
+        return {**values, **{x: np.zeros(np.shape(values.get(x, 0))) for x in self.fecundity or ()}}
+
+    def survival(self, values: Values) -> np.ndarray:
+        """U, the matrix with the `fecundity` rates at 0."""
+        return self.matrices(self.barren(values), partial=True)
+
+    def gradient(self, values: Values, weights: np.ndarray) -> dict[str, Any]:
+        """The derivatives of sum(weights * A) by each name, in one pass backwards, at `complete` values."""
+        slopes: dict[str, Any] = {}
+
+        def pull(expression: Expression, weight: Any) -> None:
+            for name in expression.names:
+                term = weight * expression.derivative(values, name)
+                slopes[name] = slopes[name] + term if name in slopes else term
+
+        with np.errstate(all="ignore"):
+            for i, j, entry in self.cells():
+                pull(entry, weights[:, i, j])
+            for name in reversed(list(self.derived)):
+                if name in slopes:
+                    pull(self.derived[name], slopes[name])
+        return slopes
 
     def _zeros(self, values: Values) -> np.ndarray:
         draws = max((np.size(value) for value in values.values()), default=1)
@@ -138,6 +218,18 @@ def _stages(matrix: Sequence[Sequence[str | float]], stages: Sequence[str] | Non
     return tuple(stages)
 
 
-def _address(stages: Sequence[str], i: int, j: int, text: str) -> str:
-    shown = text if len(text) <= 70 else text[:69] + "…"
-    return f'matrix row {i + 1}, column {j + 1} (from {stages[j]} to {stages[i]}), "{shown}"'
+def _derived(given: Mapping[str, str | float]) -> dict[str, Expression]:
+    if len(given) > MAX_DERIVED:
+        raise ProjectionError(f"there are {len(given):,} derived rates. Use at most {MAX_DERIVED}.")
+    nodes = {}
+    for name, text in given.items():
+        with at(f"derived rate {name}"):
+            if not name.isidentifier():
+                raise ProjectionError("name it with letters, digits and _ alone.")
+            nodes[name] = Expression.parse(text)
+    try:
+        order = TopologicalSorter({name: node.names for name, node in nodes.items()}).static_order()
+        return {name: nodes[name] for name in order if name in nodes}
+    except CycleError as error:
+        circle = " -> ".join(error.args[1])
+        raise ProjectionError(f"derived rates depend on themselves: {circle}. Break the circle.") from None

@@ -45,6 +45,7 @@ class Rate:
     """`values` is shaped (draws,), or (draws, fitted years). `mean` is exact where the mean was stated.
 
     `span` is the time in years that a fitted survival covers. `kind` is None where it is not known.
+    `bounded` is false if the user lets its yearly values leave the range of its kind.
     """
 
     values: np.ndarray
@@ -53,6 +54,7 @@ class Rate:
     kind: Kind | None = None
     variation: Variation | None = None
     span: float | None = None
+    bounded: bool = True
 
     @property
     def by_year(self) -> bool:
@@ -93,6 +95,10 @@ class Rates:
 
     def with_rate(self, name: str, rate: Rate) -> "Rates":
         return replace(self, by_name={**self.by_name, name: rate})
+
+    def only(self, names: tuple[str, ...]) -> "Rates":
+        kept = {name: rate for name, rate in self.by_name.items() if name in names}
+        return Rates(self.draws, kept, self.years if any(rate.by_year for rate in kept.values()) else ())
 
     def at_means(self) -> "Rates":
         """A single draw, with each rate at its mean (in each fitted year)."""

@@ -1,19 +1,21 @@
-"""Populations stepped through the years: trajectories, and the long-run stochastic growth rate."""
+"""Growth when rates vary between years: the long-run rate, and the conventions of some papers."""
 
 from collections.abc import Iterator, Mapping
-from itertools import islice, repeat
-from typing import NamedTuple
+from itertools import islice
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from projection.eigen import Dominant, mean_matrices
+from projection.eigen import Dominant, dominant, growth_rate, mean_matrices
 from projection.expressions import Values
 from projection.life_cycle import LifeCycle
-from projection.messages import Note, ProjectionError, at
+from projection.messages import at
 from projection.rates import Rates
-from projection.validity import check_survival, checked_matrices
+from projection.sensitivity import entry_sensitivities
+from projection.validity import checked_matrices
 
-BURN_IN, BATCHES, BATCH_YEARS = 60, 8, 60
+BURN_IN, BATCHES = 60, 8
+Definition = Literal["mean-matrix", "arithmetic-yearly", "geometric-yearly"]
 
 
 class StochasticGrowth(NamedTuple):
@@ -37,35 +39,39 @@ def _years(life: LifeCycle, rates: Rates, seed: int, purpose: str) -> Iterator[t
         yield values, matrices
 
 
-def trajectories(
-    life: LifeCycle, rates: Rates, start: np.ndarray, years: int, seed: int, notes: list[Note]
+def defined_growth(
+    life: LifeCycle, rates: Rates, definition: Definition, years: int, seed: int
 ) -> np.ndarray:
-    """Total size, shaped (draws, years + 1), from n(t + 1) = A(t) n(t) and `start` (draws, stages)."""
-    sizes = np.empty((rates.draws, years + 1))
-    sizes[:, 0] = start.sum(axis=1)
-    shares = start / sizes[:, :1]
-    scatter = any(rate.variation for rate in rates.by_name.values())
-    source = (
-        _years(life, rates, seed, "trajectory") if rates.vary else repeat(({}, mean_matrices(life, rates)))
-    )
-    doubts: list[Note] = []
-    for year, (values, matrices) in enumerate(islice(source, years), 1):
-        if scatter:
-            with at("in a simulated year"):
-                found = check_survival(life, rates, values)
-            doubts = doubts or found
-        shares, growth = _step(matrices, shares)
-        sizes[:, year] = sizes[:, year - 1] * growth
-        if sizes[:, year].max() > 1e250:
-            raise ProjectionError(
-                f"the population passes 1e250 in year {year}. Check the rates, or project fewer years."
-            )
-    notes.extend(doubts)
-    return sizes
+    """Each draw's lambda: that of the mean matrix, or a mean of the eigenvalues of simulated years."""
+    if definition == "mean-matrix" or not rates.vary:
+        return growth_rate(mean_matrices(life, rates))
+    yearly = (growth_rate(matrices) for _, matrices in islice(_years(life, rates, seed, "trajectory"), years))
+    if definition == "arithmetic-yearly":
+        return sum(yearly, np.zeros(rates.draws)) / years
+    with np.errstate(divide="ignore"):
+        return np.exp(sum(map(np.log, yearly), np.zeros(rates.draws)) / years)
+
+
+def yearly_elasticities(life: LifeCycle, rates: Rates, years: int, seed: int) -> np.ndarray:
+    """Each entry's elasticity in each year's own matrix, averaged over the years in which it is defined."""
+    total, count = np.zeros((rates.draws, len(life.stages), len(life.stages))), np.zeros((rates.draws, 1, 1))
+    with np.errstate(all="ignore"):
+        for _, matrices in islice(_years(life, rates, seed, "trajectory"), years):
+            root = dominant(matrices)
+            found = entry_sensitivities(root) * matrices / root.value[:, None, None]
+            defined = np.isfinite(found).all(axis=(1, 2), keepdims=True)
+            total += np.where(defined, found, 0)
+            count += defined
+        return total / count
 
 
 def stochastic_growth(
-    life: LifeCycle, rates: Rates, root: Dominant, sensitivities: Mapping[str, np.ndarray], seed: int
+    life: LifeCycle,
+    rates: Rates,
+    root: Dominant,
+    sensitivities: Mapping[str, np.ndarray],
+    seed: int,
+    years: int,
 ) -> StochasticGrowth:
     """lambda_s = exp(E log(N(t + 1) / N(t))) in the long run (Caswell 2001, chapter 14), for each draw.
 
@@ -74,6 +80,7 @@ def stochastic_growth(
     sum_i (d log lambda / d x_i) (x_i(t) - E x_i), is subtracted. That control variate has expectation 0,
     so the limit is unchanged and the noise that is left is of second order.
     """
+    batch_years = -(-years // BATCHES)
     scale = np.where(root.value > 0, root.value, np.inf)
     controls = [
         (name, np.nan_to_num(sensitivities[name]) / scale, rate.expectation)
@@ -90,13 +97,13 @@ def stochastic_growth(
     with np.errstate(divide="ignore", invalid="ignore"):
         for batch in logs:
             batch -= np.log(np.sum(weights * shares, axis=1))
-            for values, matrices in islice(source, BATCH_YEARS):
+            for values, matrices in islice(source, batch_years):
                 shares, growth = _step(matrices, shares)
                 batch += np.log(growth) - sum(slope * (values[name] - mean) for name, slope, mean in controls)
             batch += np.log(np.sum(weights * shares, axis=1))
     # A year that nothing survives makes the long-run rate 0.
     alive = np.isfinite(logs).all(axis=0)
-    logs = np.where(alive, logs / BATCH_YEARS, 0)
+    logs = np.where(alive, logs / batch_years, 0)
     mean, variance = logs.mean(axis=0), logs.var(axis=0, ddof=1) / BATCHES
     if not rates.uncertain:
         # The draws are then replicates of one process, which has one growth rate.

@@ -24,7 +24,13 @@ def in_season_units(life: LifeCycle, rates: Rates, notes: list[Note]) -> Rates:
     lengths = _season_lengths(life, {name: spans[name] for name in spans if name not in annual}, notes)
     for name, span in spans.items():
         role, rate = life.role(name), rates.by_name[name]
-        if role.season is None:
+        if role.annual:
+            if name not in annual:
+                raise ProjectionError(
+                    f"{name} is {role.meaning}, but it was given a survival over {_months(span)}. Leave the "
+                    "season open, which gives the product over the year."
+                )
+        elif role.season is None:
             problem = f"{name} is {role.meaning}, but it was given a survival over {_months(span)}."
             if name in annual:
                 raise ProjectionError(f"{problem} Give it as a number or a distribution, or tune it.")
@@ -74,15 +80,18 @@ def span_notes(life: LifeCycle, rates: Rates) -> list[Note]:
     In a product of powers, the time covered is sum_i span_i (d log entry / d log x_i).
     """
     spans = {name: rate.span for name, rate in rates.by_name.items() if rate.span}
-    means = {name: rate.mean for name, rate in rates.by_name.items()}
-    for i, j, entry in life.cells():
-        fitted = [name for name in entry.names if name in spans]
-        value = entry.value(means)
+    means = life.complete({name: rate.mean for name, rate in rates.by_name.items()})
+    for i, j, entry in life.cells() if spans else ():
+        names, value = life.inputs(entry), entry.value(means)
+        fitted = [name for name in names if name in spans]
         if not fitted or not value > 0:
             continue
-        time = float(sum(spans[x] * means[x] * entry.derivative(means, x) for x in fitted) / value)
+        weights = np.zeros((1, len(life.stages), len(life.stages)))
+        weights[0, i, j] = 1
+        slopes = life.gradient(means, weights)
+        time = float(sum(spans[x] * means[x] * slopes[x].item() for x in fitted) / value)
         # Another rate may supply the rest of the year, and a sum's other terms may do so too.
-        whole = len(fitted) == len(entry.names) and ("apply", "+") not in entry.steps
+        whole = len(fitted) == len(names) and all(("apply", "+") not in x.steps for x in life.parts(entry))
         if np.isfinite(time) and (time > 1 + SLACK or (whole and time < 1 - SLACK)):
             message = (
                 f"The fitted survivals in {life.address(i, j)} cover {_months(time)}, but a step of the "

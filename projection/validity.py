@@ -16,6 +16,14 @@ MAX_ENTRY = 1e12
 
 def checked_matrices(life: LifeCycle, values: Values, *, partial: bool = False) -> np.ndarray:
     """`life.matrices`, refusing any entry that is negative or not a finite number."""
+    values = life.complete(values)
+    # Two negative seasons would pass for a sound year.
+    for cell in life.seasonal:
+        if cell.node in values and np.any(wrong := ~(np.atleast_1d(values[cell.node]) >= -ROUNDING)):
+            raise ProjectionError(
+                f"{cell.address} is negative or undefined{_when(wrong, values, life.inputs(life.derived[cell.node]))}. "
+                "Correct the entry, or give its rates values or a dist that keep it in range."
+            )
     matrices = life.matrices(values, partial=partial)
     # 1 - 0.9 - 0.1 is a little below zero in floating point.
     bad = ~((matrices >= -ROUNDING) & (matrices <= MAX_ENTRY))
@@ -24,7 +32,7 @@ def checked_matrices(life: LifeCycle, values: Values, *, partial: bool = False) 
         value = matrices[draw, i, j]
         problem = "undefined" if np.isnan(value) else f"negative ({value:.4g})" if value < 0 else "too large"
         raise ProjectionError(
-            f"{life.address(i, j)} is {problem}{_when(bad[:, i, j], values, life.entries[i][j].names)}. "
+            f"{life.address(i, j)} is {problem}{_when(bad[:, i, j], values, life.inputs(life.entries[i][j]))}. "
             f"An entry counts animals, so it must lie between 0 and {MAX_ENTRY:g}. "
             "Correct the entry, or give its rates values or a dist that keep it in range."
         )
@@ -39,16 +47,18 @@ def check_survival(life: LifeCycle, rates: Rates, values: Values) -> list[Note]:
     if only one of the two holds, an excess gets a notice.
     """
     if life.fecundity is not None:
-        survival = life.matrices({**values, **dict.fromkeys(life.fecundity, 0.0)}, partial=True)
-        certain = survival
+        barren = life.complete(life.barren(values))
+        _check_seasons(life, barren)
+        certain = survival = life.matrices(barren, partial=True)
     else:
         survival = life.matrices(values, partial=True)
         probabilities = {name for name, rate in rates.by_name.items() if rate.kind == "probability"}
         known = np.zeros(survival.shape[1:], dtype=bool)
         for i, j, entry in life.cells():
             # A number may be a clutch size or a sex ratio; the 1 of 1 - p is neither.
-            plain = all(item == 1 for kind, item in entry.steps if kind == "number")
-            known[i, j] = plain and bool(entry.names) and probabilities >= set(entry.names)
+            plain = all(x == 1 for part in life.parts(entry) for kind, x in part.steps if kind == "number")
+            names = life.inputs(entry)
+            known[i, j] = plain and bool(names) and probabilities >= set(names)
         survival[:, 0, ~known[0]] = 0
         known[0] = False
         certain = np.where(known, survival, 0)
@@ -60,6 +70,18 @@ def check_survival(life: LifeCycle, rates: Rates, values: Values) -> list[Note]:
     return []
 
 
+def _check_seasons(life: LifeCycle, barren: Values) -> None:
+    totals: dict[tuple[str, str], np.ndarray] = {}
+    for cell in life.seasonal:
+        key = cell.season, cell.source
+        totals[key] = totals.get(key, 0) + barren.get(cell.node, 0)
+        if (most := np.max(totals[key])) > 1 + ROUNDING:
+            raise ProjectionError(
+                f"survival out of {cell.source} adds up to {most:.4g}, which is more than 1. See {cell.address}. "
+                "Correct the entries or their rates, or list every rate that counts offspring in fecundity."
+            )
+
+
 def _excess(life: LifeCycle, survival: np.ndarray, values: Values) -> str:
     totals = survival.sum(axis=1)
     over = totals > 1 + ROUNDING
@@ -67,7 +89,7 @@ def _excess(life: LifeCycle, survival: np.ndarray, values: Values) -> str:
         return ""
     draw, j = np.argwhere(over)[0]
     rows = np.flatnonzero(survival[draw, :, j]).tolist()
-    names = dict.fromkeys(name for i in rows for name in life.entries[i][j].names)
+    names = life.inputs(*(life.entries[i][j] for i in rows))
     return (
         f"survival out of {life.stages[j]} adds up to {totals[draw, j]:.4g}, which is more than 1"
         f"{_when(over[:, j], values, names)}. See {'; '.join(life.address(i, j) for i in rows)}."
@@ -76,7 +98,9 @@ def _excess(life: LifeCycle, survival: np.ndarray, values: Values) -> str:
 
 def _when(bad: np.ndarray, values: Values, names: Iterable[str]) -> str:
     draw = int(bad.argmax())
-    shown = ", ".join(f"{name} = {np.broadcast_to(values[name], bad.shape)[draw]:.4g}" for name in names)
+    shown = ", ".join(
+        f"{name} = {np.broadcast_to(values[name], bad.shape)[draw]:.4g}" for name in names if name in values
+    )
     share = "" if bad.all() else f" in {bad.sum():,} of {bad.size:,} draws, for example"
     return f"{share} when {shown}" if shown else ""
 

@@ -30,6 +30,14 @@ _HOMES = {
     "resight.study.running": ["run"],
     "resight.study.simulating": ["simulate"],
     "resight.figures.growth": ["plot_elasticity", "plot_lambda", "plot_trend"],
+    "resight.figures.growth_questions": [
+        "plot_contributions",
+        "plot_hindcast",
+        "plot_risk",
+        "plot_scenario_trends",
+        "plot_scenarios",
+        "plot_uncertainty",
+    ],
     "resight.figures.survival": [
         "plot_covariate",
         "plot_rates",

@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
+from resight.figures.growth_questions import question_figures
 from resight.figures.style import COLOURS, GREY, axes, footnote, legend, styled, title, wrapped
 
 if TYPE_CHECKING:
@@ -19,7 +20,7 @@ MOST_RATES = 20
 @styled
 def plot_lambda(projection: "Projection", ax: Axes | None = None) -> Axes:
     """The distribution of lambda with 1 marked, and below it the mean and 95% interval."""
-    from resight.growth.result import probability
+    from resight.growth.summaries import probability
 
     ax = axes(ax)
     summary = projection.summary()
@@ -113,6 +114,7 @@ def plot_elasticity(projection: "Projection", ax: Axes | None = None) -> Axes:
     """The elasticity of lambda to each rate, largest first, with 95% intervals."""
     ax = axes(ax)
     whole = projection.tables()["sensitivity"]
+    whole = whole[~whole["derived"].astype(bool)]
     table = whole.sort_values("elasticity", key=abs, ascending=False, kind="stable").head(MOST_RATES)
     rows = np.arange(len(table))
     ax.barh(rows, table["elasticity"].fillna(0), height=0.6, color=COLOURS[0], alpha=0.55)
@@ -121,7 +123,7 @@ def plot_elasticity(projection: "Projection", ax: Axes | None = None) -> Axes:
     for row in rows[table["elasticity"].isna()]:
         ax.annotate("undefined", (0, row), (4, 0), textcoords="offset points", va="center", color=GREY)
     ax.axvline(0, color=GREY, linewidth=0.8)
-    ax.set_yticks(rows, [wrapped(name) for name in table["rate"]])
+    ax.set_yticks(rows, [wrapped(name) for name in table["rate"]], fontsize=8 if len(rows) > 12 else 10)
     ax.set_ylim(max(len(table), 1) - 0.4, -0.6)
     ax.set_xlabel("Elasticity: % change in λ for a 1% rise in the rate")
     title(ax, "Elasticity of λ to each rate", simulated=projection.simulated)
@@ -135,8 +137,9 @@ def plot_elasticity(projection: "Projection", ax: Axes | None = None) -> Axes:
 def growth_figures(projection: "Projection") -> dict[str, tuple[str, Callable[[Axes], object]]]:
     """For each figure's file stem, its caption and a function that draws it on given axes."""
     note = _small_print(projection) + (" The data are simulated." if projection.simulated else "")
-    varies = projection.lambda_stochastic is not None
+    varies = projection._analysis.rates.vary
     causes = ["uncertainty about the rates"] * projection.uncertain + ["variation between years"] * varies
+    causes += ["the luck of individuals"] * projection._options.demographic
     fan = f" The fan shows {' and '.join(causes)}." if causes else ""
     figures: dict[str, tuple[str, Callable[[Axes], object]]] = {
         "lambda": (
@@ -151,7 +154,7 @@ def growth_figures(projection: "Projection") -> dict[str, tuple[str, Callable[[A
     if "elasticity" in projection.draws:
         caption = f"The proportional effect on lambda of a small proportional rise in each rate. {note}"
         figures["elasticity"] = (caption, partial(plot_elasticity, projection))
-    return figures
+    return figures | question_figures(projection)
 
 
 def _small_print(projection: "Projection") -> str:

@@ -7,9 +7,9 @@ from resight.growth.options import ProjectionOptions
 
 if TYPE_CHECKING:
     from resight.growth.result import Projection
-    from resight.growth.run import check_projection, project, run_projection
+    from resight.growth.run import check_projection, lambda_draws, project, run_projection
 
-__all__ = ["Projection", "ProjectionOptions", "check_projection", "project", "run_projection"]
+__all__ = ["Projection", "ProjectionOptions", "check_projection", "lambda_draws", "project", "run_projection"]
 
 
 def __getattr__(name: str) -> Any:

@@ -13,6 +13,8 @@ from projection.messages import Note, ProjectionError, at
 from projection.rates import Rate, Rates
 from projection.stated import check_range
 
+NEWCOMERS = Role("share of next year's adults that is new", "probability")
+
 
 class RateSource(Protocol):
     """A fit. Its draws are joint across calls, with dimensions (chain, draw) or (chain, draw, year)."""
@@ -34,6 +36,8 @@ def check_parameter(role: Role, parameter: str | None) -> None:
     if parameter is None or not role.meaning:
         return
     allowed = ("phi",) if role.survival else ("stay", "psi") if role.kind == "probability" else ()
+    if role.meaning == NEWCOMERS.meaning:
+        allowed = ("newcomers",)
     if parameter not in allowed:
         remedy = f'Use from = "{allowed[0]}", or give' if allowed else "Give"
         raise ProjectionError(
@@ -120,7 +124,11 @@ def _rate(array: xr.DataArray, role: Role, draws: int, years: tuple[int, ...]) -
         raise ProjectionError(
             f"{missing:,} of its values are missing or infinite. Drop those draws or years."
         )
-    kind = "probability" if parameter in ("phi", "p", "psi", "stay") else role.kind
+    kind = (
+        "probability"
+        if parameter in ("phi", "p", "psi", "stay", "newcomers")
+        else array.attrs.get("kind") or role.kind
+    )
     check_range(values, kind)
     span = array.attrs.get("years") if parameter in ("phi", None) else None
     if span is not None and not (isinstance(span, int | float | np.number) and 0 < span < np.inf):

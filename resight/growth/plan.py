@@ -1,7 +1,7 @@
 """Resolves a projection's options into a life cycle and rates, short of anything that needs the fit."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from numbers import Real
 from typing import Any
 
@@ -9,19 +9,24 @@ import numpy as np
 import xarray as xr
 
 from estimation.messages import listing, suggestion
-from projection.built_in import built_in
-from projection.life_cycle import Kind, LifeCycle
+from projection.built_in import built_in, post_breeding
+from projection.immigration import IMMIGRATION, Form, Immigration
+from projection.life_cycle import Kind, LifeCycle, Role
 from projection.messages import ProjectionError, at
+from projection.rates import Rate
+from projection.seasons import Season
 from projection.stated import Stated
 from projection.validity import cannot_be_negative
-from resight.growth.joint import check_parameter
-from resight.growth.options import FittedOptions, ProjectionOptions, RateOptions
+from projection.variation import ByYear, Pick
+from resight.growth.joint import NEWCOMERS, check_parameter
+from resight.growth.options import FileOptions, FittedOptions, ProjectionOptions, RateOptions
 from resight.settings import validate
 
 # Rates are stored under their own names, beside these.
 RESERVED = (
     *("chain", "draw", "year", "fitted_year", "stage", "rate"),
     *("lambda", "lambda_stochastic", "population", "sensitivity", "elasticity"),
+    *("scenario", "lambda_scenario", "lambda_with_immigration", "stable_structure", "reproductive_value"),
 )
 
 
@@ -29,46 +34,136 @@ RESERVED = (
 class Tuned:
     target: float
     kind: Kind | None
+    each_draw: bool = False
 
 
-Source = Stated | Tuned | FittedOptions | xr.DataArray
+Source = Stated | Pick | ByYear | Tuned | FittedOptions | FileOptions | xr.DataArray | Rate
+FORMS: dict[Form, Role] = {
+    "number": Role("number of immigrants a year", "non-negative"),
+    "share": Role("immigrants per animal in this year's population", "non-negative"),
+    "newcomers": NEWCOMERS,
+}
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
+    """`scales` multiply rates. `spreads` holds each `year_spread` and whether to clip it."""
+
     life: LifeCycle
     sources: Mapping[str, Source]
     initial: float | np.ndarray
+    immigration: Immigration | None = None
+    scales: Mapping[str, float] = field(default_factory=dict)
+    spreads: Mapping[str, tuple[float, bool]] = field(default_factory=dict)
 
     @classmethod
     def of(cls, options: ProjectionOptions, place: str) -> "Plan":
-        if options.matrix is None:
-            life = built_in(str(options.life_cycle))
-        else:
-            life = LifeCycle.declare(
-                options.matrix, options.stages, census=options.census, fecundity=options.fecundity
-            )
+        life = _life(options)
         _check_names(life, options.rates)
-        sources = {name: _source(life, name, given, place) for name, given in options.rates.items()}
+        plan = cls(life, {}, initial_numbers(life, options.initial)).setting(options.rates, place)
+        if options.immigration is not None:
+            if IMMIGRATION in life.named:
+                raise ProjectionError('the matrix has a rate called "immigration" as well. Rename that rate.')
+            plan = plan.setting({IMMIGRATION: options.immigration}, place)
+        return plan
+
+    def setting(self, rates: Mapping[str, Any], place: str) -> "Plan":
+        """The plan with these rates given anew."""
+        life, immigration, sources = self.life, self.immigration, dict(self.sources)
+        spreads = {name: value for name, value in self.spreads.items() if name not in rates}
+        for name, given in rates.items():
+            if name == IMMIGRATION and name not in life.named:
+                with at(IMMIGRATION):
+                    immigration, given = _immigration(life, given, immigration)
+                life = replace(life, roles={**life.roles, name: FORMS[immigration.form]})
+            sources[name] = _source(life, name, given, place)
+            if isinstance(given, Mapping) and isinstance(sources[name], Stated) and "year_spread" in given:
+                rate = RateOptions.model_validate(given)
+                spreads[name] = (rate.year_spread or 0.0, rate.clip is not False)
         if len(tuned := [name for name, source in sources.items() if isinstance(source, Tuned)]) > 1:
             raise ProjectionError(
                 f"{listing(tuned)} are all tuned, but lambda can fix only one. Give the others."
+            )
+        if tuned and tuned[0] not in life.rates:
+            raise ProjectionError(
+                'lambda leaves immigration out. Use solve = [{ rate = "immigration" }], not tune.'
             )
         means = {name: source.mean if isinstance(source, Stated) else 0.5 for name, source in sources.items()}
         for name, source in sources.items():
             unbounded = isinstance(source, Stated) and source.family == "normal" and source.kind is None
             if isinstance(source, Stated) and unbounded and cannot_be_negative(life, name, means):
                 sources[name] = replace(source, kind="non-negative")
-        return cls(life, sources, _initial(life, options.initial))
+        scales = {name: factor for name, factor in self.scales.items() if name not in rates}
+        return Plan(life, sources, self.initial, immigration, scales, spreads)
+
+
+def _life(options: ProjectionOptions) -> LifeCycle:
+    if options.life_cycle == "post-breeding":
+        return post_breeding(options.age_classes or 4, options.top_row or "standard")
+    if options.life_cycle is not None:
+        return built_in(options.life_cycle)
+    return LifeCycle.declare(
+        options.matrix,
+        options.stages,
+        seasonal=[Season(each.name, each.matrix, each.stages) for each in options.seasonal_matrices or ()],
+        derived=options.derived,
+        census=options.census,
+        fecundity=options.fecundity,
+    )
+
+
+def _immigration(life: LifeCycle, given: Any, before: Immigration | None) -> tuple[Immigration, Any]:
+    """Its form and stages, and its rate. A scenario may give the rate alone, and keep the rest."""
+    table = dict(given) if isinstance(given, Mapping) else {}
+    into, among = table.pop("into", None), table.pop("among", None)
+    form = next((form for form in FORMS if form in table), None)
+    if form and len(table) == 1:
+        rate = table[form]
+    elif "newcomers" in (table.get("from"), getattr(given, "attrs", {}).get("parameter")):
+        form, rate = "newcomers", table or given
+    elif before and not form:
+        form, rate = before.form, table or given
+    else:
+        raise ProjectionError(
+            'give one of { number = 7 }, { share = 0.1 }, { newcomers = 0.1 } and { from = "newcomers" }. '
+            "The only other keys are into and among."
+        )
+    if into is None:
+        into = life.stages[before.into if before else -1]
+    if among is None and before and before.form == form:
+        among = [life.stages[i] for i in before.among]
+    elif among is None and form == "newcomers":
+        if life.adults is None and len(life.stages) > 1:
+            raise ProjectionError(
+                f'say which stages are the adults that newcomers are a share of, as in among = ["{into}"].'
+            )
+        among = life.adults
+    among = life.stages if among is None else among if isinstance(among, list | tuple) else [among]
+    for stage in (into, *among):
+        if stage not in life.stages:
+            raise ProjectionError(f'there is no stage "{stage}". Choose from {listing(life.stages, 40)}.')
+    if not among or (form == "newcomers" and into not in among):
+        raise ProjectionError(f'among needs the stages that the share refers to. Add "{into}".')
+    return Immigration(
+        form, life.stages.index(into), tuple(sorted({life.stages.index(x) for x in among}))
+    ), rate
 
 
 def _check_names(life: LifeCycle, rates: Mapping[str, Any]) -> None:
     owner = f"the {life.name} life cycle" if life.name else "the matrix"
     missing = [name for name in life.rates if name not in rates]
-    for name in life.rates:
+    for name in life.named:
         if name in RESERVED:
             raise ProjectionError(f'a rate cannot be called "{name}", which names a result. Rename it.')
     for name in rates:
+        if name in life.derived:
+            raise ProjectionError(
+                f"{name} is derived, as {life.derived[name].text}. Remove it from the rates."
+            )
+        if name == IMMIGRATION and name not in life.rates:
+            raise ProjectionError(
+                "immigration is a key of [projection], not one of its rates. Move it there."
+            )
         if name not in life.rates:
             raise ProjectionError(
                 f'the rate "{name}" is not used by {owner}.{suggestion(name, missing)} '
@@ -102,18 +197,24 @@ def _source(life: LifeCycle, name: str, given: Any, place: str) -> Source:
             fitted = validate(FittedOptions, given, place)
             check_parameter(role, fitted.parameter)
             return fitted
+        if "file" in given:
+            return validate(FileOptions, given, place)
         rate = validate(RateOptions, given, place)
         if role.kind and rate.kind not in (None, role.kind, "probability"):
             raise ProjectionError(f'the life cycle sets its kind to "{role.kind}". Remove kind.')
     kind = rate.kind or role.kind
+    if values := rate.uniform or rate.year_uniform or rate.choices or rate.year_choices:
+        return Pick(values, bool(rate.uniform or rate.year_uniform), not (rate.uniform or rate.choices), kind)
+    if rate.by_year:
+        return ByYear(rate.by_year, kind)
     if rate.mean is None:
         assert rate.tune is not None
-        return Tuned(rate.tune, kind)
+        return Tuned(rate.tune, kind, bool(rate.each_draw))
     interval = None if rate.lower is None or rate.upper is None else (rate.lower, rate.upper)
     return Stated(rate.mean, rate.sd or 0.0, interval, rate.year_sd or 0.0, rate.dist, kind)
 
 
-def _initial(life: LifeCycle, given: Any) -> float | np.ndarray:
+def initial_numbers(life: LifeCycle, given: Any) -> float | np.ndarray:
     if given is None:
         return 1.0
     if isinstance(given, Mapping):

@@ -1,10 +1,10 @@
 """The result of a projection: its draws, summaries, tables and plain words."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from html import escape
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,17 +12,13 @@ import xarray as xr
 
 from estimation.messages import Notice, listing, plural
 from projection.analysis import Analysis
-
-# A lambda of exactly 1 can be computed a rounding error short of it, and is no decline.
-DECLINE = 1 - 1e-12
-
-
-class Tuning(NamedTuple):
-    """The rate that was solved for, its value, and the lambda that it was made to give."""
-
-    rate: str
-    value: float
-    target: float
+from projection.immigration import IMMIGRATION
+from resight.growth import tables
+from resight.growth.drawing import Tuning
+from resight.growth.options import ProjectionOptions
+from resight.growth.questions import Answers
+from resight.growth.summaries import DECLINE, describe, probability, size
+from resight.growth.wording import findings
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -40,7 +36,9 @@ class Projection:
     relative: bool
     fitted: bool
     simulated: bool
-    checksums: dict[str, str] = field(default_factory=dict)
+    checksums: dict[str, str]
+    _options: ProjectionOptions
+    _answers: Answers
 
     @property
     def warnings(self) -> list[str]:
@@ -48,8 +46,13 @@ class Projection:
 
     @property
     def lambda_(self) -> xr.DataArray:
-        """For each draw, the dominant eigenvalue of the mean matrix."""
+        """For each draw, the dominant eigenvalue of the mean matrix, unless `lambda_definition` is set."""
         return self.draws["lambda"]
+
+    @property
+    def scenarios(self) -> xr.DataArray | None:
+        """Lambda for each draw and `scenario`. Draws are shared, so differences can be taken draw by draw."""
+        return self.draws.get("lambda_scenario")
 
     @property
     def lambda_stochastic(self) -> xr.DataArray | None:
@@ -59,24 +62,30 @@ class Projection:
     @property
     def p_decline(self) -> float | None:
         """P(lambda < 1); None for a tuned run, whose lambda is an assumption."""
-        return None if self.tuning else float(np.mean(self._analysis.root.value < DECLINE))
+        return None if self.tuning else float(np.mean(self._analysis.growth < DECLINE))
 
     @property
     def uncertain(self) -> bool:
         """Whether any rate was given with uncertainty."""
-        return self._analysis.rates.uncertain
+        analysis = self._analysis
+        return analysis.rates.only(analysis.life.rates).uncertain or bool(np.ptp(analysis.growth) > 1e-12)
 
     @property
     def caveat(self) -> str:
         """The sentence that goes wherever lambda is shown."""
+        changed = [name for each in self._options.scenarios.values() for name in (*each.set, *each.sweep)]
+        arrive = self._analysis.immigration or IMMIGRATION in set(changed) - set(self._analysis.life.named)
+        left_out = (
+            "left out of lambda, but projected numbers include any that is given" if arrive else "left out"
+        )
         if self.fitted:
             return (
                 "Lambda rests on apparent survival: permanent emigration counts as death, "
-                "and immigration is left out."
+                f"and immigration is {left_out}."
             )
         return (
             "Lambda rests on the rates given. Survival from marked birds is apparent survival: "
-            "permanent emigration counts as death. Immigration is left out."
+            f"permanent emigration counts as death. Immigration is {left_out}."
         )
 
     @cached_property
@@ -91,13 +100,21 @@ class Projection:
 
         data = {name: folded(r.values, "fitted_year", source=r.source) for name, r in rates.by_name.items()}
         coords: dict[str, Any] = {**self._coords, "year": np.arange(analysis.sizes.shape[1])}
-        data["lambda"] = folded(analysis.root.value, definition=self._definition(), caveat=self.caveat)
+        data["lambda"] = folded(analysis.growth, definition=self._definition(), caveat=self.caveat)
         if analysis.stochastic:
             definition = self._stochastic_definition()
             data["lambda_stochastic"] = folded(
                 analysis.stochastic.value, definition=definition, caveat=self.caveat
             )
         data["population"] = folded(analysis.sizes, "year", scale="relative" if self.relative else "animals")
+        coords["stage"] = list(analysis.life.stages)
+        data["stable_structure"] = folded(analysis.root.structure, "stage")
+        data["reproductive_value"] = folded(analysis.root.reproductive_value, "stage")
+        if self._answers.open_growth is not None:
+            data["lambda_with_immigration"] = folded(self._answers.open_growth)
+        if growth := self._answers.growth:
+            coords["scenario"] = list(growth)
+            data["lambda_scenario"] = folded(np.array(list(growth.values())).T, "scenario")
         if analysis.responses:
             coords["rate"] = list(analysis.responses)
             both = np.array(list(analysis.responses.values()))
@@ -111,10 +128,16 @@ class Projection:
     def summary(self) -> dict[str, Any]:
         """The entries `lambda`, `lambda_stochastic` (if anything varies between years) and `projection`."""
         analysis, life = self._analysis, self._analysis.life
-        result = {"lambda": self._growth(analysis.root.value, self._definition())}
+        result = {"lambda": self._growth(analysis.growth, self._definition())}
         if analysis.stochastic:
             entry = self._growth(analysis.stochastic.value, self._stochastic_definition())
             result["lambda_stochastic"] = entry | {"simulation_error": analysis.stochastic.error}
+        if self._answers.open_growth is not None:
+            definition = "For each draw, the dominant eigenvalue of the mean matrix with immigrants in it."
+            entry = self._growth(self._answers.open_growth, definition)
+            result["lambda_with_immigration"] = entry | {
+                "caveat": "It assumes that immigrants keep their share."
+            }
         result["projection"] = {
             "life_cycle": life.name,
             "stages": list(life.stages),
@@ -124,46 +147,26 @@ class Projection:
             "years": analysis.sizes.shape[1] - 1,
             "fitted_years": list(analysis.rates.years),
             "relative": self.relative,
-            "final_size": _describe(analysis.sizes[:, -1]),
+            "final_size": describe(analysis.sizes[:, -1]),
             "tuning": self.tuning._asdict() if self.tuning else None,
+            "immigration": analysis.immigration.form if analysis.immigration else None,
+            "demographic": self._options.demographic,
             "seed": self.seed,
         }
         return result
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        """`sensitivity`, `trajectory` and `rates`. A rate's value is averaged over any fitted years."""
-        analysis = self._analysis
-        rates, sensitivity = [], []
-        for name, rate in analysis.rates.by_name.items():
-            value = _describe(rate.average)
-            spread = {"sd": float(np.std(rate.average - rate.average[0]))}
-            about = {
-                "years_covered": rate.span,
-                "meaning": analysis.life.role(name).meaning,
-                "source": rate.source,
-            }
-            rates.append({"rate": name} | value | spread | about)
-            parts = [value, *map(_describe, analysis.responses[name])]
-            limits = [part[limit] for part in parts for limit in ("lower", "upper")]
-            sensitivity.append([name, *(part["mean"] for part in parts), *limits])
-        measures = ["value", "sensitivity", "elasticity"]
-        columns = [
-            "rate",
-            *measures,
-            *(f"{each}_{limit}" for each in measures for limit in ("lower", "upper")),
-        ]
-        trajectory = [{"year": year} | _describe(sizes) for year, sizes in enumerate(analysis.sizes.T)]
-        order = ["rate", "mean", "median", "sd", "lower", "upper", "years_covered", "meaning", "source"]
-        return {
-            "sensitivity": pd.DataFrame(sensitivity, columns=columns),
-            "trajectory": pd.DataFrame(trajectory),
-            "rates": pd.DataFrame(rates, columns=order).astype({"years_covered": float}),
-        }
+        """Each CSV file's table, by its name without the extension."""
+        return {name: table.copy() for name, table in self._tables.items()}
+
+    @cached_property
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return tables.of_analysis(self._analysis, self._options, self.seed) | self._answers.tables
 
     def headline(self) -> list[str]:
         """The result in a few plain sentences."""
         analysis = self._analysis
-        lines = [self._sentence("Lambda", analysis.root.value)]
+        lines = [self._sentence("Lambda", analysis.growth)]
         if self.tuning:
             rate, value, target = self.tuning
             lines.append(
@@ -171,21 +174,30 @@ class Projection:
             )
         elif not self.uncertain:
             lines.append("No rate was given any uncertainty, so lambda has no interval.")
-        elif fixed := [name for name, rate in analysis.rates.by_name.items() if not rate.uncertain]:
+        elif fixed := [
+            name
+            for name, rate in analysis.rates.by_name.items()
+            if not rate.uncertain and name != IMMIGRATION
+        ]:
             lines.append(
                 f"The interval leaves out any doubt about the rates given as exact: {listing(fixed)}."
             )
+        if analysis.definition != "mean-matrix":
+            lines.append(self._definition())
         if analysis.stochastic:
             lines.append(
                 self._sentence("With variation between years, long-run growth", analysis.stochastic.value)
             )
-        final = _describe(analysis.sizes[:, -1])
-        unit = " times its starting size" if self.relative else f", from {_size(analysis.sizes[0, 0])}"
-        spread = f" (median; 95% interval {_size(final['lower'])} to {_size(final['upper'])})"
+        if self._answers.open_growth is not None:
+            lines.append(self._sentence("With immigration, growth", self._answers.open_growth))
+        final = describe(analysis.sizes[:, -1])
+        unit = " times its starting size" if self.relative else f", from {size(analysis.sizes[0, 0])}"
+        spread = f" (median; 95% interval {size(final['lower'])} to {size(final['upper'])})"
         lines.append(
             f"If these rates hold, the population after {plural(analysis.sizes.shape[1] - 1, 'year')} is "
-            f"{_size(final['median'])}{unit}{spread if final['lower'] < final['upper'] else ''}."
+            f"{size(final['median'])}{unit}{spread if final['lower'] < final['upper'] else ''}."
         )
+        lines.extend(findings(analysis, self._options, self._answers))
         lines.append(self.caveat)
         if self.simulated:
             lines.append("These results come from simulated data, and describe no real population.")
@@ -206,7 +218,7 @@ class Projection:
     def _sentence(self, subject: str, values: np.ndarray) -> str:
         growth = self._growth(values, "")
         text = f"{subject} is {growth['mean']:.3f}"
-        if self.uncertain:
+        if self.uncertain or np.ptp(values) > 1e-12:
             text += f" (95% interval {growth['lower']:.3f} to {growth['upper']:.3f})"
             if not self.tuning:
                 text += f"; the probability of decline is {probability(growth['p_decline'])}"
@@ -215,14 +227,19 @@ class Projection:
     def _growth(self, values: np.ndarray, definition: str) -> dict[str, Any]:
         decline = {} if self.tuning else {"p_decline": float(np.mean(values < DECLINE))}
         flags = {"tuned": bool(self.tuning), "simulated": self.simulated, "caveat": self.caveat}
-        return {**_describe(values), **decline, "definition": definition, **flags}
+        return {**describe(values), **decline, "definition": definition, **flags}
 
     def _definition(self) -> str:
+        if (definition := self._analysis.definition) != "mean-matrix":
+            return (
+                f"For each draw, lambda is the {definition.split('-')[0]} mean of {self._options.years} yearly "
+                "dominant eigenvalues, without immigration: a paper's convention, not the long-run growth rate."
+            )
         text = "For each draw, the dominant eigenvalue of the mean matrix, without immigration."
         if len(years := self._analysis.rates.years) > 1:
             text += f" The matrix is averaged over {len(years)} fitted years, {years[0]} to {years[-1]}."
         if any(rate.variation for rate in self._analysis.rates.by_name.values()):
-            text += " Rates with a year_sd are at their means."
+            text += " Rates that are drawn anew each year are at their means."
         return text
 
     def _stochastic_definition(self) -> str:
@@ -231,19 +248,3 @@ class Projection:
             " Fitted years are resampled, the same year for all rates." if self._analysis.rates.years else ""
         )
         return f"{text} and without immigration.{resampled}"
-
-
-def probability(p: float) -> str:
-    """A share of draws in words that never claim certainty."""
-    return "over 0.99" if p > 0.99 else "under 0.01" if p < 0.01 else f"{p:.2f}"
-
-
-def _describe(values: np.ndarray) -> dict[str, float]:
-    lower, median, upper = map(float, np.quantile(values, [0.025, 0.5, 0.975]))
-    # Centring keeps a constant exactly as it was given.
-    mean = median + float(np.mean(values - median))
-    return {"mean": mean, "median": median, "lower": lower, "upper": upper}
-
-
-def _size(size: float) -> str:
-    return f"{size:,.0f}" if 100 <= size < 1e9 else f"{size:.3g}"

@@ -3,29 +3,25 @@
 import secrets
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 from numbers import Integral
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from estimation.messages import InputError, Notice
-from projection.analysis import analyse, check_matrices, check_size
+from projection.analysis import analyse, check_size
 from projection.messages import Note, ProjectionError, at
-from projection.rates import Rate, Rates
-from projection.stated import Stated, scattered
-from projection.tuning import solve
-from projection.units import in_season_units, span_notes
-from resight.growth.joint import Joint, RateSource, line_up
-from resight.growth.options import FittedOptions, ProjectionOptions
-from resight.growth.plan import Plan, Tuned
-from resight.growth.result import Projection, Tuning
+from projection.simulation import defined_growth
+from resight.growth.drawing import DEFAULT_DRAWS, Drawer, check_without_draws
+from resight.growth.joint import RateSource
+from resight.growth.options import ProjectionOptions
+from resight.growth.plan import Plan
+from resight.growth.questions import answer, check_questions
+from resight.growth.result import Projection
+from resight.growth.scenarios import outlines
 from resight.notices import announce
 from resight.settings import validate
-
-DEFAULT_DRAWS = 4000
 
 
 def project(
@@ -41,6 +37,7 @@ def project(
     draws: int | None = None,
     fit: RateSource | None = None,
     seed: int | None = None,
+    **more: Any,
 ) -> Projection:
     """Lambda, its sensitivities and projected numbers, for every draw of the rates.
 
@@ -58,6 +55,8 @@ def project(
         draws: How many draws to make (4,000) when no rate brings its own.
         fit: The fit that rates with "from" are taken from.
         seed: Makes the run repeatable. One is chosen and recorded if it is left out.
+        more: Any other key of a study's [projection], such as `seasonal_matrices`, `derived`, `immigration`,
+            `horizons`, `thresholds`, `demographic`, `scenarios`, `solve` or `hindcast`.
     """
     settings = {
         "rates": rates,
@@ -70,9 +69,9 @@ def project(
         "initial": initial,
         "draws": draws,
     }
-    options = validate(ProjectionOptions, settings, "project()")
+    options = validate(ProjectionOptions, settings | more, "project()")
     with _reported("project()"):
-        result = _run(options, fit, seed, "project()")
+        result = _run(options, fit, seed, Path(), "project()")
     announce(result.notices)
     return result
 
@@ -86,7 +85,32 @@ def run_projection(
     """
     place = f"{place}, [projection]"
     with _reported(place):
-        return _run(options, fit, seed, place)
+        return _run(options, fit, seed, folder, place)
+
+
+def lambda_draws(
+    options: ProjectionOptions,
+    *,
+    fit: RateSource | None,
+    seed: int | None,
+    folder: Path = Path(),
+    place: str = "the study",
+) -> xr.DataArray:
+    """The `lambda_` of `run_projection` alone, for cheap repeated calls. Notices are in attrs["notices"]."""
+    place = f"{place}, [projection]"
+    with _reported(place):
+        plan = Plan.of(options, place)
+        drawer = Drawer(options, _plans(options, plan, place), fit, _seed(seed), folder)
+        notes: list[Note] = []
+        drawn = drawer.draw(plan, notes)
+        values = defined_growth(plan.life, drawn.rates, options.lambda_definition, options.years, drawer.seed)
+    shape = [len(labels) for labels in drawer.coords.values()]
+    attrs = {"notices": [Notice(*note) for note in dict.fromkeys(notes)], "tuned": bool(drawn.tuning)}
+    return xr.DataArray(values.reshape(shape), drawer.coords, tuple(drawer.coords), "lambda", attrs)
+
+
+def _plans(options: ProjectionOptions, plan: Plan, place: str) -> list[Plan]:
+    return [plan, *(outline.plan for outline in outlines(options, plan, place))]
 
 
 def check_projection(options: ProjectionOptions, *, folder: Path, place: str) -> None:
@@ -94,13 +118,13 @@ def check_projection(options: ProjectionOptions, *, folder: Path, place: str) ->
     place = f"{place}, [projection]"
     with _reported(place):
         plan = Plan.of(options, place)
-        draws = options.draws or DEFAULT_DRAWS
-        check_size(plan.life, draws, options.years)
-        # At the means, so that nothing is refused for a draw that the run itself would not make.
-        rates = _add_stated(plan, Rates(draws), 0, []).at_means()
-        check_matrices(plan.life, rates)
-        if all(isinstance(source, Stated | Tuned) for source in plan.sources.values()):
-            check_matrices(plan.life, _tune(plan, rates, [])[0])
+        check_size(plan.life, options.draws or DEFAULT_DRAWS, options.years)
+        check_without_draws(plan, folder)
+        scenarios = outlines(options, plan, place)
+        for outline in scenarios:
+            with at(f'scenario "{outline.name}"'):
+                check_without_draws(outline.plan, folder, tune=False)
+        check_questions(options, plan, scenarios)
 
 
 @contextmanager
@@ -111,103 +135,51 @@ def _reported(place: str) -> Iterator[None]:
         raise InputError(f"{place}: {error}") from None
 
 
-def _run(options: ProjectionOptions, fit: RateSource | None, seed: int | None, place: str) -> Projection:
+def _seed(seed: int | None) -> int:
     if seed is not None and (not isinstance(seed, Integral) or seed < 0):
         raise ProjectionError(f"seed = {seed!r} will not do. Give a whole number, 0 or more.")
-    seed = secrets.randbits(32) if seed is None else int(seed)
+    return secrets.randbits(32) if seed is None else int(seed)
+
+
+def _run(
+    options: ProjectionOptions, fit: RateSource | None, seed: int | None, folder: Path, place: str
+) -> Projection:
     plan = Plan.of(options, place)
+    scenarios = outlines(options, plan, place)
+    check_questions(options, plan, scenarios)
+    drawer = Drawer(options, [plan, *(outline.plan for outline in scenarios)], fit, _seed(seed), folder)
     notes: list[Note] = []
-    arrays = _arrays(plan, fit, notes)
-    joint = line_up(plan.life, arrays, notes) if arrays else _no_arrays(plan, options.draws)
-    if arrays and options.draws not in (None, joint.rates.draws):
-        message = f"draws = {options.draws} was not used: the rates bring {joint.rates.draws:,} joint draws."
-        notes.append(("draws-ignored", message))
-    check_size(plan.life, joint.rates.draws, options.years)
-    rates = _add_stated(plan, in_season_units(plan.life, joint.rates, notes), seed, notes)
-    rates, tuning = _tune(plan, rates, notes)
-    rates = replace(rates, by_name={name: rates.by_name[name] for name in plan.sources})
-    if not plan.life.seasons:
-        notes.extend(span_notes(plan.life, rates))
-    analysis = analyse(plan.life, rates, initial=plan.initial, years=options.years, seed=seed, notes=notes)
+    drawn = drawer.draw(plan, notes)
+    analysis = analyse(
+        plan.life,
+        drawn.rates,
+        initial=plan.initial,
+        years=options.years,
+        seed=drawer.seed,
+        notes=notes,
+        immigration=plan.immigration,
+        demographic=options.demographic,
+        definition=options.lambda_definition,
+        stochastic_years=options.stochastic_years,
+    )
+    if options.top_row == "weiser-2020":
+        message = (
+            'top_row = "weiser-2020" leaves the parents\' survival out of reproduction, so offspring arrive a '
+            "year late. It reproduces that paper; remove it for a study of your own."
+        )
+        notes.append(("paper-convention", message))
+    answers = answer(options, drawer, drawn, analysis, scenarios, notes)
+    notes.extend(drawer.notes())
     return Projection(
         analysis,
-        {"chain": joint.chain, "draw": joint.draw},
+        drawer.coords,
         notices=tuple(Notice(*note) for note in dict.fromkeys(notes)),
-        seed=seed,
-        tuning=tuning,
+        seed=drawer.seed,
+        tuning=drawn.tuning,
         relative=options.initial is None,
-        fitted=any(array.attrs.get("parameter") == "phi" for array in arrays.values()),
-        simulated=any(array.attrs.get("simulated") for array in arrays.values()),
+        fitted=any(array.attrs.get("parameter") == "phi" for array in drawer.arrays.values()),
+        simulated=any(array.attrs.get("simulated") for array in drawer.arrays.values()),
+        checksums=drawer.files.checksums,
+        _options=options,
+        _answers=answers,
     )
-
-
-def _arrays(plan: Plan, fit: RateSource | None, notes: list[Note]) -> dict[str, xr.DataArray]:
-    arrays = {}
-    for name, source in plan.sources.items():
-        if isinstance(source, xr.DataArray):
-            arrays[name] = source
-        elif isinstance(source, FittedOptions):
-            if fit is None:
-                raise ProjectionError(
-                    f'rate {name}: from = "{source.parameter}" needs a fit, and there is none. Add [data] to '
-                    "the study (in Python, pass fit=), or give the rate as a number or a distribution."
-                )
-            try:
-                arrays[name] = fit.draws(source.parameter, dict(source.where))
-            except InputError as error:
-                raise ProjectionError(f"rate {name}: {error}") from None
-            role, season = plan.life.role(name), str(source.where.get("season")).lower()
-            if role.season and season in plan.life.seasons and season != role.season:
-                message = (
-                    f'{name} is {role.meaning}, but it was taken from the season "{season}". '
-                    "Check that the seasons are not swapped."
-                )
-                notes.append(("season-swapped", message))
-    if fit is not None and not arrays:
-        message = (
-            'No rate of the projection comes from the fit. To use it, give a survival as { from = "phi" }.'
-        )
-        notes.append(("fit-unused", message))
-    return arrays
-
-
-def _no_arrays(plan: Plan, draws: int | None) -> Joint:
-    random = any(isinstance(s, Stated) and (s.uncertain or s.year_sd) for s in plan.sources.values())
-    count = (draws or DEFAULT_DRAWS) if random else 1
-    return Joint(Rates(count), np.arange(1), np.arange(count))
-
-
-def _add_stated(plan: Plan, rates: Rates, seed: int, notes: list[Note]) -> Rates:
-    for name, source in plan.sources.items():
-        with at(f"rate {name}"):
-            if isinstance(source, Stated):
-                rates = rates.with_rate(name, source.draw(name, rates.draws, seed, notes))
-            elif isinstance(source, FittedOptions) and source.year_sd and name in rates.by_name:
-                rates = rates.with_rate(
-                    name, scattered(name, rates.by_name[name], source.year_sd, None, notes)
-                )
-    return rates
-
-
-def _tune(plan: Plan, rates: Rates, notes: list[Note]) -> tuple[Rates, Tuning | None]:
-    for name, source in plan.sources.items():
-        if isinstance(source, Tuned):
-            with at(f"rate {name}"):
-                value = solve(plan.life, rates, name, source.target, source.kind)
-            message = (
-                f"{name} was tuned to {value:.4g} so that lambda = {source.target:g} at the other rates' "
-                "means. Lambda is therefore an assumption, not an estimate, and no probability of decline "
-                "is given."
-            )
-            notes.append(("tuned", message))
-            if source.kind is None and not 0 <= value <= 1:
-                message = (
-                    f"The tuned {name}, {value:.4g}, is impossible if {name} is a probability. "
-                    'Give it kind = "probability", "non-negative" or "real" to say which values it can take.'
-                )
-                notes.append(("tuned-out-of-range", message))
-            rate = Rate(
-                np.full(rates.draws, value), value, f"tuned to lambda = {source.target:g}", source.kind
-            )
-            return rates.with_rate(name, rate), Tuning(name, value, source.target)
-    return rates, None

@@ -30,14 +30,9 @@ def survival_section(fit: "Fit") -> Section:
 
 def growth_section(projection: "Projection") -> Section:
     from resight.figures.growth import growth_figures
+    from resight.growth.wording import report_tables
 
-    tables = projection.tables()
-    blocks: list[Block] = [
-        "The rates that went in:",
-        tables["rates"],
-        "How lambda responds:",
-        tables["sensitivity"],
-    ]
+    blocks: list[Block] = [*report_tables(projection.tables())]
     return Section("Population growth", projection.headline(), growth_figures(projection), blocks)
 
 

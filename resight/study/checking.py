@@ -37,12 +37,11 @@ def check_requests(study: Study, model: "Model") -> None:
 
     if study.settings.projection is None:
         return
-    from resight.growth.options import FittedOptions
-    from resight.growth.plan import Plan
+    from resight.growth.scenarios import fitted_rates
 
-    for name, rate in Plan.of(study.settings.projection, study.name).sources.items():
-        if isinstance(rate, FittedOptions) and rate.parameter in model.predictor.linears:
-            with within(f"{study.place('projection')}: rate {name}"):
+    for name, rate in fitted_rates(study.settings.projection, study.name):
+        if rate.parameter in model.predictor.linears:
+            with within(f"{study.place('projection')}: {name}"):
                 select(model, rate.parameter, rate.where)
 
 

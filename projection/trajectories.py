@@ -1,0 +1,110 @@
+"""Numbers stepped through the years, with immigration and, as an option, the luck of individuals."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+
+from projection.eigen import dominant, mean_matrices
+from projection.expressions import Values
+from projection.immigration import IMMIGRATION, Immigration
+from projection.life_cycle import LifeCycle
+from projection.messages import Note, ProjectionError, at
+from projection.rates import Rates, stream
+from projection.validity import check_survival, checked_matrices
+
+
+@dataclass(frozen=True, eq=False)
+class Population:
+    """`demographic` makes survivors multinomial, and offspring and immigrants Poisson (Caswell 2001, ch. 15)."""
+
+    life: LifeCycle
+    rates: Rates
+    immigration: Immigration | None = None
+    demographic: bool = False
+
+    def start(self, initial: float | np.ndarray) -> np.ndarray:
+        """Numbers by stage for each draw. A total is spread over the draw's stable structure."""
+        size = len(self.life.stages)
+        if np.ndim(initial):
+            return np.broadcast_to(initial, (self.rates.draws, size))
+        structure = dominant(mean_matrices(self.life, self.rates)).structure
+        return initial * np.nan_to_num(structure, nan=1 / size)
+
+    def sizes(self, start: np.ndarray, years: int, seed: int, notes: list[Note]) -> np.ndarray:
+        """Total size, shaped (draws, years + 1), from n(t + 1) = A(t) n(t) + immigrants."""
+        sizes = np.empty((self.rates.draws, years + 1))
+        source = islice(self.rates.random_years(seed, "trajectory"), years)
+        for year, numbers in enumerate(self.numbers(start, source, seed, notes, self.rates.vary)):
+            sizes[:, year] = numbers.sum(axis=1)
+        return sizes
+
+    def numbers(
+        self, start: np.ndarray, years: Iterable[Values], seed: int, notes: list[Note], vary: bool = True
+    ) -> Iterator[np.ndarray]:
+        """Numbers by stage at the start, and after each of `years`."""
+        life, rng = self.life, stream(seed, "individuals")
+        numbers, limit = start, 1e15 if self.demographic else 1e250
+        if self.demographic:
+            numbers = _whole(start, rng)
+        yield numbers
+        # A user who lets probabilities pass 1 has been told so.
+        check = self.demographic or all(rate.bounded for rate in self.rates.by_name.values())
+        doubts: list[Note] = []
+        for year, values in enumerate(years, 1):
+            if vary or year == 1:
+                with at("in a simulated year"):
+                    matrices = checked_matrices(life, values)
+                    found = check_survival(life, self.rates, values) if check else []
+                doubts = doubts or found
+            after = np.einsum("nij,nj->ni", matrices, numbers)
+            _check_size(after, limit, year)
+            if self.demographic:
+                after = _individuals(life.survival(values), matrices, numbers, rng)
+            if self.immigration:
+                arrivals = self.immigration.arrivals(values[IMMIGRATION], numbers, after)
+                _check_size(arrivals, limit, year)
+                after[:, self.immigration.into] += rng.poisson(arrivals) if self.demographic else arrivals
+            numbers = after
+            yield numbers
+        notes.extend(doubts)
+
+    def calendar(self, years: range, known: Mapping[str, Mapping[int, float]], seed: int) -> Iterator[Values]:
+        """Random years, but with the values that were fitted for each year or are `known` for it."""
+        rates = self.rates
+        for year, values in zip(years, rates.random_years(seed, "hindcast"), strict=False):
+            if year in rates.years:
+                t = rates.years.index(year)
+                values |= {name: rate.values[:, t] for name, rate in rates.by_name.items() if rate.by_year}
+            yield values | {name: np.full(rates.draws, by[year]) for name, by in known.items() if year in by}
+
+
+def _check_size(numbers: np.ndarray, limit: float, year: int) -> None:
+    if not numbers.max() <= limit:
+        shown = f"{limit:g}".replace("+", "")
+        raise ProjectionError(
+            f"the population passes {shown} in year {year}. Check the rates, or project fewer years."
+        )
+
+
+def _whole(start: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Systematic rounding, which keeps each stage's expectation, a whole total, and whole numbers."""
+    edges = np.floor(np.round(np.cumsum(start, axis=1), 6) + rng.random((len(start), 1)))
+    return np.diff(edges, axis=1, prepend=0)
+
+
+def _individuals(
+    survival: np.ndarray, matrices: np.ndarray, numbers: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    survival = np.clip(survival, 0, matrices)
+    after = rng.poisson(np.einsum("nij,nj->ni", matrices - survival, numbers)).astype(float)
+    fates = survival.swapaxes(1, 2) / np.maximum(survival.sum(axis=1), 1)[:, :, None]
+    # The last fate, death, takes whatever probability is left.
+    fates = np.concatenate([fates, np.zeros((*numbers.shape, 1))], axis=2)
+    return after + rng.multinomial(numbers.astype(np.int64), fates)[:, :, :-1].sum(axis=1)
+
+
+def first_year(reached: np.ndarray) -> np.ndarray:
+    """For each draw, the first year in which `reached` (draws, years + 1) holds; infinity if none."""
+    return np.where(reached.any(axis=1), reached.argmax(axis=1), np.inf)
