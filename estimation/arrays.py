@@ -27,3 +27,9 @@ def runs(lengths: NDArray[np.int64]) -> tuple[NDArray[np.int64], NDArray[np.int6
     """For runs of these lengths laid end to end: each element's run, and its place in that run."""
     run = np.repeat(np.arange(len(lengths)), lengths)
     return run, np.arange(len(run)) - (np.cumsum(lengths) - lengths)[run]
+
+
+def fingerprint(matrix: Any) -> NDArray[np.int64]:
+    """A number for each row of a sparse matrix of integers. Rows that differ share one once in 2^64."""
+    keys = np.random.default_rng(0).integers(-(2**63), 2**63 - 1, matrix.shape[1])
+    return matrix.astype(np.int64) @ keys

@@ -17,6 +17,7 @@ from estimation.design.options import PriorOptions, Structure
 from estimation.design.predictor import Predictor
 from estimation.design.variables import Classes, Variables
 from estimation.likelihood.cjs import Cjs
+from estimation.likelihood.mixture import Mixture
 from estimation.likelihood.nodes import Nodes, Segments
 from estimation.likelihood.packing import Floats, Ints
 from estimation.messages import InputError, Notice, listing
@@ -31,12 +32,17 @@ class Model:
     classes: Classes
     grid: Grid
     predictor: Predictor
-    likelihood: Cjs
+    likelihood: Cjs | Mixture
     notices: tuple[Notice, ...]
 
     @cached_property
     def packed(self) -> tuple[Ints, Floats]:
         return self.likelihood.packed()
+
+    @property
+    def plain(self) -> Cjs:
+        """The likelihood if animals did not differ."""
+        return self.likelihood.plain if isinstance(self.likelihood, Mixture) else self.likelihood
 
     @property
     def sample_size(self) -> int:
@@ -55,7 +61,7 @@ class Model:
         eta = self.predictor.eta(theta)
         gradient = np.empty_like(eta)
         value = self.likelihood.kernel.loglik(eta, *self.packed, gradient)
-        return value, self.predictor.pull_back(theta, gradient)
+        return value, self.predictor.pull_back(gradient)
 
 
 @contextmanager
@@ -74,6 +80,8 @@ def parse_formulas(structure: Structure, variables: Variables) -> dict[str, Form
             formulas[parameter] = parse(text)
             for name in formulas[parameter].variables:
                 variables.check(name)
+            if formulas[parameter].per_animal and parameter != "p":
+                raise InputError("(1|id) can only be used in p. For transients, add tsm to phi.")
     return formulas
 
 
@@ -97,7 +105,9 @@ def build(encounters: Encounters, structure: Structure) -> Model:
     for parameter, formula in formulas.items():
         with blaming(parameter, formula.text):
             prior = structure.priors.get(parameter, PriorOptions())  # type: ignore[call-overload]
-            linears[parameter] = linear_model(parameter, formula, tables[parameter], prior)
+            linears[parameter] = linear_model(
+                parameter, formula, tables[parameter], prior, structure.tie if parameter == "phi" else ()
+            )
     predictor = Predictor(linears)
 
     p_cell = np.where(p_cell < 0, predictor.zero, predictor.cells["p"].start + p_cell)
@@ -106,7 +116,10 @@ def build(encounters: Encounters, structure: Structure) -> Model:
         (exposure.data, exposure.indices, exposure.indptr), (exposure.shape[0], predictor.zero + 1)
     )
     segments = Segments.of(encounters.releases, classes, grid, nodes, states=False)
-    likelihood = Cjs(nodes, segments, exposure, step[nodes.example], p_cell[nodes.example])
+    plain = Cjs(nodes, segments, exposure, step[nodes.example], p_cell[nodes.example])
+    likelihood: Cjs | Mixture = plain
+    if formulas["p"].per_animal:
+        likelihood = Mixture.of(plain, encounters, predictor.cells["p"].start, structure.quadrature)
 
     notices = doubts(variables, formulas.values())
     for name, linear in linears.items():

@@ -2,6 +2,7 @@
 
 import dataclasses
 import importlib
+import sys
 import warnings
 from collections.abc import Callable
 from types import ModuleType
@@ -14,6 +15,8 @@ from numpy.typing import NDArray
 
 def load(name: str) -> ModuleType:
     """Import a library that imports ArviZ, whose 0.23 announces its successor and trips Matplotlib's warnings."""
+    if name in sys.modules:  # Changing the warning filters is not safe among threads.
+        return sys.modules[name]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         return importlib.import_module(name)
@@ -35,6 +38,15 @@ def convergence(draws: NDArray[np.float64]) -> tuple[NDArray[np.float64], ...]:
             arviz.ess(data, method="tail", prob=(0.05, 0.95)),
         )
     return tuple(result["x"].to_numpy() for result in results)
+
+
+def smoothed_weights(loglik: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Pareto-smoothed log weights for leaving out each row (rows by draws), and each row's k."""
+    arviz = load("arviz")
+    with np.errstate(all="ignore"):
+        if arviz.__version__.startswith("0."):
+            return arviz.psislw(-loglik)
+        return load("arviz_stats.base").array_stats.psislw(loglik, axis=-1)
 
 
 def gradient_method() -> str:

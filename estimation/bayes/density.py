@@ -55,11 +55,13 @@ def log_density(x: Floats, ints: Ints, floats: Floats, gradient: Floats) -> floa
     scale, mean = float_part(ints, floats, 3), float_part(ints, floats, 4)
     precision = float_part(ints, floats, 5).reshape(size, size)
     entries, offset = float_part(ints, floats, 6), float_part(ints, floats, 7)
-    cells = len(offset)
-    work = np.empty(4 * size + 2 * cells)
+    owner, sd_scale, sd_shape = int_part(ints, 3), float_part(ints, floats, 8), float_part(ints, floats, 9)
+    cells, first_sd = len(offset), size - len(sd_scale)
+    first_effect = first_sd - len(owner)
+    work = np.empty(5 * size + 2 * cells)
     v, d_v = work[:size], work[size : 2 * size]
     bend, d_jacobian = work[2 * size : 3 * size], work[3 * size : 4 * size]
-    eta, d_eta = work[4 * size : 4 * size + cells], work[4 * size + cells :]
+    theta, eta, d_eta = work[4 * size : 5 * size], work[5 * size : 5 * size + cells], work[5 * size + cells :]
 
     total = 0.0
     for i in range(size):
@@ -75,10 +77,17 @@ def log_density(x: Floats, ints: Ints, floats: Floats, gradient: Floats) -> floa
         v[i], bend[i] = -hazard - math.log(dies), -scale[i] * sigmoid / dies
         total += math.log(-bend[i])
         d_jacobian[i] = 1 - sigmoid + bend[i] * (1 - dies)
+    for i in range(size):
+        theta[i] = v[i]
+    for i in range(first_sd, size):
+        value = sd_shape[0] * v[i] + sd_shape[1]
+        theta[i] = sd_scale[i - first_sd] * (max(value, 0.0) + math.log1p(math.exp(-abs(value))))
+    for i in range(first_effect, first_sd):
+        theta[i] *= theta[owner[i - first_effect]]
     for c in range(cells):
         value = offset[c]
         for j in range(row_start[c], row_start[c + 1]):
-            value += entries[j] * v[column[j]]
+            value += entries[j] * theta[column[j]]
         eta[c] = value
     total += weight * _call(
         kernel[0], (eta.ctypes.data, cells, kernel[1], kernel[2], kernel[3], kernel[4], d_eta.ctypes.data)
@@ -86,6 +95,11 @@ def log_density(x: Floats, ints: Ints, floats: Floats, gradient: Floats) -> floa
     for c in range(cells):
         for j in range(row_start[c], row_start[c + 1]):
             d_v[column[j]] += entries[j] * d_eta[c]
+    for i in range(first_effect, first_sd):
+        d_v[owner[i - first_effect]] += d_v[i] * v[i]
+        d_v[i] *= theta[owner[i - first_effect]]
+    for i in range(first_sd, size):
+        d_v[i] *= sd_scale[i - first_sd] * sd_shape[0] / (1 + math.exp(-sd_shape[0] * v[i] - sd_shape[1]))
     for i in range(size):
         pull = 0.0
         for j in range(size):

@@ -23,7 +23,7 @@ def convergence(predictor: Predictor, drawn: Sample) -> dict[str, Any]:
             for own in predictor.cells.values()
         ]
     )
-    parts = [theta @ predictor.to_natural.T, predictor.logits(theta, predictor.matrix[cells]).T]
+    parts = [theta @ predictor.to_natural.T, (predictor.matrix[cells] @ theta.T).T]
     parts += [values.to_numpy().reshape(chains * draws, -1) for values in drawn.extra.values()]
     quantities = np.concatenate(parts, axis=1)
     # A constant has no R-hat. Chains that never moved still differ from each other, and are caught.

@@ -10,6 +10,7 @@ import numba
 import numpy as np
 
 from estimation.bayes import compat
+from estimation.design.predictor import SD_SHIFT, SD_SLOPE
 from estimation.messages import InputError, listing
 from estimation.model import Model
 
@@ -74,19 +75,35 @@ def pymc_model(model: Model, priors: Mapping[str, PriorMaker]) -> Any:
             f"priors names {listing(unknown)}, but the parameters are {listing(predictor.linears)}."
         )
     with pm.Model() as built:
-        logits = []
+        built.add_coords({block.dimension: block.labels for block in predictor.blocks()})
+        parts = []
         for name, linear in predictor.linears.items():
-            terms, cells, own = f"{name}_term", f"{name}_cell", predictor.coefficients[name]
-            built.add_coords({terms: linear.names, cells: predictor.labels(name)})
+            terms, own = f"{name}_term", predictor.coefficients[name]
             if name in priors:
-                theta = np.linalg.inv(linear.to_natural) @ priors[name](f"{name}_coefficient", dims=terms)
+                parts.append(
+                    np.linalg.inv(linear.to_natural) @ priors[name](f"{name}_coefficient", dims=terms)
+                )
             else:
                 standard = pm.Normal(f"{name}_z", dims=terms)
-                theta = predictor.prior_mean[own] + pt.dot(predictor.prior_root[own, own], standard)
-                pm.Deterministic(f"{name}_coefficient", pt.dot(linear.to_natural, theta), dims=terms)
-            logits.append(pt.dot(pm.Data(f"{name}_design", linear.matrix.toarray()), theta))
-            pm.Deterministic(name, pt.sigmoid(logits[-1]), dims=cells)
-        eta = pt.concatenate([*logits, predictor.offset[predictor.zero :]])
+                parts.append(predictor.prior_mean[own] + pt.dot(predictor.prior_root[own, own], standard))
+                pm.Deterministic(f"{name}_coefficient", pt.dot(linear.to_natural, parts[-1]), dims=terms)
+        if predictor.groups:
+            sd = predictor.sd_scale * pt.softplus(
+                SD_SLOPE * pm.Normal("random_sd_z", dims="random_term") + SD_SHIFT
+            )
+            if len(predictor.owner):
+                effects = (
+                    pm.Normal("random_effect_z", dims="random_level")
+                    * sd[predictor.owner - predictor.sds.start]
+                )
+                parts.append(pm.Deterministic("random_effect", effects, dims="random_level"))
+            parts.append(pm.Deterministic("random_sd", sd, dims="random_term"))
+        design = predictor.matrix.tocoo()
+        terms = pm.Data("design", design.data) * pt.concatenate(parts)[design.col]
+        eta = pt.inc_subtensor(pt.as_tensor(predictor.offset)[design.row], terms)
+        for name, cells in predictor.cells.items():
+            built.add_coords({f"{name}_cell": predictor.labels(name)})
+            pm.Deterministic(name, pt.sigmoid(eta[cells]), dims=f"{name}_cell")
         # pm.Data would narrow the integers, and the kernel is compiled for 64 bits.
         ints = pt.constant(model.packed[0], dtype="int64")
         value, _ = LogLikelihood(model.likelihood.kernel.__name__)(

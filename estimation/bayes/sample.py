@@ -1,6 +1,5 @@
 """Runs nutpie, on the compiled density or on a PyMC model."""
 
-import os
 import sys
 import time
 from dataclasses import dataclass
@@ -13,8 +12,9 @@ from estimation import progress
 from estimation.bayes import compat, density
 from estimation.bayes.target import Target, c_function
 from estimation.design.options import Method
-from estimation.fitting.optimise import Peak
+from estimation.fitting.newton import Peak
 from estimation.likelihood.packing import Floats
+from estimation.machine import available_cores
 from estimation.messages import InputError
 from estimation.model import Model
 
@@ -33,17 +33,11 @@ class Sample:
     """The variables that a user added to the PyMC model."""
 
 
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def prepare(model: Model) -> None:
-    """Import and compile all that sampling needs, so that none of it is timed as sampling."""
     compat.load("nutpie")
     c_function(model.likelihood.kernel.entry, density.KERNEL)
     c_function(density.logp, density.LOGP)
     c_function(density.expand, density.EXPAND)
-    model.loglik(model.predictor.prior_mean)
 
 
 def sample(model: Model, mode: Peak, method: Method, seed: int) -> Sample:
@@ -56,7 +50,10 @@ def sample(model: Model, mode: Peak, method: Method, seed: int) -> Sample:
     functions = c_function(density.logp, density.LOGP), c_function(density.expand, density.EXPAND)
     compiled = compat.nutpie_model(*functions, target.addresses, target.size, start)
     # The whitening has done most of what tuning is for.
-    trace, seconds, cores = _run(compiled, method, method.tune or 200, method.target_accept or 0.85, seed)
+    tune, acceptance = (400, 0.93) if len(model.predictor.owner) else (200, 0.85)
+    trace, seconds, cores = _run(
+        compiled, method, method.tune or tune, method.target_accept or acceptance, seed
+    )
     if method.target_accept is None and _statistics(trace)["diverging"].any():
         progress.say("Some steps diverged, so the sampler starts again with smaller ones")
         trace, more, cores = _run(compiled, method, method.tune or 600, 0.98, seed)
@@ -78,6 +75,7 @@ def sample_pymc(model: Model, pymc_model: Any, method: Method, seed: int) -> Sam
     trace, seconds, cores = _run(compiled, method, method.tune or 1000, method.target_accept or 0.9, seed)
     posterior = trace["posterior"].to_dataset()
     own = [name + suffix for name in predictor.linears for suffix in ("", "_z", "_coefficient")]
+    own += ["random_effect", "random_effect_z", "random_sd", "random_sd_z"]
     extra = posterior[[name for name in posterior if name not in own and not str(name).endswith("__")]]
     return Sample(predictor.theta_of(posterior), _statistics(trace), seconds, cores, extra)
 

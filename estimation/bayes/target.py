@@ -21,7 +21,8 @@ from scipy import linalg, sparse
 from scipy.special import expit
 
 from estimation.bayes import density
-from estimation.fitting.optimise import Peak
+from estimation.design.predictor import SD_SHIFT, SD_SLOPE
+from estimation.fitting.newton import Peak
 from estimation.likelihood.packing import Floats, pack
 from estimation.model import Model
 
@@ -40,7 +41,8 @@ class Target:
     """The posterior in coordinates x that make it roughly standard normal. It owns the C function's memory."""
 
     def __init__(self, model: Model, mode: Peak, weight: float) -> None:
-        predictor, self.size = model.predictor, model.predictor.size
+        self._predictor = predictor = model.predictor
+        self.size = predictor.size
         values, vectors = np.linalg.eigh(mode.hessian)
         # No direction is given more room than the prior gives it.
         root = predictor.prior_root @ vectors / np.sqrt(np.maximum(values, 1.0))
@@ -69,8 +71,18 @@ class Target:
         kernel = [address, ints.ctypes.data, len(ints), floats.ctypes.data, len(floats)]
         prior = [mix @ predictor.prior_mean, standardise.T @ standardise]
         self.packed = pack(
-            [kernel, matrix.indptr, matrix.indices],
-            [[weight], self._centre, self._whitening, self._scale, *prior, matrix.data, predictor.offset],
+            [kernel, matrix.indptr, matrix.indices, predictor.owner],
+            [
+                [weight],
+                self._centre,
+                self._whitening,
+                self._scale,
+                *prior,
+                matrix.data,
+                predictor.offset,
+                predictor.sd_scale,
+                [SD_SLOPE, SD_SHIFT],
+            ],
         )
         self.addresses = np.array([[part.ctypes.data, len(part)] for part in self.packed], dtype=np.int64)
 
@@ -78,7 +90,7 @@ class Target:
         v = self._centre + x @ self._whitening.T
         hazard = self._scale * np.logaddexp(0, v[..., : len(self._scale)])
         v[..., : len(self._scale)] = -hazard - np.log(-np.expm1(-hazard))
-        return v @ self._unmix.T
+        return self._predictor.scaled(v @ self._unmix.T)
 
     def log_density(self, x: Floats) -> tuple[float, Floats]:
         gradient = np.empty_like(x)

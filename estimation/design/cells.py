@@ -10,7 +10,7 @@ from scipy import sparse
 from estimation.arrays import distinct, runs
 from estimation.design.variables import Classes, Moments, Variables
 from estimation.messages import InputError
-from estimation.timeline.clock import INSTANT, repeated
+from estimation.timeline.clock import DAY_STEPS, INSTANT, repeated
 from estimation.timeline.occasions import Occasions
 
 MOST_CLASS_INTERVALS = 50_000_000
@@ -53,11 +53,13 @@ def pieces(occasions: Occasions, edges: NDArray[np.float64]) -> tuple[Moments, N
 
 
 def edges_of(variables: Variables, names: tuple[str, ...]) -> NDArray[np.float64]:
-    """The times at which the season or the period changes, if it is among `names`."""
+    """The times at which the season, the period or the day changes, if it is among `names`."""
     schedule, time = variables.encounters.schedule, variables.encounters.occasions.time
     edges = [np.empty(0)]
     if "season" in names:
         edges.append(repeated(schedule.season_starts(), time[0], time[-1]))
+    if "day" in names:
+        edges.append(repeated(np.arange(DAY_STEPS) / DAY_STEPS, time[0], time[-1]))
     if "period" in names:
         edges.append(np.array([[first, last + 1.0] for first, last in schedule.periods.values()]).ravel())
     return np.concatenate(edges)

@@ -5,6 +5,7 @@ import operator
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,14 @@ _FUNCTIONS: dict[str, Callable[[Any], Any]] = {
     "sqrt": np.sqrt,
     "abs": np.abs,
 }
+MOST_HARMONICS = 5
+_WAVES: dict[str, Callable[[Any], Any]] = {
+    f"{wave.__name__}{k}": partial(lambda wave, k, day: wave(2 * np.pi * k * day / 365), wave, k)
+    for k in range(1, MOST_HARMONICS + 1)
+    for wave in (np.cos, np.sin)
+}
+CYCLIC = re.compile(r"\bcyclic\(\s*day\s*(?:,\s*(\d{1,9})\s*)?\)")
+_RANDOM = re.compile(r"(^|\+)\s*\(\s*1\s*\|\s*(\w+(?:\s*:\s*\w+)*)\s*\)(?=\s*(\+|$))")
 _AS_FACTOR = ("factor", "C")
 _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Add: np.add,
@@ -49,6 +58,14 @@ class Factor:
     variables: tuple[str, ...]
     categorical: bool = False
     """Whether `factor()` makes levels of what may be numbers."""
+    source: str = ""
+    """As it could be written in another formula."""
+
+    @property
+    def harmonic(self) -> int:
+        """For a wave of `cyclic()`, its cycles a year; otherwise 0."""
+        name = _called(self.tree) or ""
+        return int(name[3:]) if name in _WAVES else 0
 
     def values(self, table: pd.DataFrame) -> pd.Series:
         """Numbers, or a categorical."""
@@ -73,15 +90,25 @@ class Formula:
     text: str
     terms: tuple[tuple[Factor, ...], ...]
     """In order of degree. The intercept is the empty term."""
+    groups: tuple[tuple[str, ...], ...] = ()
+    """The variables of each random effect, but for (1|id)."""
+    per_animal: bool = False
 
     @property
     def variables(self) -> tuple[str, ...]:
+        return tuple(
+            dict.fromkeys([*self.fixed_variables, *(name for group in self.groups for name in group)])
+        )
+
+    @property
+    def fixed_variables(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(name for term in self.terms for f in term for name in f.variables))
 
     @property
     def as_levels(self) -> set[str]:
-        """The variables that `factor()` is applied to."""
-        return {name for term in self.terms for f in term if f.categorical for name in f.variables}
+        """The variables that `factor()` or a random effect makes levels of."""
+        coded = {name for term in self.terms for f in term if f.categorical for name in f.variables}
+        return coded | {name for group in self.groups for name in group}
 
 
 def term_name(term: tuple[Factor, ...]) -> str:
@@ -101,8 +128,17 @@ def parse(text: str) -> Formula:
     body = re.sub(r"`([^`]+)`|(?<![\w.\"'])[^\W\d]\w*(?:\.\w+)+(?![\w.\"'])", alias, text).strip()
     # formulaic rewrites a function's argument as Python, where ^ binds more loosely than +.
     body = body.removeprefix("~").replace("^", "**")
+    names = {short: name for name, short in quoted.items()}
+    groups = [
+        tuple(names.get(v, v) for v in re.findall(r"\w+", found[2])) for found in _RANDOM.finditer(body)
+    ]
+    body = CYCLIC.sub(_waves, _RANDOM.sub("", body).strip().removeprefix("+") or ("1" if groups else ""))
     _check_size(text, body)
-    if "~" in body or "|" in body or not body.strip():
+    if "|" in body:
+        raise InputError(
+            "a random effect is added as + (1|year), (1|year:season) or (1|id). It cannot have slopes."
+        )
+    if "~" in body or not body.strip():
         raise InputError(
             'write a formula as "~ tsm + sex", with nothing before the ~. A constant rate is "~ 1".'
         )
@@ -113,12 +149,18 @@ def parse(text: str) -> Formula:
             "this is not a formula. Join variables with +, * or :, close every bracket, and put a name "
             "that has spaces in `backticks`."
         ) from None
-    names = {short: name for name, short in quoted.items()}
     factors = {f.expr: _factor(f.expr, names) for term in parsed for f in term.factors if f.expr != "1"}
     terms = [tuple(factors[f.expr] for f in term.factors if f.expr != "1") for term in parsed]
     if not terms:
         raise InputError('this formula has no terms. A constant rate is "~ 1".')
-    return Formula(text, tuple(sorted(terms, key=len)))
+    shared = tuple(dict.fromkeys(group for group in groups if group != ("id",)))
+    return Formula(text, tuple(sorted(terms, key=len)), shared, ("id",) in groups)
+
+
+def _waves(call: re.Match[str]) -> str:
+    if not 1 <= (count := int(call[1] or 2)) <= MOST_HARMONICS:
+        raise InputError(f"cyclic(day, k) takes from 1 to {MOST_HARMONICS} harmonics. Lower k.")
+    return "(" + " + ".join(f"{name}(day)" for name in list(_WAVES)[: 2 * count]) + ")"
 
 
 def _check_size(text: str, body: str) -> None:
@@ -160,7 +202,7 @@ def _factor(source: str, names: dict[str, str]) -> Factor:
     label = re.sub(r"_quoted\d+_", lambda found: names.get(found[0], found[0]), source.replace(" ** ", "^"))
     refusal = InputError(
         f"{label} is not allowed. A formula may use variables, numbers, arithmetic and comparisons inside "
-        f"I(), and the functions {listing([*_FUNCTIONS, *_AS_FACTOR])}."
+        f"I(), and the functions {listing([*_FUNCTIONS, *_AS_FACTOR])} and cyclic(day)."
     )
     try:
         # A lone word is a variable even if Python reserves it, as it does "class".
@@ -186,7 +228,7 @@ def _factor(source: str, names: dict[str, str]) -> Factor:
                 children = [left, right]
             case ast.UnaryOp(ast.USub(), operand):
                 children = [operand]
-            case ast.Call() if _called(node) in _FUNCTIONS:
+            case ast.Call() if _called(node) in _FUNCTIONS | _WAVES:
                 children = node.args
             case _:
                 raise refusal
@@ -200,7 +242,13 @@ def _factor(source: str, names: dict[str, str]) -> Factor:
     visit(tree, 0)
     if not variables:
         raise refusal
-    return Factor(label, tree, tuple(dict.fromkeys(variables)), categorical)
+    written = re.sub(r"_quoted\d+_", lambda found: f"`{names.get(found[0], found[0])}`", source)
+    written = (
+        written
+        if source.isidentifier() or isinstance(ast.parse(source, mode="eval").body, ast.Call)
+        else f"I({written})"
+    )
+    return Factor(label, tree, tuple(dict.fromkeys(variables)), categorical, written)
 
 
 def _called(node: ast.expr) -> str | None:
@@ -231,5 +279,5 @@ def _evaluate(node: ast.expr, table: pd.DataFrame) -> Any:
         case ast.UnaryOp(_, operand):
             return -_evaluate(operand, table)
         case ast.Call(ast.Name(name), [argument]):
-            return _FUNCTIONS[name](_evaluate(argument, table))
+            return (_FUNCTIONS | _WAVES)[name](_evaluate(argument, table))
     raise AssertionError(node)

@@ -9,8 +9,9 @@ It gives every level of every term an independent effect, and takes the normal d
 
 import itertools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,7 +19,9 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from estimation.design.formula import Factor, Formula, term_name
+from estimation.design.groups import Group, groups_of
 from estimation.design.options import PriorOptions
+from estimation.design.ties import Cell, tied_matrix, tied_sets
 from estimation.messages import InputError, listing
 
 MOST_COLUMNS = 5_000
@@ -46,6 +49,7 @@ class _Coding:
     levels: dict[Factor, pd.Index]
     centre: dict[Factor, float]
     scale: dict[Factor, float]
+    ties: list[list[Cell]]
 
     def columns(self) -> list[_Column]:
         columns = []
@@ -65,6 +69,9 @@ class _Coding:
         return math.prod(len(self.levels[factor]) for factor in term if factor in self.levels)
 
     def matrix(self, table: pd.DataFrame) -> sparse.csr_array:
+        return tied_matrix(self._untied, table, self.ties)
+
+    def _untied(self, table: pd.DataFrame) -> sparse.csr_array:
         blocks, rows = [], np.arange(len(table))
         for term in self.terms:
             column, value = np.zeros(len(table), dtype=np.int64), np.ones(len(table))
@@ -96,6 +103,9 @@ class Linear:
     prior_terms: dict[str, float]
     """The SD that the prior gives each term's effects."""
     median: float
+    groups: tuple[Group, ...]
+    random_sd: float
+    """The scale of the half-normal prior on each group's SD."""
     _coding: _Coding
     _kept: list[int]
 
@@ -110,36 +120,40 @@ class Linear:
         """Terms that got no coefficient."""
         columns = self._coding.columns()
         used = {columns[j].term for j in self._kept}
-        return [term_name(term) for t, term in enumerate(self._coding.terms) if term and t not in used]
+        return [
+            term_name(term)
+            for t, term in enumerate(self._coding.terms)
+            if term and t not in used and not self._coding.ties
+        ]
 
     def rows(self, table: pd.DataFrame) -> sparse.csr_array:
         """The design matrix for other values of the variables."""
         return self._coding.matrix(table)[:, self._kept]
 
 
-def linear_model(parameter: str, formula: Formula, table: pd.DataFrame, prior: PriorOptions) -> Linear:
+def linear_model(
+    parameter: str, formula: Formula, table: pd.DataFrame, prior: PriorOptions, ties: Sequence[Any] = ()
+) -> Linear:
     # The intercept is always coded, so that "~ 0 + sex" gets the same prior as "~ sex".
     terms = ((), *(term for term in formula.terms if term))
     values = {factor: factor.values(table) for term in terms for factor in term}
     levels = {f: v.cat.categories for f, v in values.items() if isinstance(v.dtype, pd.CategoricalDtype)}
     numbers = {f: v.to_numpy(float) for f, v in values.items() if f not in levels}
-    varies = {f: np.ptp(v) > 1e-12 * np.abs(v).max() for f, v in numbers.items()}
-    scale = {f: math.sqrt(np.mean(v**2)) or 1.0 for f, v in numbers.items()}
-    coding = _Coding(terms, levels, {}, scale)
+    varies = {f: np.ptp(v) > 1e-12 * np.abs(v).max() and not f.harmonic for f, v in numbers.items()}
+    # Waves are left as they are, so that the prior favours no day of the year, but faster ones count for less.
+    scale = {f: f.harmonic or math.sqrt(np.mean(v**2)) or 1.0 for f, v in numbers.items()}
+    coding = _Coding(terms, levels, {}, scale, tied_sets(ties, table))
     if (width := sum(map(coding.width, terms))) > MOST_COLUMNS:
         raise InputError(
             f"this formula needs {width:,} columns, and the limit is {MOST_COLUMNS:,}. Cross fewer factors, "
             "and check that no column of numbers was read as text."
         )
     columns = coding.columns()
-    centred = _Coding(
-        terms,
-        levels,
-        {f: float(v.mean()) for f, v in numbers.items() if varies[f]},
-        scale | {f: float(v.std()) for f, v in numbers.items() if varies[f]},
-    )
+    moving = {f: v for f, v in numbers.items() if varies[f]}
+    centres, sds = ({f: float(measure(v)) for f, v in moving.items()} for measure in (np.mean, np.std))
+    centred = _Coding(terms, levels, centres, scale | sds, coding.ties)
     full, moved = coding.matrix(table), centred.matrix(table)
-    root = _root(sparse.hstack([full, moved], format="csr") if numbers else full)
+    root = _root(sparse.hstack([full, moved], format="csr") if moving else full)
     plain, shifted = root[:, :width], root[:, -width:]
     order = sorted(
         range(() not in formula.terms, width), key=lambda j: (columns[j].term, columns[j].references)
@@ -151,7 +165,7 @@ def linear_model(parameter: str, formula: Formula, table: pd.DataFrame, prior: P
     to_natural = np.diag(1 / units)
     # Centring is only a change of coordinates if the lower terms are there to absorb it: not in "~ sex:mass".
     change, fits = _express(plain[:, kept], shifted)
-    if numbers and fits[order].all() and len(_independent(shifted, kept)) == len(kept):
+    if moving and fits[order].all() and len(_independent(shifted, kept)) == len(kept):
         coding, full, plain, to_natural = centred, moved, shifted, to_natural @ change[:, kept]
     effects, fits = _express(plain[:, kept], plain)
     effects[:, ~fits] = 0
@@ -173,6 +187,8 @@ def linear_model(parameter: str, formula: Formula, table: pd.DataFrame, prior: P
         prior_covariance=effects @ covariance @ effects.T,
         prior_terms=spreads if fits[0] else {k: sd for k, sd in spreads.items() if k != "Intercept"},
         median=prior.median,
+        groups=groups_of(formula, table),
+        random_sd=prior.random_sd,
         _coding=coding,
         _kept=kept,
     )

@@ -1,6 +1,6 @@
 """The settings of a survival model: a study's [model] table."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -15,6 +15,7 @@ class PriorOptions(Options):
     median: Annotated[float, Field(gt=0, lt=1)] = 0.5
     sd: Spread | None = None
     effect_sd: Spread | dict[str, Spread] | None = None
+    random_sd: Spread = 1.0
 
 
 class Structure(Options):
@@ -25,6 +26,8 @@ class Structure(Options):
     p: str = "~ 1"
     tsm_intervals: Annotated[int, Field(ge=1)] | None = None
     tsm_years: Annotated[float, Field(gt=0)] | None = None
+    tie: list[dict[str, Any] | list[dict[str, Any]]] = Field(default_factory=list)
+    quadrature: Annotated[int, Field(ge=8, le=512)] | None = None
     priors: dict[Literal["phi", "p"], PriorOptions] = Field(default_factory=dict)
 
     @model_validator(mode="after")

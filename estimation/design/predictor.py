@@ -1,16 +1,34 @@
-"""Joins the parameters' linear models: from one vector of coefficients, theta, to every logit, eta."""
+"""Joins the parameters' linear models: from standard normal coordinates u, to coefficients theta, to logits eta.
+
+theta holds the fixed coefficients, then the random effects, then their SDs. The effects are non-centred:
+each is its u times its SD. An SD is a softplus of its u, chosen to be close to half-normal.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 from scipy import linalg, sparse
-from scipy.special import logit
+from scipy.special import expit, logit
 
 from estimation.design.linear import Linear
 from estimation.likelihood.packing import IMPOSSIBLE
 
 Floats = NDArray[np.float64]
+
+# softplus(1.8 u + 0.9) / 2 is within 0.06 of a standard half-normal's quantiles, from 2.5% to 97.5%.
+SD_SLOPE, SD_SHIFT = 1.8, 0.9
+
+
+class Block(NamedTuple):
+    """A part of theta, and the variable and dimension that hold its draws."""
+
+    variable: str
+    dimension: str
+    labels: list[str]
+    place: slice
 
 
 def _slices(sizes: dict[str, int]) -> dict[str, slice]:
@@ -19,43 +37,101 @@ def _slices(sizes: dict[str, int]) -> dict[str, slice]:
 
 
 class Predictor:
-    """eta = offset + matrix @ theta. Its last element, `zero`, is a rate fixed at 0."""
+    """eta = offset + matrix @ theta: the cells, then `zero`, a rate fixed at 0, then any SD between animals."""
 
     def __init__(self, linears: dict[str, Linear]) -> None:
         self.linears = linears
         self.cells = _slices({name: len(linear.table) for name, linear in linears.items()})
         self.coefficients = _slices({name: len(linear.names) for name, linear in linears.items()})
-        matrix = sparse.block_diag([linear.matrix for linear in linears.values()], format="csr")
-        self.zero, self.size = matrix.shape
-        self.matrix = sparse.vstack([matrix, sparse.csr_array((1, self.size))], format="csr")
+        self.groups = [(name, group) for name, linear in linears.items() for group in linear.groups]
+        sizes = [len(group.levels) for _, group in self.groups]
+        self.fixed = sum(len(linear.names) for linear in linears.values())
+        self.effects = slice(self.fixed, self.fixed + sum(sizes))
+        self.size = self.effects.stop + len(sizes)
+        self.sds = slice(self.effects.stop, self.size)
+        self.owner = np.repeat(np.arange(self.sds.start, self.size), sizes)
+        """Where in theta each effect's SD is."""
+        self.sd_scale = np.array([linears[name].random_sd / 2 for name, _ in self.groups])
+
+        self.zero = sum(len(linear.table) for linear in linears.values())
+        integrated = [self.sds.start + k for k, size in enumerate(sizes) if not size]
+        parts = [self.rows(name, linear.table, linear.matrix) for name, linear in linears.items()]
+        parts += [sparse.csr_array((1, self.size)), sparse.eye_array(self.size, format="csr")[integrated]]
+        self.matrix = sparse.vstack(parts, format="csr")
         self._transposed = self.matrix.T.tocsr()
-        self.offset = np.append(np.zeros(self.zero), IMPOSSIBLE)
-        self.prior_mean = np.concatenate([linear.prior_mean for linear in linears.values()])
-        self.prior_root = linalg.block_diag(
-            *(np.linalg.cholesky(linear.prior_covariance) for linear in linears.values())
+        self.offset = np.where(np.arange(self.matrix.shape[0]) == self.zero, IMPOSSIBLE, 0)
+
+        random = self.size - self.fixed
+        self.prior_mean = np.concatenate(
+            [*(linear.prior_mean for linear in linears.values()), np.zeros(random)]
         )
-        """theta = prior_mean + prior_root @ u makes u standard normal under the prior."""
-        self.to_natural = linalg.block_diag(*(linear.to_natural for linear in linears.values()))
+        roots = [np.linalg.cholesky(linear.prior_covariance) for linear in linears.values()]
+        self.prior_root = linalg.block_diag(*roots, np.eye(random))
+        self.to_natural = linalg.block_diag(
+            *(linear.to_natural for linear in linears.values()), np.eye(random)
+        )
+
+    def theta_at(self, u: Floats) -> Floats:
+        return self.scaled(self.prior_mean + u @ self.prior_root.T)
+
+    def scaled(self, raw: Floats) -> Floats:
+        """Turn the random part of `raw` from standard normal into effects and SDs, in place."""
+        if self.groups:
+            raw[..., self.sds] = self.sd_scale * np.logaddexp(0, SD_SLOPE * raw[..., self.sds] + SD_SHIFT)
+            raw[..., self.effects] *= raw[..., self.owner]
+        return raw
+
+    def to_u(self, u: Floats, theta: Floats, gradient: Floats) -> Floats:
+        """A gradient with respect to theta, as one with respect to u."""
+        result = gradient @ self.prior_root
+        if self.groups:
+            np.add.at(result, self.owner, gradient[self.effects] * u[self.effects])
+            result[self.sds] *= self.sd_scale * SD_SLOPE * expit(SD_SLOPE * u[self.sds] + SD_SHIFT)
+            result[self.effects] *= theta[self.owner]
+        return result
+
+    def jacobian(self, u: Floats) -> Floats:
+        """Of theta with respect to u."""
+        theta = self.theta_at(u)
+        return (
+            np.array([self.to_u(u, theta, row) for row in np.eye(self.size)])
+            if self.groups
+            else self.prior_root
+        )
+
+    @property
+    def prior_spread(self) -> Floats:
+        """R such that R R' is the prior's covariance of the coefficients and effects."""
+        scales = np.concatenate(
+            [np.ones(self.fixed), 2 * self.sd_scale[self.owner - self.sds.start], self.sd_scale]
+        )
+        return self.prior_root * scales
 
     def eta(self, theta: Floats) -> Floats:
         return self.offset + self.matrix @ theta
 
-    def pull_back(self, theta: Floats, gradient: Floats) -> Floats:
+    def pull_back(self, gradient: Floats) -> Floats:
         """A gradient with respect to eta, as one with respect to theta."""
         return self._transposed @ gradient
 
-    def logits(self, theta: Floats, rows: sparse.csr_array) -> Floats:
-        """For draws of theta (draws by coefficients), the logits of these rows (rows by draws)."""
-        return rows @ theta.T
-
-    def rows(self, parameter: str, table: pd.DataFrame) -> sparse.csr_array:
-        """Rows like those of `matrix`, for other values of a parameter's variables."""
-        own = self.linears[parameter].rows(table)
-        shifted = own.indices + self.coefficients[parameter].start
-        return sparse.csr_array((own.data, shifted, own.indptr), shape=(len(table), self.size))
+    def rows(
+        self, parameter: str, table: pd.DataFrame, fixed: sparse.csr_array | None = None
+    ) -> sparse.csr_array:
+        """Rows like those of `matrix`, for any values of a parameter's variables."""
+        own = (self.linears[parameter].rows(table) if fixed is None else fixed).tocoo()
+        parts = [(own.data, own.row, own.col + self.coefficients[parameter].start)]
+        start = self.fixed
+        for name, group in self.groups:
+            if name == parameter and len(group.levels):
+                level = group.level_of(table)
+                known = np.flatnonzero(level >= 0)
+                parts.append((np.ones(len(known)), known, start + level[known]))
+            start += len(group.levels)
+        data, row, column = map(np.concatenate, zip(*parts, strict=True))
+        return sparse.csr_array((data, (row, column)), shape=(len(table), self.size))
 
     def sample_prior(self, draws: int, rng: np.random.Generator) -> Floats:
-        return self.prior_mean + rng.standard_normal((draws, self.size)) @ self.prior_root.T
+        return self.theta_at(rng.standard_normal((draws, self.size)))
 
     def labels(self, parameter: str) -> list[str]:
         """A name for each cell, such as "tsm=later, season=winter"."""
@@ -69,14 +145,30 @@ class Predictor:
         ]
         return [", ".join(row) for row in zip(*parts, strict=True)] or ["all"]
 
+    def terms(self) -> list[tuple[str, str]]:
+        """The parameter and the name of each element of theta."""
+        return [
+            *((parameter, name) for parameter, linear in self.linears.items() for name in linear.names),
+            *((name, f"(1|{group.label})[{level}]") for name, group in self.groups for level in group.levels),
+            *((name, f"sd({group.label})") for name, group in self.groups),
+        ]
+
     def names(self) -> list[str]:
-        return [f"{parameter}: {name}" for parameter, linear in self.linears.items() for name in linear.names]
+        return [f"{parameter}: {term}" for parameter, term in self.terms()]
+
+    def blocks(self) -> list[Block]:
+        blocks = [
+            Block(f"{name}_coefficient", f"{name}_term", list(linear.names), self.coefficients[name])
+            for name, linear in self.linears.items()
+        ]
+        blocks.append(Block("random_effect", "random_level", self.names()[self.effects], self.effects))
+        blocks.append(Block("random_sd", "random_term", self.names()[self.sds], self.sds))
+        return [block for block in blocks if block.labels]
 
     def theta_of(self, draws: xr.Dataset) -> Floats:
         """theta, from labelled draws of the coefficients as they are reported."""
         parts = [
-            draws[f"{name}_coefficient"].sel({f"{name}_term": list(linear.names)}).to_numpy()
-            for name, linear in self.linears.items()
+            draws[block.variable].sel({block.dimension: block.labels}).to_numpy() for block in self.blocks()
         ]
         return np.concatenate(parts, axis=-1) @ np.linalg.inv(self.to_natural).T
 
@@ -85,5 +177,9 @@ class Predictor:
             (name, term, "normal", float(logit(linear.median)) * (term == "Intercept"), sd)
             for name, linear in self.linears.items()
             for term, sd in linear.prior_terms.items()
+        ]
+        rows += [
+            (name, f"sd({g.label})", "half-normal", 0.0, self.linears[name].random_sd)
+            for name, g in self.groups
         ]
         return pd.DataFrame(rows, columns=["parameter", "term", "prior", "mean", "sd"])

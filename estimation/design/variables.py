@@ -13,7 +13,7 @@ from estimation.design.options import Structure
 from estimation.messages import InputError, listing, plural, suggestion
 from estimation.reading.headings import key
 from estimation.timeline.ages import birth_times
-from estimation.timeline.clock import INSTANT, year_of
+from estimation.timeline.clock import INSTANT, day_at, year_of
 from estimation.timeline.encounters import Encounters
 from estimation.timeline.occasions import SLACK
 
@@ -46,7 +46,13 @@ class Variables:
         self.encounters, self._structure = encounters, structure
         schedule = encounters.schedule
         defined = {"season": schedule.seasons, "period": schedule.periods, "age": schedule.ages}
-        self.of_time = ["time", "year", "trend", *(name for name in ("season", "period") if defined[name])]
+        self.of_time = [
+            "time",
+            "year",
+            "trend",
+            "day",
+            *(name for name in ("season", "period") if defined[name]),
+        ]
         self.built_in = [*self.of_time, "cohort", "tsm", *(["age"] if defined["age"] else [])]
         for name in schedule.occasions.covariates:
             if name in (*self.built_in, *_TAKEN):
@@ -142,11 +148,19 @@ class Variables:
             return pd.Categorical.from_codes(codes[at.occasion], years.astype(str))
         if name == "trend":
             return np.round(occasions.time - occasions.time[0], 9)[at.occasion]
+        if name == "day":
+            return self._day(at)
         if name == "season":
             return pd.Categorical.from_codes(schedule.season_at(at.middle), list(schedule.seasons))
         if name == "period":
             return pd.Categorical.from_codes(self._period(at), list(schedule.periods))
         return self._covariate(name, at)
+
+    def _day(self, at: Moments) -> NDArray[np.float64]:
+        occasions = self.encounters.occasions
+        if not occasions.split or np.median(occasions.intervals) > 0.1:
+            raise InputError('day needs monthly or finer occasions. Set every = "month" under [occasions].')
+        return day_at(at.middle)
 
     def _period(self, at: Moments) -> NDArray[np.int64]:
         occasions, schedule = self.encounters.occasions, self.encounters.schedule

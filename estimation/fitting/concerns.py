@@ -3,6 +3,7 @@
 from estimation.bayes.limits import LEAST_ESS, MOST_RHAT
 from estimation.fitting.estimability import BOUNDARY, CONFOUNDED, IMPRECISE, PRIOR
 from estimation.fitting.result import Result
+from estimation.likelihood.mixture import Mixture
 from estimation.messages import Notice, listing, plural
 
 MEANING = {
@@ -33,6 +34,7 @@ def concerns(result: Result) -> list[Notice]:
         if named:
             subject = named[0] if len(named) == 1 else f"Each of {listing(named, 4)}"
             notices.append(Notice(flag, f'{subject} {meaning}. The estimates flag it as "{flag}".'))
+    notices += _quadrature(result)
     if result.method.c_hat > 1 and result.method.method == "bayes":
         message = (
             f"The log-likelihood was divided by c_hat = {result.method.c_hat:g}, which widens the posterior as "
@@ -40,6 +42,24 @@ def concerns(result: Result) -> list[Notice]:
         )
         notices.append(Notice("quasi-posterior", message))
     return notices
+
+
+def _quadrature(result: Result) -> list[Notice]:
+    """Check the integral over (1|id) where the fit ended up, against one with twice the points."""
+    likelihood = result.model.likelihood
+    if not isinstance(likelihood, Mixture):
+        return []
+    eta = result.model.predictor.eta(result.flat_theta.mean(axis=0))
+    values = [
+        likelihood.kernel.loglik(eta, *likelihood.packed(k * likelihood.points), eta.copy()) for k in (1, 2)
+    ]
+    if abs(values[0] - values[1]) < 0.05 + 1e-6 * abs(values[1]):
+        return []
+    message = (
+        f"Birds differ so much that {likelihood.points} points integrate (1|id) poorly: the log-likelihood is off by "
+        f"{abs(values[0] - values[1]):.2f}. Set quadrature = {min(2 * likelihood.points, 512)} under [model]."
+    )
+    return [Notice("quadrature", message)]
 
 
 def _convergence(result: Result) -> list[Notice]:

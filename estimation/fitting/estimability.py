@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.special import expit
 
-from estimation.fitting.optimise import Peak
+from estimation.fitting.newton import Peak
 from estimation.likelihood.packing import Floats
 from estimation.model import Model
 
@@ -30,7 +30,7 @@ class Determinacy:
     """Directions are columns, in the coordinates of theta."""
 
     rank: int
-    """The number of estimable parameters."""
+    """The number of estimable parameters. A random effect counts for one, its SD."""
     redundant: Floats
     """Directions along which the likelihood would be flat whatever the rates."""
     flat: Floats
@@ -39,20 +39,24 @@ class Determinacy:
     arbitrary: Floats
     """The point at which redundancy was judged."""
 
-    def determines(self, rows: sparse.csr_array, years: Floats) -> bool:
-        """Whether the product of these survivals is estimable, as it can be when its factors are not."""
-        slope = years / (1 + np.exp(rows @ self.arbitrary))
+    def separates(self, rows: sparse.csr_array, years: Floats, loose: NDArray[np.bool_]) -> bool:
+        """Whether the product of these survivals is estimable, as it can be when its `loose` factors are not."""
+        slope = years * expit(-(rows @ self.arbitrary))
         if np.linalg.norm(slope @ (rows @ self.redundant)) > _LOADING * slope.sum():
             return False
-        slope = years * expit(-(rows @ self.peak)) * (self.flags(rows) == CONFOUNDED)
+        slope = years * expit(-(rows @ self.peak)) * loose
         return bool(np.linalg.norm(slope @ (rows @ self.flat)) <= _LOOSE * slope.sum())
 
-    def flags(self, rows: sparse.csr_array) -> NDArray[np.object_]:
-        """CONFOUNDED, BOUNDARY or "" for each of these rows of the design."""
+    def flags(self, rows: sparse.csr_array, settled: NDArray[np.bool_] | bool = False) -> NDArray[np.object_]:
+        """CONFOUNDED, BOUNDARY or "" for each of these rows of the design.
+
+        A rate can be loose at the peak only because another has gone to a boundary. If its posterior is
+        `settled` all the same, it shares that one's flag.
+        """
         flags = np.full(rows.shape[0], "", dtype=object)
         loose = np.linalg.norm(rows @ self.flat, axis=1) > _LOOSE
         flags[loose] = CONFOUNDED
-        flags[loose & (np.abs(rows @ self.peak) > EXTREME)] = BOUNDARY
+        flags[loose & ((np.abs(rows @ self.peak) > EXTREME) | settled)] = BOUNDARY
         flags[np.linalg.norm(rows @ self.redundant, axis=1) > _LOADING] = CONFOUNDED
         return flags
 
@@ -62,26 +66,32 @@ def determinacy(model: Model, peak: Peak) -> Determinacy:
     values, vectors = np.linalg.eigh(peak.hessian)
     arbitrary, redundant = _redundant(model)
     return Determinacy(
-        rank=predictor.size - redundant.shape[1],
-        redundant=predictor.prior_root @ redundant,
-        flat=predictor.prior_root @ vectors[:, values < FLAT],
-        peak=predictor.prior_mean + predictor.prior_root @ peak.u,
+        rank=predictor.fixed + len(predictor.groups) - redundant.shape[1],
+        redundant=predictor.prior_root[:, : predictor.fixed] @ redundant,
+        flat=predictor.jacobian(peak.u) @ vectors[:, values < FLAT],
+        peak=predictor.theta_at(peak.u),
         arbitrary=arbitrary,
     )
 
 
+def estimable(model: Model) -> int:
+    """`Determinacy.rank`, without a fit."""
+    return model.predictor.fixed + len(model.predictor.groups) - _redundant(model)[1].shape[1]
+
+
 def _redundant(model: Model) -> tuple[Floats, Floats]:
-    predictor, likelihood = model.predictor, model.likelihood
+    predictor, likelihood = model.predictor, model.plain
     rng = np.random.default_rng(0)
-    theta = predictor.prior_root @ rng.standard_normal(predictor.size)
+    root = predictor.prior_root[:, : predictor.fixed]
+    theta = root @ rng.standard_normal(predictor.fixed)
     theta /= max(1.0, float(np.abs(predictor.matrix @ theta).max()))
-    eta = predictor.eta(theta)
-    gradient = np.empty_like(eta)
+    eta = predictor.eta(theta)[: predictor.zero + 1]
+    gradient = np.zeros(len(predictor.offset))
     # The likelihood is linear in the counts, so random counts give random mixtures of the derivatives.
-    mixtures = np.empty((predictor.size + 8, predictor.size))
+    mixtures = np.empty((predictor.fixed + 8, predictor.fixed))
     for row in mixtures:
         weights = rng.standard_normal(len(likelihood.segments.count))
         likelihood.kernel.loglik(eta, *likelihood.packed(weights), gradient)
-        row[:] = predictor.pull_back(theta, gradient) @ predictor.prior_root
+        row[:] = predictor.pull_back(gradient) @ root
     _, singular, directions = np.linalg.svd(mixtures, full_matrices=False)
     return theta, directions[singular < 1e-11 * singular[0]].T

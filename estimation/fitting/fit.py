@@ -1,5 +1,6 @@
 """Fits a model by maximum likelihood or by sampling."""
 
+import sys
 import time
 from typing import Any
 
@@ -32,6 +33,17 @@ def fit(model: Model, method: Method, seed: int, pymc_model: Any = None) -> Resu
         return _maximum_likelihood(model, method, seed)
 
 
+def prepare(model: Model, method: Method) -> None:
+    """Import and compile what a fit needs: before it is timed, and before threads compete to do it."""
+    if method.method == "bayes":
+        if "nutpie" not in sys.modules:
+            progress.say("Loading the sampler (the first run also compiles it)")
+        from estimation.bayes import sample
+
+        sample.prepare(model)
+    model.loglik(model.predictor.theta_at(np.zeros(model.predictor.size)))
+
+
 def aicc(neg2loglik: float, parameters: int, sample_size: int) -> float | None:
     """As in MARK. None where there are too few releases for the correction to exist."""
     spare = sample_size - parameters - 1
@@ -44,8 +56,8 @@ def _maximum_likelihood(model: Model, method: Method, seed: int) -> Result:
     known = determinacy(model, peak)
     values, vectors = np.linalg.eigh(peak.hessian)
     curved = values >= FLAT
-    curved[: model.predictor.size - known.rank] = False
-    root = model.predictor.prior_root @ vectors[:, curved] * np.sqrt(method.c_hat / values[curved])
+    curved[: known.redundant.shape[1]] = False
+    root = model.predictor.jacobian(peak.u) @ vectors[:, curved] * np.sqrt(method.c_hat / values[curved])
     noise = np.random.default_rng(seed).standard_normal((method.chains, method.draws, root.shape[1]))
     statistics = {
         "parameters": known.rank,
@@ -67,10 +79,9 @@ def _maximum_likelihood(model: Model, method: Method, seed: int) -> Result:
 
 
 def _bayes(model: Model, method: Method, seed: int, pymc_model: Any) -> Result:
-    progress.say("Loading the sampler (the first run also compiles it)")
     from estimation.bayes import diagnostics, sample
 
-    sample.prepare(model)
+    prepare(model, method)
     began = time.perf_counter()
     mode = posterior_mode(model, 1 / method.c_hat)
     searching = time.perf_counter() - began
@@ -78,9 +89,11 @@ def _bayes(model: Model, method: Method, seed: int, pymc_model: Any) -> Result:
         drawn = sample.sample(model, mode, method, seed)
     else:
         drawn = sample.sample_pymc(model, pymc_model, method, seed)
-    known = determinacy(model, likelihood_peak(model, mode.u, restarts=0))
+    peak = likelihood_peak(model, mode.u, restarts=0)
+    known = determinacy(model, peak)
     statistics = {
         "parameters": known.rank,
+        "aicc_at_maximum": aicc(2 * peak.value / method.c_hat, known.rank, model.sample_size),
         **diagnostics.convergence(model.predictor, drawn),
         "sampling_seconds": searching + drawn.seconds,
         "cores": drawn.cores,

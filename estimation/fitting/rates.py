@@ -12,7 +12,7 @@ from estimation.arrays import distinct
 from estimation.fitting.concerns import MEANING
 from estimation.fitting.estimability import CONFOUNDED
 from estimation.fitting.result import Result
-from estimation.fitting.selection import VARIATION, Selection, describe, select
+from estimation.fitting.selection import VARIATION, WINDOW, Selection, describe, select
 from estimation.fitting.variation import without_sampling_error
 from estimation.likelihood.packing import Floats
 from estimation.messages import InputError, Notice, listing
@@ -47,10 +47,11 @@ def rate_draws(result: Result, parameter: str, where: Mapping[str, Any]) -> xr.D
             continue
         table, years = _merged(selection.table[weights > 0], weights[weights > 0])
         rows = model.predictor.rows(parameter, table)
-        if not result.determinacy.determines(rows, years):
+        own = result.flags(rows)
+        if not result.determinacy.separates(rows, years, own == CONFOUNDED):
             confounded.append(year)
             continue
-        flags |= set(result.flags(rows)) - {"", *([CONFOUNDED] if len(years) > 1 else [])}
+        flags |= set(own) - {"", *([CONFOUNDED] if len(years) > 1 else [])}
         parts[year] = rows, years
     if not parts:
         reason = (
@@ -80,11 +81,11 @@ def rate_draws(result: Result, parameter: str, where: Mapping[str, Any]) -> xr.D
     }
 
     def survival(theta: Floats) -> Floats:
-        logs = [years @ log_expit(model.predictor.logits(theta, rows)) for rows, years in parts.values()]
+        logs = [years @ log_expit(rows @ theta.T) for rows, years in parts.values()]
         return np.exp(np.column_stack(logs))
 
     values = survival(result.flat_theta)
-    separate = {"time", "year"} & set(model.predictor.linears[parameter].formula.variables)
+    separate = {"time", "year"} & set(model.predictor.linears[parameter].formula.fixed_variables)
     if separate and len(parts) > 1 and where.get(VARIATION) != "total":
         prior = None
         if result.method.method == "bayes":
@@ -99,7 +100,9 @@ def labelled(result: Result, values: Floats, years: list[Any], attrs: dict[str, 
     stacked = values.reshape(chains, draws, -1)
     coords = {"chain": np.arange(chains), "draw": np.arange(draws)}
     if len(years) == 1:
-        return xr.DataArray(stacked[..., 0], coords, attrs=attrs)
+        return xr.DataArray(
+            stacked[..., 0], coords, attrs=attrs | ({} if years[0] is None else {"year": int(years[0])})
+        )
     return xr.DataArray(stacked, coords | {"year": np.array(years)}, attrs=attrs)
 
 
@@ -108,6 +111,8 @@ def _spans(
 ) -> tuple[dict[str, float], list[Notice]]:
     """The years that each season counts for in the rate. The key is "" where seasons play no part."""
     notices, schedule = list(selection.notices), model.encounters.schedule
+    if selection.window:
+        return {WINDOW: selection.window}, notices
     if not selection.season[0] or ("time" in where and "season" not in where):
         return {"": 1.0}, notices
     lengths = fitted = schedule.season_lengths()
@@ -144,7 +149,7 @@ def _weights(selection: Selection, year: int | None, spans: dict[str, float]) ->
         if (
             not chosen.any()
             or not selection.exists[chosen].all()
-            or (year is not None and covered < COVERAGE * span)
+            or ((year is not None or "day" in selection.table) and covered < COVERAGE * span)
         ):
             return None
         weights[chosen] = selection.length[chosen] / covered * span
@@ -158,7 +163,7 @@ def _merged(table: pd.DataFrame, weights: Floats) -> tuple[pd.DataFrame, Floats]
 
 def _cautions(result: Result, where: Mapping[str, Any]) -> list[Notice]:
     occasions, notices = result.model.encounters.occasions, []
-    if "season" in where and np.median(occasions.closes - occasions.opens) > WIDE_WINDOW:
+    if {"season", WINDOW} & set(where) and np.median(occasions.closes - occasions.opens) > WIDE_WINDOW:
         message = (
             "A single season's survival comes from sightings pooled over long windows, which shrinks the "
             "contrast between seasons, often by half; annual survival holds up. For seasonal rates, pool with "

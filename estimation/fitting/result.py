@@ -55,15 +55,13 @@ def draws_dataset(predictor: Predictor, theta: Floats) -> xr.Dataset:
     chains, draws, size = theta.shape
     data = xr.Dataset(coords={"chain": np.arange(chains), "draw": np.arange(draws)})
     natural = theta @ predictor.to_natural.T
+    for block in predictor.blocks():
+        data.coords[block.dimension] = block.labels
+        data[block.variable] = ("chain", "draw", block.dimension), natural[..., block.place]
     for name, linear in predictor.linears.items():
-        data.coords[f"{name}_term"] = list(linear.names)
-        data[f"{name}_coefficient"] = (
-            ("chain", "draw", f"{name}_term"),
-            natural[..., predictor.coefficients[name]],
-        )
         if len(linear.table) <= MOST_STORED_CELLS:
             cell = f"{name}_cell"
-            logits = predictor.logits(theta.reshape(-1, size), predictor.matrix[predictor.cells[name]])
+            logits = predictor.matrix[predictor.cells[name]] @ theta.reshape(-1, size).T
             data.coords[cell] = predictor.labels(name)
             data[name] = ("chain", "draw", cell), expit(logits).T.reshape(chains, draws, -1)
     return data
@@ -98,22 +96,28 @@ class Result:
 
     def flags(self, rows: sparse.csr_array) -> NDArray[np.object_]:
         """For each of these rows of the design, why its rate is not to be trusted, or ""."""
-        flags = self.determinacy.flags(rows)
         if self.covariance_root is not None:
-            vague, flag = _norms(rows, self.covariance_root) > WIDEST_SE, IMPRECISE
+            flags, vague, flag = (
+                self.determinacy.flags(rows),
+                _norms(rows, self.covariance_root) > WIDEST_SE,
+                IMPRECISE,
+            )
         else:
-            variance = _norms(rows, self._posterior_root) ** 2
-            vague, flag = variance > PRIOR_SHARE * _norms(rows, self.model.predictor.prior_root) ** 2, PRIOR
+            prior = _norms(rows, self.model.predictor.prior_spread) ** 2 + 1e-300
+            share = _norms(rows, self._posterior_root) ** 2 / prior
+            flags, vague, flag = (
+                self.determinacy.flags(rows, share < PRIOR_SHARE / 2),
+                share > PRIOR_SHARE,
+                PRIOR,
+            )
         flags[vague & (flags == "")] = flag
         return flags
 
     def rates(self, rows: sparse.csr_array) -> pd.DataFrame:
         """The estimate, SD, interval and flag of each of these rows of the design."""
-        predictor, flags = self.model.predictor, self.flags(rows)
+        flags = self.flags(rows)
         if self.covariance_root is None:
-            parts = [
-                summarise(expit(predictor.logits(self.flat_theta, block))) for block in self._blocks(rows)
-            ]
+            parts = [summarise(expit(block @ self.flat_theta.T)) for block in self._blocks(rows)]
             values = np.concatenate(parts)
         else:
             # As in MARK: the delta method for the standard error, and an interval made on the logit.
@@ -143,8 +147,15 @@ class Result:
             known = self.determinacy.flags(unit_rows) == ""
             error = np.where(known, np.linalg.norm(natural @ self.covariance_root, axis=1), np.nan)
             values = np.column_stack([value, error, value - Z95 * error, value + Z95 * error])
-        names = [(name, term) for name, linear in predictor.linears.items() for term in linear.names]
-        return pd.DataFrame(names, columns=["parameter", "term"]).join(pd.DataFrame(values, columns=SUMMARY))
+            for row in values[predictor.sds]:  # An SD's interval is made on the log, and it has none at zero.
+                row[1] = row[1] if row[0] > 0.01 else np.nan
+                row[2:] = row[0] * np.exp(np.clip(np.array([-Z95, Z95]) * row[1] / row[0], -50, 50))
+        table = pd.DataFrame(predictor.terms(), columns=["parameter", "term"])
+        return (
+            table.join(pd.DataFrame(values, columns=SUMMARY))
+            .drop(range(predictor.size)[predictor.effects])
+            .reset_index(drop=True)
+        )
 
     @cached_property
     def posterior(self) -> xr.Dataset:

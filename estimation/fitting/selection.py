@@ -13,11 +13,11 @@ from estimation.design.variables import Moments
 from estimation.likelihood.packing import Floats
 from estimation.messages import InputError, Notice, listing, suggestion
 from estimation.model import Model
-from estimation.timeline.clock import year_of
+from estimation.timeline.clock import DAY, INSTANT, day_at, fraction_of, repeated, year_of
 from estimation.timeline.occasions import SLACK
 
 OBSERVED = "observed"
-VARIATION = "variation"
+VARIATION, WINDOW = "variation", "window"
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +27,9 @@ class Selection:
     table: pd.DataFrame
     """The formula's variables."""
     start: Floats
+    end: Floats
     length: Floats
+    """How much the stretch counts for."""
     season: np.ndarray
     """The season's name, or "" where seasons play no part."""
     year: np.ndarray
@@ -37,6 +39,8 @@ class Selection:
     by_year: bool
     """Whether the rate differs between the years selected."""
     notices: list[Notice]
+    window: float | None
+    """The length of the window that was asked for."""
 
 
 def select(model: Model, parameter: str, request: Mapping[str, Any]) -> Selection:
@@ -44,17 +48,22 @@ def select(model: Model, parameter: str, request: Mapping[str, Any]) -> Selectio
     names, cells = linear.formula.variables, linear.table
     where = ({"tsm": "later"} if "tsm" in names else {}) | dict(request)
     _level(VARIATION, where.pop(VARIATION, "process"), ["process", "total"])
+    window = _window(where.pop(WINDOW), where) if WINDOW in where else None
     for key in where:
         variables.check(key)
-    at, length = _stretches(model, parameter, names, where)
-    season, year = _seasons(model, at, "season" in (*names, *where))
+    at, length = _stretches(model, parameter, names, where, window)
+    season, year = _seasons(model, at, "season" in (*names, *where) and window is None)
+    if window is not None:
+        season, year = np.full(len(length), WINDOW, dtype=object), year_of(at.middle - window[0])
     keep = _filter(model, at, year, where)
+    if window is not None:
+        keep &= (at.time + length / 2 - window[0]) % 1 < window[1]
     pinned = "time" in where or "year" in where
-    changing = [name for name in names if name in variables.of_time and name != "season"]
+    changing = [name for name in names if name in variables.of_time and name not in ("season", "day")]
     changing = [
         name for name in changing if where.get(name, OBSERVED) == OBSERVED or name in ("time", "year")
     ]
-    free = ("time", "year", "season", *(changing if pinned else ()))
+    free = ("time", "year", "season", "day", *(changing if pinned else ()))
     if left_open := [name for name in names if name not in where and name not in free]:
         raise InputError(_open_message(model, parameter, left_open))
     notices = [
@@ -64,11 +73,14 @@ def select(model: Model, parameter: str, request: Mapping[str, Any]) -> Selectio
             f"same as for any other {key}.",
         )
         for key, value in where.items()
-        if key not in names and not (changing and key in variables.of_time) and _known(model, key, value)
+        if key not in names
+        and not (key == "season" and "day" in names)
+        and not (changing and key in variables.of_time)
+        and _known(model, key, value)
     ]
     table = pd.DataFrame(index=range(len(length)))
     for name in names:
-        if name in ("season", "period") or name in changing:
+        if name in ("season", "period", *changing) or (name == "day" and name not in where):
             table[name] = variables.of_moments(name, at)
         else:
             table[name] = pd.Series(
@@ -84,16 +96,47 @@ def select(model: Model, parameter: str, request: Mapping[str, Any]) -> Selectio
             else ""
         )
         raise InputError(f"no marked bird ever had {describe(where)}, so there is no such rate.{hint}")
+    end = at.time + length
+    if parameter != "p" and not changing and ("day" in names or window is not None):
+        length = _once_round(at.time, length, keep & exists, table.get("season"))
     return Selection(
         table[keep].reset_index(drop=True),
         at.time[keep],
+        end[keep],
         length[keep],
         season[keep],
         year[keep],
         exists[keep],
         bool(changing),
         notices,
+        window and window[1],
     )
+
+
+def _window(days: Any, where: Mapping[str, Any]) -> tuple[float, float]:
+    """The start and the length of a window given by its first and last day."""
+    if "season" in where or not (isinstance(days, list | tuple) and len(days) == 2):
+        raise InputError(
+            'give a window as its first and last day, as in ["10-01", "03-31"], and with no season.'
+        )
+    try:
+        first, last = (fraction_of(str(day)) for day in days)
+    except ValueError as error:
+        raise InputError(f"window: {error}") from None
+    return first, (last - first) % 1 + DAY
+
+
+def _once_round(start: Floats, length: Floats, used: np.ndarray, season: pd.Series | None) -> Floats:
+    """Lengths scaled so that each day of the year counts once, however many of the study's years include it."""
+    opens = (start + INSTANT) % 1
+    pieces = pd.DataFrame({"opens": opens, "closes": opens + length, "length": length})[used]
+    groups = pieces.groupby(
+        [day_at(start + length / 2)[used], np.zeros(used.sum()) if season is None else season.cat.codes[used]]
+    )
+    extent = groups["closes"].transform("max") - groups["opens"].transform("min")
+    scaled = np.zeros(len(length))
+    scaled[used] = pieces["length"] * extent / groups["length"].transform("sum")
+    return scaled
 
 
 def describe(where: Mapping[str, Any]) -> str:
@@ -101,7 +144,11 @@ def describe(where: Mapping[str, Any]) -> str:
 
 
 def _stretches(
-    model: Model, parameter: str, names: tuple[str, ...], where: Mapping[str, Any]
+    model: Model,
+    parameter: str,
+    names: tuple[str, ...],
+    where: Mapping[str, Any],
+    window: tuple[float, float] | None,
 ) -> tuple[Moments, Floats]:
     occasions = model.encounters.occasions
     if parameter == "p":
@@ -116,6 +163,9 @@ def _stretches(
         start + np.arange(1, round(span))
         for start, span in zip(occasions.time, occasions.intervals, strict=False)
     ]
+    if window is not None:
+        cut += ("day",)
+        long.append(repeated([window[0], sum(window) % 1], occasions.time[0], occasions.time[-1]))
     whole = np.concatenate([edges_of(model.variables, cut), *long])
     at, length = pieces(occasions, whole)
     if not occasions.split:
@@ -123,7 +173,7 @@ def _stretches(
             (occasions.time[:-1] + occasions.intervals / 2)[at.interval] if "season" in names else at.middle
         )
         at = Moments(at.occasion, at.interval, at.time, middle)
-        real = (length > SLACK) | (np.bincount(at.interval)[at.interval] == 1)
+        real = (length > SLACK) | (np.bincount(at.interval)[at.interval] == 1) | (window is not None)
         at, length = at[real], length[real]
         if "period" in names:
             at = Moments(at.occasion, at.interval, occasions.time[at.interval], at.middle)

@@ -62,5 +62,5 @@ def _annual_logits(draws: Floats, span: float) -> Floats:
 
 def _information(logits: Floats) -> tuple[Floats, Floats]:
     """The precision of a normal fitted to these draws, and that times their mean."""
-    precision = np.linalg.inv(np.cov(logits.T) + 1e-8 * np.eye(logits.shape[1]))
+    precision = np.linalg.inv(np.cov(logits.T) + 1e-8 * np.eye(logits.shape[1])).astype(float)
     return precision, precision @ logits.mean(axis=0)

@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass
 from types import ModuleType
+from typing import ClassVar
 
 import numpy as np
 from scipy import sparse
+from scipy.special import expit, log_expit
 
 from estimation.likelihood import cjs_kernel
 from estimation.likelihood.nodes import Nodes, Segments
@@ -13,20 +15,24 @@ from estimation.likelihood.packing import Floats, Ints, pack
 
 @dataclass(frozen=True, eq=False)
 class Cjs:
+    kernel: ClassVar[ModuleType] = cjs_kernel
+
     nodes: Nodes
     segments: Segments
     exposure: sparse.csr_array
     """Steps by cells: the years that a step spends at each rate."""
     node_step: Ints
     node_p: Ints
-    kernel: ModuleType = cjs_kernel
 
-    def packed(self, weights: Floats | None = None) -> tuple[Ints, Floats]:
-        """The kernel's arrays, with `weights` animals in each segment if not the number observed."""
+    @property
+    def tree(self) -> list[Ints]:
+        return [self.exposure.indptr, self.exposure.indices, self.node_step, self.node_p, self.nodes.next]
+
+    def counts(self, count: Floats) -> tuple[Floats, Floats, Floats]:
+        """For so many animals in each segment: the last sightings by node, and successes and failures by cell."""
         nodes, segments, size = self.nodes, self.segments, len(self.nodes)
-        count = segments.count if weights is None else weights
         again = segments.end > 0
-        last = np.bincount(segments.start, count * ~again, size)
+        last = np.bincount(segments.start, count * ~again, size).astype(float)
         seen = np.bincount(segments.end, count * again, size)
         survived = np.bincount(segments.start, count * again, size)
         for layer in nodes.layers:
@@ -36,8 +42,27 @@ class Cjs:
         yes = np.bincount(self.node_step, survived, steps) @ self.exposure + np.bincount(
             self.node_p, seen, cells
         )
-        no = np.bincount(self.node_p, survived - seen, cells)
+        return last, yes, np.bincount(self.node_p, survived - seen, cells).astype(float)
+
+    def packed(self, weights: Floats | None = None) -> tuple[Ints, Floats]:
+        """The kernel's arrays, with `weights` animals in each segment if not the number observed."""
         return pack(
-            [self.exposure.indptr, self.exposure.indices, self.node_step, self.node_p, nodes.next],
-            [self.exposure.data, last, yes, no],
+            self.tree, [self.exposure.data, *self.counts(self.segments.count if weights is None else weights)]
+        )
+
+    def log_survival(self, eta: Floats) -> Floats:
+        """Nodes by draws, for eta as cells by draws."""
+        return (self.exposure @ log_expit(eta[: self.exposure.shape[1]]))[self.node_step]
+
+    def pointwise(self, eta: Floats, rows: Ints) -> Floats:
+        """The log-likelihood of one animal of each of these rows (rows by draws), for eta as cells by draws."""
+        nodes, segments, lives, logit = self.nodes, self.segments, self.log_survival(eta), eta[self.node_p]
+        onward, chi = nodes.cumulative(lives + log_expit(-logit)), np.ones_like(lives)
+        for layer in reversed(nodes.layers):
+            chi[layer] = np.exp(lives[layer]) * expit(-logit[layer]) * chi[nodes.next[layer]] - np.expm1(
+                lives[layer]
+            )
+        seen = onward[segments.start] - onward[nodes.next[segments.end]] + logit[segments.end]
+        return segments.by_row[rows] @ np.where(
+            segments.end[:, None] > 0, seen, np.log(chi + 1e-300)[segments.start]
         )

@@ -8,6 +8,7 @@ study, and every node has a higher number than the one that follows it in time.
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from estimation.arrays import distinct
 from estimation.design.cells import Grid
@@ -46,6 +47,13 @@ class Nodes:
     def __len__(self) -> int:
         return len(self.next)
 
+    def cumulative(self, values: Floats) -> Floats:
+        """For each node, the sum of `values` from it to the end of the study."""
+        total = np.zeros_like(values)
+        for layer in reversed(self.layers):
+            total[layer] = values[layer] + total[self.next[layer]]
+        return total
+
 
 @dataclass(frozen=True, eq=False)
 class Segments:
@@ -58,7 +66,8 @@ class Segments:
     state: Ints
     end_state: Ints
     count: Floats
-    of_release: Ints
+    by_row: sparse.csr_array
+    """Rows of the records by segments: how often an animal of the row has each."""
 
     @classmethod
     def of(
@@ -73,6 +82,6 @@ class Segments:
             values.astype(np.int64) * states for values in (releases.state, releases.end_state)
         )
         group, k = distinct([start, state, end, end_state], len(start))
-        return cls(
-            start[k], end[k], state[k], end_state[k], np.bincount(group, releases.count).astype(float), group
-        )
+        by_row = sparse.csr_array((np.ones(len(group)), (releases.row, group)), (len(classes.of_row), len(k)))
+        count = np.bincount(group, releases.count).astype(float)
+        return cls(start[k], end[k], state[k], end_state[k], count, by_row)

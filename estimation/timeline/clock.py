@@ -3,6 +3,7 @@
 Every year has 365 days. 29 February lies half-way through the 28th.
 """
 
+import calendar
 import datetime
 import re
 from typing import Any
@@ -13,6 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 DAY = 1 / 365
 # Far less than a day, and far more than the rounding error in a sum of intervals.
 INSTANT = 1e-6
+DAY_STEPS = 36
 MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 _PLAIN_YEAR = datetime.date(2001, 1, 1)
 
@@ -70,3 +72,18 @@ def repeated(fractions: ArrayLike, start: float, end: float) -> NDArray[np.float
     """The times, in order, at which these days of the year fall, from well before `start` to after `end`."""
     years = np.arange(np.floor(start) - 2, np.ceil(end) + 2)
     return np.sort(np.add.outer(years, np.asarray(fractions, dtype=float)).ravel())
+
+
+def day_at(time: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The day of the year, to the middle of one of DAY_STEPS equal steps, over which a smooth curve is constant."""
+    return np.round((np.floor(time % 1 * DAY_STEPS) + 0.5) * 365 / DAY_STEPS, 2)
+
+
+def months_after(day: str, months: int) -> str:
+    """The same day of a later month, or that month's last if it is shorter."""
+    month = (int(day[:2]) + months - 1) % 12 + 1
+    return f"{month:02d}-{min(int(day[3:]), calendar.monthrange(_PLAIN_YEAR.year, month)[1]):02d}"
+
+
+def spoken(day: str) -> str:
+    return f"{int(day[3:])} {MONTHS[int(day[:2]) - 1]}"

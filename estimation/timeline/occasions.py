@@ -8,7 +8,16 @@ from numpy.typing import NDArray
 
 from estimation.messages import InputError, Notice
 from estimation.records import Log
-from estimation.timeline.clock import DAY, INSTANT, date_of, fraction_of, repeated, time_of, year_of
+from estimation.timeline.clock import (
+    DAY,
+    INSTANT,
+    date_of,
+    fraction_of,
+    months_after,
+    repeated,
+    time_of,
+    year_of,
+)
 from estimation.timeline.schedule import Schedule
 
 MOST_OCCASIONS = 5_000
@@ -108,8 +117,7 @@ def _between_seasons(schedule: Schedule) -> NDArray[np.float64] | None:
     days = list(schedule.seasons.values())
     if 6 % len(days) == 0 and len({day[3:] for day in days}) == 1 and int(days[0][3:]) <= 28:
         # In whole months, as a person would: seasons from 1 April and 1 October pool from 1 January and 1 July.
-        shift = 6 // len(days)
-        return np.array([fraction_of(f"{(int(day[:2]) + shift - 1) % 12 + 1:02d}{day[2:]}") for day in days])
+        return np.array([fraction_of(months_after(day, 6 // len(days))) for day in days])
     return np.round((schedule.season_starts() + lengths / 2) * 365) % 365 * DAY
 
 

@@ -1,14 +1,19 @@
 """What the report says about each part of a run."""
 
+from functools import partial
 from typing import TYPE_CHECKING
 
+import pandas as pd
+
 from resight.output.display import Block
-from resight.output.sections import Section
+from resight.output.sections import Figures, Section
 
 if TYPE_CHECKING:
     from resight.growth import Projection
+    from resight.survival.comparison import Comparison
     from resight.survival.data import Encounters
     from resight.survival.fitted import Fit
+    from resight.survival.windows import Rolling
 
 
 def data_section(encounters: "Encounters") -> Section:
@@ -25,7 +30,40 @@ def survival_section(fit: "Fit") -> Section:
     ]
     table = fit.estimates
     blocks: list[Block] = [rows for _, rows in table.groupby("parameter", sort=False)]
+    if (annual := fit.tables().get("annual")) is not None:
+        blocks = ["Over a whole year, as the product of the seasons:", annual, "Each rate:", *blocks]
     return Section("Survival", lead, survival_figures(fit), blocks)
+
+
+def rolling_section(rolling: "Rolling", fit: "Fit | None") -> Section:
+    from resight.figures.seasons import rolling_figures
+    from resight.survival.windows import AICC_WARNING
+
+    note = f"Each slice's own aicc is the published ranking. {AICC_WARNING} common_aicc is on one monthly data set."
+    return Section(
+        "Rolling windows", rolling.headline(), rolling_figures(rolling, fit), [note, rolling.boundaries]
+    )
+
+
+def comparison_section(number: int, name: str, comparison: "Comparison") -> Section:
+    from resight.figures.seasons import plot_weights
+
+    figures: Figures = {
+        f"models_{number}": ("The weight of each candidate.", partial(plot_weights, comparison))
+    }
+    blocks: list[Block] = [comparison.table]
+    if len(comparison.evidence):
+        blocks += [
+            "The mean weight of the models with each effect, over that of those without:",
+            comparison.evidence,
+        ]
+    blocks += ["Survival averaged over the models:", comparison.estimates.query("parameter != 'p'")]
+    return Section(f"Model comparison: {name}", comparison.headline(), figures, blocks)
+
+
+def contrast_section(contrasts: pd.DataFrame) -> Section:
+    lead = "Each is the first rate less the second, per year. p_lower is the probability that it is negative."
+    return Section("Contrasts", [lead], {}, [contrasts])
 
 
 def growth_section(projection: "Projection") -> Section:

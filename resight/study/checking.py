@@ -2,17 +2,13 @@
 
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from estimation.messages import InputError, Notice
 from resight.notices import announce
 from resight.output.display import Block, Displayed
-from resight.settings import within
 from resight.study.schema import Study, open_study
 from resight.survival.data import Encounters, read, read_encounters
-
-if TYPE_CHECKING:
-    from estimation.model import Model
 
 
 class Checked(Displayed):
@@ -31,20 +27,6 @@ def study_encounters(study: Study) -> Encounters:
     return read_encounters(study.data_path, study.settings.data, study.settings.schedule(), study.folder)
 
 
-def check_requests(study: Study, model: "Model") -> None:
-    """Find a mistake in a rate that the projection takes from the fit, before the fit is waited for."""
-    from estimation.fitting.selection import select
-
-    if study.settings.projection is None:
-        return
-    from resight.growth.scenarios import fitted_rates
-
-    for name, rate in fitted_rates(study.settings.projection, study.name):
-        if rate.parameter in model.predictor.linears:
-            with within(f"{study.place('projection')}: {name}"):
-                select(model, rate.parameter, rate.where)
-
-
 def check_study(study: Study) -> Checked:
     settings, lines = study.settings, []
     notices: list[Notice] = []
@@ -54,14 +36,13 @@ def check_study(study: Study) -> Checked:
 
         check_projection(settings.projection, folder=study.folder, place=study.name)
         lines.append("The projection's matrix and stated rates are in order.")
-    if encounters and settings.model:
-        from estimation.model import build
+    if encounters and (settings.model or settings.comparisons):
+        from resight.study.estimating import awaits_seasons, build_models
 
-        with within(study.place("model")):
-            model = build(encounters._pooled, settings.model.structure())
-        check_requests(study, model)
-        lines.append(f"{model.describe()} It has {model.predictor.size} coefficients.")
-        notices += model.notices
+        if not awaits_seasons(study):
+            model, _ = build_models(study, encounters)
+            lines.append(f"{model.describe()} It has {model.predictor.size} coefficients.")
+            notices += model.notices
     return Checked(
         encounters, lines or ([] if encounters else [f"{study.name} names no data to read."]), notices
     )

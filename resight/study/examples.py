@@ -1,6 +1,6 @@
 """The bundled studies."""
 
-import shutil
+import re
 import tomllib
 from os import PathLike
 from pathlib import Path
@@ -27,14 +27,20 @@ def example(name: str, folder: str | PathLike[str]) -> Path:
         raise InputError(
             f'There is no example "{name}".{suggestion(name, known)} They are {listing(known, 30)}.'
         )
-    folder, sources = Path(folder), [path for path in (_home() / name).iterdir() if path.is_file()]
+    files = {path.name: path.read_bytes() for path in (_home() / name).iterdir() if path.is_file()}
+    for other, shared in re.findall(r'"\.\./([\w-]+)/([\w.]+)"', files["study.toml"].decode()):
+        # Studies that share a data file each get their own copy.
+        files[shared] = (_home() / other / shared).read_bytes()
+        files["study.toml"] = files["study.toml"].replace(f'"../{other}/'.encode(), b'"')
+    folder = Path(folder)
     with writing_to(folder):
-        changed = [
-            s.name for s in sources if (t := folder / s.name).exists() and t.read_bytes() != s.read_bytes()
-        ]
-        if changed:
+        if changed := [
+            n
+            for n, content in files.items()
+            if (folder / n).exists() and (folder / n).read_bytes() != content
+        ]:
             raise InputError(f"{folder} already holds a different {listing(changed)}. Choose another folder.")
         folder.mkdir(parents=True, exist_ok=True)
-        for source in sources:
-            shutil.copyfile(source, folder / source.name)
+        for file, content in files.items():
+            (folder / file).write_bytes(content)
     return folder / "study.toml"

@@ -22,7 +22,10 @@ from resight.study.schema import Study
 
 if TYPE_CHECKING:
     from resight.growth import Projection
+    from resight.study.estimating import Estimated
+    from resight.survival.comparison import Comparison
     from resight.survival.fitted import Fit
+    from resight.survival.windows import Rolling
 
 FORMAT = 1
 _LIBRARIES = ("numpy", "scipy", "pandas", "xarray", "numba", "nutpie", "pymc", "arviz")
@@ -34,14 +37,29 @@ class Results(Displayed):
 
     _study: Study
     seed: int
-    fit: "Fit | None" = None
+    _estimated: "Estimated | None" = None
     projection: "Projection | None" = None
 
     @property
+    def fit(self) -> "Fit | None":
+        return self._estimated.fit if self._estimated else None
+
+    @property
+    def rolling(self) -> "Rolling | None":
+        return self._estimated.rolling if self._estimated else None
+
+    @property
+    def comparisons(self) -> dict[str, "Comparison"]:
+        return self._estimated.comparisons if self._estimated else {}
+
+    @property
+    def contrasts(self) -> pd.DataFrame | None:
+        return self._estimated.contrasts if self._estimated else None
+
+    @property
     def notices(self) -> tuple[tuple[str, str], ...]:  # type: ignore[override]
-        return tuple(
-            dict.fromkeys(notice for part in (self.fit, self.projection) if part for notice in part.notices)
-        )
+        parts = self.fit, self.rolling, *self.comparisons.values(), self._estimated, self.projection
+        return tuple(dict.fromkeys(notice for part in parts if part for notice in part.notices))
 
     @property
     def simulated(self) -> bool:
@@ -54,6 +72,10 @@ class Results(Displayed):
         if self.fit:
             summary |= {"data": self.fit.encounters.summary(), "fit": self.fit.summary()}
             inputs |= self.fit.encounters._pooled.records.checksums
+        if self.rolling:
+            summary["rolling"] = self.rolling.summary()
+        if self.comparisons:
+            summary["comparisons"] = {name: each.summary() for name, each in self.comparisons.items()}
         if self.projection:
             summary |= self.projection.summary()
             inputs |= self.projection.checksums
@@ -69,21 +91,29 @@ class Results(Displayed):
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """Each CSV file's table, by its name without the extension."""
-        tables = {}
-        if self.fit:
-            encounters = self.fit.encounters
-            tables = {"estimates": self.fit.estimates, "coefficients": self.fit.coefficients}
-            tables |= {"occasions": encounters.occasions, "m_array": encounters.m_array()}
-            if len(encounters.set_aside):
-                tables["set_aside"] = encounters.set_aside
-        return tables | (self.projection.tables() if self.projection else {})
+        tables = {
+            name: table
+            for part in (self.fit, self.rolling, self.projection)
+            if part
+            for name, table in part.tables().items()
+        }
+        for name, attribute in (("models", "table"), ("averaged", "estimates"), ("evidence", "evidence")):
+            parts = {label: getattr(comparison, attribute) for label, comparison in self.comparisons.items()}
+            if parts := {label: table for label, table in parts.items() if len(table)}:
+                tables[name] = (
+                    pd.concat(parts, names=["comparison"]).reset_index("comparison").reset_index(drop=True)
+                )
+        return tables | ({} if self.contrasts is None else {"contrasts": self.contrasts})
 
     def blocks(self) -> list[Block]:
-        return [
-            *(self.fit.blocks() if self.fit else ()),
-            "",
-            *(self.projection.headline() if self.projection else ()),
-        ]
+        blocks = self.fit.blocks() if self.fit else []
+        if self.rolling:
+            blocks += ["", *self.rolling.headline()]
+        for name, comparison in self.comparisons.items():
+            blocks += ["", f"Comparison: {name}", *comparison.blocks()]
+        if self.contrasts is not None:
+            blocks.append(self.contrasts[["contrast", "difference", "lower", "upper", "p_lower"]])
+        return [*blocks, "", *(self.projection.headline() if self.projection else ())]
 
     def write(self, out: str | PathLike[str]) -> None:
         """Write the tables, draws, figures and report. They replace earlier results whole, or not at all."""
@@ -124,6 +154,13 @@ class Results(Displayed):
         sections = []
         if self.fit:
             sections += [contents.data_section(self.fit.encounters), contents.survival_section(self.fit)]
+        if self.rolling:
+            sections.append(contents.rolling_section(self.rolling, self.fit))
+        sections += [
+            contents.comparison_section(k, *item) for k, item in enumerate(self.comparisons.items(), 1)
+        ]
+        if self.contrasts is not None:
+            sections.append(contents.contrast_section(self.contrasts))
         if self.projection:
             sections.append(contents.growth_section(self.projection))
         if self.fit:

@@ -2,18 +2,14 @@
 
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from estimation.design.options import ModelOptions
 from estimation.messages import InputError
 from estimation.progress import say, showing
 from resight.notices import announce
-from resight.settings import settle_seed, within
+from resight.settings import settle_seed
+from resight.study.checking import study_encounters
 from resight.study.results import Results, results_folder
 from resight.study.schema import Source, Study, open_study
-
-if TYPE_CHECKING:
-    from resight.survival.fitted import Fit
 
 
 def run(
@@ -43,32 +39,24 @@ def run_study(study: Study, out: Path | None, seed: int | None = None) -> Result
         from resight.growth import check_projection, run_projection
 
         check_projection(settings.projection, folder=study.folder, place=study.name)
-    fit = _fit(study, seed) if settings.data else None
-    projection = None
+    estimated = projection = None
+    if settings.data:
+        say(f"Reading {study.data_path.name}")
+        encounters = study_encounters(study)
+        from resight.study.estimating import estimate
+
+        estimated = estimate(study, encounters, seed)
     if settings.projection:
         say("Projecting")
         projection = run_projection(
-            settings.projection, fit=fit, seed=seed, folder=study.folder, place=study.name
+            settings.projection,
+            fit=estimated.source if estimated else None,
+            seed=seed,
+            folder=study.folder,
+            place=study.name,
         )
-    results = Results(study, seed, fit, projection)
+    results = Results(study, seed, estimated, projection)
     if out is not None:
         say("Writing the results")
         results.write(out)
     return results
-
-
-def _fit(study: Study, seed: int) -> "Fit":
-    from resight.study.checking import check_requests, study_encounters
-
-    say(f"Reading {study.data_path.name}")
-    encounters = study_encounters(study)
-
-    from estimation.fitting.fit import fit
-    from estimation.model import build
-    from resight.survival.fitted import Fit
-
-    options = study.settings.model or ModelOptions()
-    with within(study.place("model")):
-        model = build(encounters._pooled, options.structure())
-    check_requests(study, model)
-    return Fit(fit(model, options.fitting(), seed))

@@ -11,9 +11,11 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
+from estimation.comparison.options import ComparisonOptions
 from estimation.design.options import ModelOptions
 from estimation.messages import InputError
 from estimation.reading import DataOptions
+from estimation.seasons.options import RollingOptions
 from estimation.simulation.options import SimulationOptions
 from estimation.timeline.schedule import Schedule
 from resight.growth import ProjectionOptions
@@ -31,6 +33,9 @@ class Settings(Schedule):
     seed: Annotated[int, Field(ge=0, lt=2**63)] | None = None
     data: DataOptions | None = None
     model: ModelOptions | None = None
+    rolling: RollingOptions | None = None
+    comparisons: dict[str, ComparisonOptions] = Field(default_factory=dict)
+    contrasts: dict[str, tuple[dict[str, Any], dict[str, Any]]] = Field(default_factory=dict)
     projection: ProjectionOptions | None = None
     simulation: SimulationOptions | None = None
 
@@ -40,8 +45,11 @@ class Settings(Schedule):
             raise ValueError(
                 '[data] does not say which file to read. Add a line such as file = "encounters.csv".'
             )
-        if self.model is not None and self.data is None and self.simulation is None:
-            raise ValueError("[model] has nothing to fit. Add a [data] section that names the file.")
+        for key in ("model", "rolling", "comparisons", "contrasts"):
+            if getattr(self, key) and self.data is None and self.simulation is None:
+                raise ValueError(f"[{key}] has nothing to fit. Add a [data] section that names the file.")
+        if sum(comparison.use_average for comparison in self.comparisons.values()) > 1:
+            raise ValueError("use_average is set in more than one comparison. Keep it in one.")
         return self
 
     def schedule(self) -> Schedule:

@@ -1,6 +1,7 @@
 """A fitted survival model."""
 
 from collections.abc import Mapping
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -9,19 +10,20 @@ import pandas as pd
 import xarray as xr
 
 from estimation.fitting import storage
+from estimation.fitting.annual import annual_survival
 from estimation.fitting.concerns import concerns
 from estimation.fitting.rates import rate_draws
 from estimation.fitting.result import Result
 from estimation.messages import plural
-from resight.notices import announce
-from resight.output.display import Block, Displayed
+from resight.output.display import Block
 from resight.output.folder import write_file
 from resight.survival.data import Encounters
+from resight.survival.rate_source import RateSource
 
 _MOST_P_ROWS = 8
 
 
-class Fit(Displayed):
+class Fit(RateSource):
     """Estimates and joint draws. Survival is apparent and per year; intervals are 95% and equal-tailed."""
 
     def __init__(self, result: Result) -> None:
@@ -61,20 +63,21 @@ class Fit(Displayed):
         """Draws of the rates and coefficients. After maximum likelihood they are a normal approximation."""
         return self._result.posterior.copy()
 
-    def rate(self, parameter: str = "phi", /, **where: Any) -> xr.DataArray:
-        """Joint draws of survival over the season named, or else over a year, for `resight.project`.
-
-        `fit.rate("phi", season="winter", sex="F")` is a study's `{ from = "phi", season = "winter", sex = "F" }`.
-        tsm is "later" unless given. With `time` or `year` in the formula, the draws have a dimension `year`,
-        whose spread is free of sampling error; `variation="total"` gives each year's own posterior instead.
-        """
-        draws = self.draws(parameter, where)
-        announce(draws.attrs["notices"])
-        return draws
+    @cached_property
+    def annual(self) -> pd.DataFrame:
+        """Survival over a whole year, the product of its seasons, for each group of birds."""
+        return annual_survival(self._result)
 
     def draws(self, parameter: str, where: Mapping[str, Any], /) -> xr.DataArray:
-        """As `rate`, with its warnings left in `attrs["notices"]`."""
         return rate_draws(self._result, parameter, where)
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Each CSV file's table, by its name without the extension."""
+        encounters, tables = self.encounters, {"estimates": self.estimates, "coefficients": self.coefficients}
+        if {"season", "day"} & set(self._result.model.predictor.linears["phi"].table):
+            tables["annual"] = self.annual
+        tables |= {"occasions": encounters.occasions, "m_array": encounters.m_array()}
+        return tables | ({"set_aside": encounters.set_aside} if len(encounters.set_aside) else {})
 
     def summary(self) -> dict[str, Any]:
         """The `fit` entry of summary.json."""
@@ -113,14 +116,18 @@ class Fit(Displayed):
         resighting = table["parameter"] == "p"
         blocks: list[Block] = [*self.encounters.headline(), *self.headline()]
         blocks.append("Apparent survival (phi) is per year. Intervals are 95%.")
+        if "day" in table:
+            blocks += ["Survival changes through the year; over a whole year it is:", self.annual]
+            table = table[resighting]
         if resighting.sum() <= _MOST_P_ROWS:
-            return [*blocks, table]
-        low, high = table["estimate"][resighting].agg(["min", "max"])
-        return [
-            *blocks,
-            table[~resighting],
-            f"Resighting (p) has {resighting.sum():,} rates, from {low:.3f} to {high:.3f}.",
-        ]
+            blocks.append(table)
+        else:
+            low, high = table["estimate"][resighting].agg(["min", "max"])
+            blocks += [table[table["parameter"] != "p"]] * ("day" not in table)
+            blocks.append(f"Resighting (p) has {resighting.sum():,} rates, from {low:.3f} to {high:.3f}.")
+        if spreads := len(self._result.model.predictor.groups):
+            blocks += ["Random effects, as SDs on the logit:", self.coefficients.tail(spreads)]
+        return blocks
 
 
 def load(path: str | PathLike[str]) -> Fit:

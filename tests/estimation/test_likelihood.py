@@ -45,6 +45,7 @@ def studies(draw):
     reading = {
         "intervals": rng.choice([0.25, 0.5, 1, 2], size - 1).tolist(),
         "ages": AGES,
+        "occasions": size,
         "occasion_covariates": {"rain": rng.normal(size=size).tolist()},
     }
     first_class = draw(st.integers(1, 3))
@@ -115,9 +116,9 @@ def test_the_chances_of_all_possible_histories_add_up_to_one():
         pd.DataFrame({"ch": histories}), "tsm + time", "time", reading={"intervals": [1, 0.5, 2, 1]}
     )._model
     eta = built.predictor.eta(np.random.default_rng(1).normal(size=built.predictor.size))
-    segments, releases, total = built.likelihood.segments, built.encounters.releases, 0
+    segments, total = built.likelihood.segments, 0
     for row in range(16):
-        weights = np.bincount(segments.of_release, releases.row == row)
+        weights = segments.by_row.toarray()[row]
         total += math.exp(
             built.likelihood.kernel.loglik(eta, *built.likelihood.packed(weights), np.empty_like(eta))
         )

@@ -126,13 +126,53 @@ def test_annual_survival_holds_where_intervals_do_not_match_the_seasons():
     assert "season-mismatch" in notices(result.draws("phi", {"season": "breeding"}))
 
 
-def test_a_group_that_was_never_seen_again_gives_no_rate():
+@pytest.mark.parametrize("method", ["ml", "bayes"])
+def test_a_group_that_was_never_seen_again_gives_no_rate(method):
     unseen = BIRDS["ch"].map(lambda ch: ch[: ch.index("1") + 1].ljust(len(ch), "0"))
     result = fit(
         BIRDS.assign(ch=BIRDS["ch"].where(BIRDS["sex"] == "F", unseen)),
         "sex * season",
         "sex",
+        method,
         reading=CALENDAR | TIMING,
     )
     with pytest.raises(resight.InputError, match="cannot be told apart"):
         result.draws("phi", {"sex": "M"})
+
+
+@pytest.fixture(scope="module")
+def monthly():
+    # The study starts in May, so some months are covered more often than others.
+    data = simulated(animals=800, years=[2001, 2004], phi=0.7, sightings=3).query("date > '2001-05'")
+    return lambda phi: fit(
+        data, phi, method="bayes", reading={"every": "month", "seasons": SEASONS}, draws=200
+    )
+
+
+def test_a_window_takes_each_seasons_hazard_in_proportion(monthly):
+    result = monthly("season")
+    expected = cell(result, "season=summer") ** (30 / 365) * cell(result, "season=winter") ** (46 / 365)
+    draws = result.draws("phi", {"window": ["09-01", "11-15"]})
+    assert draws.to_numpy() == pytest.approx(expected)
+    assert draws.attrs["years"] == pytest.approx(76 / 365)
+
+
+@pytest.mark.parametrize(
+    ("where", "first", "last"),
+    [({}, 0, 365), ({"season": "winter"}, 273, 455), ({"window": ["12-10", "02-09"]}, 343, 405)],
+)
+def test_any_window_is_integrated_from_the_curve(monthly, where, first, last):
+    result = monthly("cyclic(day, 1)")
+    intercept, cosine, sine = result.posterior["phi_coefficient"].to_numpy().reshape(-1, 3).T
+    angle = 2 * np.pi * (np.arange(first, last)[:, None] + 0.5) / 365
+    expected = np.exp(
+        -np.logaddexp(0, -(intercept + cosine * np.cos(angle) + sine * np.sin(angle))).sum(axis=0) / 365
+    )
+    assert result.draws("phi", where).to_numpy().ravel() == pytest.approx(expected, abs=5e-4)
+
+
+def test_annual_survival_is_the_product_of_the_seasons():
+    result = fitted("sex + season")
+    product = cell(result, "sex=M, season=winter") ** WINTER * cell(result, "sex=M, season=summer") ** SUMMER
+    row = result.annual.set_index("sex").loc["M"]
+    assert [row["estimate"], row["lower"]] == pytest.approx([product.mean(), np.quantile(product, 0.025)])

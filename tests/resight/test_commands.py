@@ -88,6 +88,9 @@ def test_the_knots_example_runs_and_finds_its_truth(command):
         "upper",
         "flag",
     ]
+    assert len(pd.read_csv("out/boundaries.csv")) == len(pd.read_csv("out/rolling_lambda.csv").dropna()) == 19
+    assert pd.read_csv("out/rolling.csv")["centre"].nunique() == 38
+    assert {"dredging", "relaxation"} <= set(pd.read_csv("out/scenarios.csv")["scenario"])
     posterior = compat.load("arviz").from_netcdf("out/posterior.nc").posterior
     assert "tsm=later, period=dredging, season=winter" in posterior["phi_cell"]
     with xr.open_dataset("out/projection.nc", engine="h5netcdf") as draws:

@@ -1,0 +1,1 @@
+"""Scores, weights and averages of candidate models."""

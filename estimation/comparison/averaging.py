@@ -1,0 +1,117 @@
+"""Model-averaged estimates, and joint draws from the mixture of models."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy.special import expit, logit
+
+from estimation.fitting.estimability import CONFOUNDED
+from estimation.fitting.rates import rate_draws
+from estimation.fitting.result import SUMMARY, Z95, Result, cell_table, summarise
+from estimation.likelihood.packing import Floats
+from estimation.messages import InputError, Notice
+from estimation.model import build
+
+# A model with less weight than this does not pass its flags on to the average.
+NEGLIGIBLE = 0.05
+
+
+class Average:
+    def __init__(self, results: Mapping[str, Result], weights: Mapping[str, float]) -> None:
+        self.results, self.weights = results, np.array([weights[name] for name in results])
+        first = next(iter(results.values()))
+        # Each draw comes whole from one model, so rates stay joint. Shares are exact, and the order shuffled.
+        size = len(first.flat_theta)
+        ordered = np.searchsorted(np.cumsum(self.weights)[:-1], (np.arange(size) + 0.5) / size)
+        self.source = np.random.default_rng(first.seed).permutation(ordered)
+
+    def estimates(self) -> pd.DataFrame:
+        """A row for each rate that any of the models tells apart."""
+        results = list(self.results.values())
+        first, structure = results[0].model, results[0].model.structure
+        union = {
+            parameter: " + ".join(
+                dict.fromkeys(
+                    [
+                        "~ 1",
+                        *(
+                            f"`{name}`"
+                            for r in results
+                            for name in r.model.predictor.linears[parameter].table
+                        ),
+                    ]
+                )
+            )
+            for parameter in structure.formulas()
+        }
+        finest = build(
+            first.encounters, structure.model_copy(update=union | {"tie": [], "priors": {}})
+        ).predictor
+        parts = [
+            self._average(parameter, linear.table.iloc[start : start + 200])
+            for parameter, linear in finest.linears.items()
+            for start in range(0, len(linear.table), 200)
+        ]
+        return cell_table(finest).join(pd.concat(parts, ignore_index=True))
+
+    def _average(self, parameter: str, table: pd.DataFrame) -> pd.DataFrame:
+        results = list(self.results.values())
+        rows = [result.model.predictor.rows(parameter, table) for result in results]
+        flags = np.full(len(table), "", dtype=object)
+        for result, own, weight in zip(results, rows, self.weights, strict=True):
+            if weight >= NEGLIGIBLE:
+                found = result.flags(own)
+                flags = np.where((flags == "") | (found == CONFOUNDED), found, flags)
+        if results[0].method.method == "ml":
+            values = self._unconditional(
+                [result.rates(own) for result, own in zip(results, rows, strict=True)]
+            )
+            values[flags == CONFOUNDED, 1:] = np.nan
+        else:
+            logits = [
+                own @ r.flat_theta[self.source == k].T
+                for k, (r, own) in enumerate(zip(results, rows, strict=True))
+            ]
+            values = summarise(expit(np.hstack(logits)))
+        return pd.DataFrame(values, columns=SUMMARY).assign(flag=flags)
+
+    def _unconditional(self, tables: list[pd.DataFrame]) -> Floats:
+        """Burnham and Anderson's revised variance, which adds the spread between models, as MARK does."""
+        estimate, error = (
+            np.column_stack([table[column] for table in tables]) for column in ("estimate", "sd")
+        )
+        mean = estimate @ self.weights
+        sd = np.sqrt((np.nan_to_num(error) ** 2 + (estimate - mean[:, None]) ** 2) @ self.weights)
+        sd[np.isnan(error) @ self.weights > 0.5] = np.nan
+        with np.errstate(all="ignore"):
+            reach = Z95 * sd / (mean * (1 - mean))
+            return np.column_stack([mean, sd, expit(logit(mean) - reach), expit(logit(mean) + reach)])
+
+    def draws(self, parameter: str, where: Mapping[str, Any]) -> xr.DataArray:
+        used = {}
+        for k, (name, result) in enumerate(self.results.items()):
+            if (self.source == k).any():
+                try:
+                    used[k] = rate_draws(result, parameter, where)
+                except InputError as error:
+                    raise InputError(f"in model {name}, {error}") from None
+        arrays = xr.broadcast(*xr.align(*used.values(), join="inner"))
+        if not arrays[0].size:
+            raise InputError("the models cover no year in common for this rate. Average fewer models.")
+        mixed = arrays[0].transpose("chain", "draw", ...).copy()
+        for k, array in zip(used, arrays, strict=True):
+            chosen = (self.source == k).reshape(mixed.shape[:2])
+            mixed.data[chosen] = array.transpose(*mixed.dims).data[chosen]
+        notices: list[Notice] = [
+            notice
+            for k, array in used.items()
+            for notice in array.attrs["notices"]
+            if self.weights[k] >= NEGLIGIBLE and notice.code != "not-in-formula"
+        ]
+        attrs = next(iter(used.values())).attrs
+        return mixed.assign_attrs(
+            attrs, notices=list(dict.fromkeys(notices)), description=f"{attrs['description']}, model-averaged"
+        )

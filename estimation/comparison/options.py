@@ -1,0 +1,44 @@
+"""A study's [comparisons.NAME] tables."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from estimation.design.options import PriorOptions
+from estimation.options import Options
+from estimation.timeline.schedule import OccasionOptions
+
+MOST_MODELS = 500
+
+
+class Candidate(Options):
+    """What a candidate changes in [model]."""
+
+    phi: str | None = None
+    p: str | None = None
+    tie: list[dict[str, Any] | list[dict[str, Any]]] | None = None
+    priors: dict[str, PriorOptions] | None = None
+
+    def changes(self) -> dict[str, Any]:
+        return {key: value for key in Candidate.model_fields if (value := getattr(self, key)) is not None}
+
+
+class ComparisonOptions(Candidate):
+    """A set of candidates on one pooling of the data. Its own formulas are their defaults."""
+
+    models: Annotated[dict[str, Candidate], Field(min_length=2, max_length=MOST_MODELS)]
+    method: Literal["bayes", "ml"] | None = None
+    c_hat: Annotated[float, Field(ge=1, le=100)] | None = None
+    occasions: OccasionOptions | None = None
+    evidence: dict[str, list[str]] = Field(default_factory=dict)
+    use_average: bool = False
+
+    @model_validator(mode="after")
+    def _agree(self) -> Self:
+        for effect, names in self.evidence.items():
+            if not set() < set(names) < set(self.models):
+                raise ValueError(
+                    f'evidence "{effect}" must list the models that have the effect: some, but not all, of '
+                    f"{', '.join(self.models)}."
+                )
+        return self

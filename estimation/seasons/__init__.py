@@ -1,0 +1,1 @@
+"""Rolling windows, and the choice of seasons."""

@@ -1,0 +1,114 @@
+"""Chooses the seasons by comparing boundaries on one finely pooled data set.
+
+The slices cannot be compared by AICc, because each pooling is a different data set. Here the data stay the
+same, and only the days on which survival changes move.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import gammaincc
+
+from estimation import progress
+from estimation.design.formula import Formula, parse
+from estimation.design.options import Structure
+from estimation.fitting.estimability import estimable
+from estimation.fitting.fit import aicc
+from estimation.fitting.newton import descend, hessian, polish
+from estimation.fitting.optimise import objective
+from estimation.likelihood.packing import Floats
+from estimation.messages import InputError
+from estimation.model import Model, build
+from estimation.seasons.slices import Slice, finely_pooled
+from estimation.timeline.encounters import Encounters
+
+# Strict, because seasons that are reported get interpreted.
+SIGNIFICANCE = 0.01
+# Enough to keep a month without sightings off the boundary, and too little to move a likelihood.
+_GUARD = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Choice:
+    aicc: Floats
+    """Of each slice's seasons, on the common data; QAICc if c_hat is above 1."""
+    aicc_without_seasons: float
+    p_value: float
+    """Of the hypothesis that there are no seasons, allowing for the search."""
+    converged: bool
+
+    @property
+    def seasonal(self) -> bool:
+        return self.p_value < SIGNIFICANCE
+
+
+def choose(encounters: Encounters, structure: Structure, pieces: list[Slice], c_hat: float) -> Choice:
+    fine, phi, p = finely_pooled(encounters), parse(structure.phi), parse(structure.p)
+    # Effort that varies by month, and birds that differ in how easily they are seen, must not pass for seasons.
+    common = {"p": f"{_text(p, 'season', groups=False)} + time + (1|id)", "tie": [], "priors": {}}
+
+    def model(formula: str, piece: Slice) -> Model:
+        schedule = fine.schedule.model_copy(update={"seasons": dict(zip("ab", piece.starts, strict=True))})
+        return build(replace(fine, schedule=schedule), structure.model_copy(update=common | {"phi": formula}))
+
+    null, first = model(_text(phi, "season"), pieces[0]), model(_text(phi, None), pieces[0])
+    ranks = estimable(null), estimable(first)
+    if ranks[1] <= ranks[0]:
+        raise InputError(
+            f'season adds nothing to phi = "{structure.phi}", so seasons cannot be chosen. Take time out of it.'
+        )
+    search, deviances = _Search(), []
+    with progress.counting("Comparing boundaries on one data set", len(pieces) + 1) as advance:
+        plain = search.deviance(null) / c_hat
+        advance()
+        for piece in pieces:
+            deviances.append(
+                search.deviance(first if piece is pieces[0] else model(_text(phi, None), piece)) / c_hat
+            )
+            advance()
+    scores = [aicc(value, ranks[1], null.sample_size) for value in deviances]
+    score = aicc(plain, ranks[0], null.sample_size)
+    if score is None or None in scores:
+        raise InputError(f"{null.sample_size} releases are too few to compare seasons on monthly occasions.")
+    p_value = davies(np.maximum(plain - np.array(deviances), 0), ranks[1] - ranks[0])
+    return Choice(np.array(scores), score, p_value, search.converged)
+
+
+def _text(formula: Formula, without: str | None, *, groups: bool = True) -> str:
+    """The formula less one variable, with its random effects made fixed."""
+    terms = [[f.source for f in term if without not in f.variables] for term in formula.terms]
+    if groups:
+        terms += [[f"factor(`{name}`)" for name in group if name != "season"] for group in formula.groups]
+    return "~ " + " + ".join(dict.fromkeys(["1", *(":".join(term) for term in terms if term)]))
+
+
+class _Search:
+    """Maximises similar models in turn, each from the last one's peak and curvature."""
+
+    def __init__(self) -> None:
+        self.u, self.curvature, self.converged = np.empty(0), np.empty((0, 0)), True
+
+    def deviance(self, model: Model) -> float:
+        function, size = objective(model, prior=_GUARD), model.predictor.size
+        if len(self.u) != size:
+            start, shared = np.zeros(size), size - model.predictor.coefficients["phi"].stop
+            if len(self.u):
+                start[-shared:] = self.u[-shared:]
+            self.u = descend(objective(model, prior=1.0), start, 1e-6)[0]
+            self.curvature = hessian(function, self.u, central=False)
+        peak = polish(function, self.u, 1e-3, lambda _: self.curvature)
+        if not peak.converged:
+            peak = polish(function, peak.u, 1e-3)
+        self.u, self.curvature, self.converged = peak.u, peak.hessian, self.converged and peak.converged
+        return 2 * peak.value - _GUARD * float(peak.u @ peak.u)
+
+
+def davies(statistics: Floats, df: int) -> float:
+    """A bound on the p-value of the largest of a ring of likelihood ratios (Davies 1987, Biometrika 74:33)."""
+    most, roots = float(statistics.max()), np.sqrt(statistics)
+    variation = float(np.abs(roots - np.roll(roots, 1)).sum())
+    crossings = (
+        variation * most ** ((df - 1) / 2) * math.exp(-most / 2 - df / 2 * math.log(2) - math.lgamma(df / 2))
+    )
+    return min(1.0, float(gammaincc(df / 2, most / 2)) + crossings)

@@ -1,0 +1,152 @@
+"""Runs the survival side of a study: rolling windows, the main fit, comparisons and contrasts."""
+
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from estimation.comparison.options import ComparisonOptions
+from estimation.design.formula import parse
+from estimation.design.options import ModelOptions
+from estimation.fitting.fit import fit
+from estimation.fitting.many import fit_many
+from estimation.messages import InputError, Notice
+from estimation.model import Model, blaming, build
+from estimation.timeline.pooling import pool
+from resight.settings import validate, within
+from resight.study.schema import Study
+from resight.survival.comparison import Comparison
+from resight.survival.data import Encounters
+from resight.survival.fitted import Fit
+from resight.survival.rate_source import RateSource
+from resight.survival.windows import Rolling, growth_of, roll
+
+
+@dataclass
+class Estimated:
+    fit: Fit
+    source: RateSource
+    """What contrasts and the projection draw from: the fit, or a comparison's average."""
+    rolling: Rolling | None = None
+    comparisons: dict[str, Comparison] = field(default_factory=dict)
+    contrasts: pd.DataFrame | None = None
+    notices: list[tuple[str, str]] = field(default_factory=list)
+
+
+def estimate(study: Study, encounters: Encounters, seed: int) -> Estimated:
+    settings, rolling = study.settings, None
+    options = settings.model or ModelOptions()
+    notices: list[tuple[str, str]] = []
+    # Built before anything is fitted, so that a slip is found at once.
+    models = None if awaits_seasons(study) else build_models(study, encounters)
+    if settings.rolling:
+        growth = (
+            growth_of(settings.projection, seed, study.folder, study.name) if settings.projection else None
+        )
+        with within(study.place("rolling")):
+            rolling = roll(encounters, options, settings.rolling, seed, growth)
+        if models is None or settings.rolling.use_seasons:
+            encounters = _in_chosen_seasons(encounters, rolling, notices)
+            models = build_models(study, encounters)
+    assert models is not None
+    main = Fit(fit(models[0], options.fitting(), seed))
+    result = Estimated(main, main, rolling, notices=notices)
+    for name, comparison in settings.comparisons.items():
+        with within(study.place(f"comparisons.{name}")):
+            result.comparisons[name] = _compare(models[1][name], comparison, options, seed, name)
+        if comparison.use_average:
+            result.source = result.comparisons[name]
+    rows = []
+    for name, sides in settings.contrasts.items():
+        with within(f"{study.place('contrasts')}: {name}"):
+            row, found = result.source._contrast(*sides)
+        rows.append({"contrast": name} | row)
+        notices += found
+    result.contrasts = pd.DataFrame(rows) if rows else None
+    return result
+
+
+def awaits_seasons(study: Study) -> bool:
+    """Whether the main model uses seasons that only the rolling windows can supply."""
+    settings, phi = study.settings, (study.settings.model or ModelOptions()).phi
+    with within(study.place("model")), blaming("phi", phi):
+        return bool(settings.rolling) and not settings.seasons and "season" in parse(phi).variables
+
+
+def build_models(study: Study, encounters: Encounters) -> tuple[Model, dict[str, dict[str, Model]]]:
+    """The main model, and each comparison's candidates."""
+    structure, data = (study.settings.model or ModelOptions()).structure(), encounters._pooled
+    with within(study.place("model")):
+        main = build(data, structure)
+    candidates: dict[str, dict[str, Model]] = {}
+    for name, comparison in study.settings.comparisons.items():
+        own = data
+        if comparison.occasions:
+            with within(study.place(f"comparisons.{name}")):
+                schedule = data.schedule.model_copy(update={"occasions": comparison.occasions})
+                own = pool(data.records, schedule, simulated=data.simulated)
+        for label, candidate in comparison.models.items():
+            place = f"{study.place(f'comparisons.{name}')}, model {label}"
+            changed = validate(
+                type(structure), dict(structure) | comparison.changes() | candidate.changes(), place
+            )
+            with within(place):
+                candidates.setdefault(name, {})[label] = build(own, changed)
+    if not any(comparison.use_average for comparison in study.settings.comparisons.values()):
+        _check_requests(study, main)
+    return main, candidates
+
+
+def _check_requests(study: Study, model: Model) -> None:
+    """Find a mistake in a rate that is taken from the fit, before the fit is waited for."""
+    from estimation.fitting.selection import select
+    from resight.growth.scenarios import fitted_rates
+
+    projection = study.settings.projection
+    requests = [
+        (f"{study.place('projection')}: {name}", rate.parameter, rate.where)
+        for name, rate in (fitted_rates(projection, study.name) if projection else ())
+    ]
+    for name, sides in study.settings.contrasts.items():
+        place = f"{study.place('contrasts')}: {name}"
+        requests += [
+            (place, side.get("from", "phi"), {k: v for k, v in side.items() if k != "from"}) for side in sides
+        ]
+    for place, parameter, where in requests:
+        if parameter in model.predictor.linears:
+            with within(place):
+                select(model, parameter, where)
+
+
+def _in_chosen_seasons(
+    encounters: Encounters, rolling: Rolling, notices: list[tuple[str, str]]
+) -> Encounters:
+    data, seasons = encounters._pooled, rolling.seasons
+    if seasons is None and data.schedule.seasons:
+        notices.append(
+            Notice("seasons-kept", "No seasons were chosen, so the main fit keeps those of [seasons].")
+        )
+        return encounters
+    reason = "that the rolling windows chose"
+    if seasons is None:
+        reason = "that fit best, though the data show no seasonality"
+        seasons = rolling._pieces[int(rolling.boundaries["weight"].argmax())].seasons(data.schedule)
+    starts = " and ".join(f"{name} from {day}" for name, day in seasons.items())
+    message = (
+        f"The main fit uses the seasons {reason}: {starts}. Its intervals do not allow for that choice, "
+        "so a difference between the seasons looks surer than it is."
+    )
+    notices.append(Notice("seasons-chosen", message))
+    schedule = data.schedule.model_copy(update={"seasons": seasons})
+    return Encounters(pool(data.records, schedule, simulated=data.simulated))
+
+
+def _compare(
+    models: dict[str, Model], comparison: ComparisonOptions, options: ModelOptions, seed: int, name: str
+) -> Comparison:
+    changes = {key: value for key in ("method", "c_hat") if (value := getattr(comparison, key))}
+    outcomes = fit_many(models, options.fitting().model_copy(update=changes), seed, f"the models of {name}")
+    failed = {label: why for label, why in outcomes.items() if isinstance(why, str)}
+    if len(failed) == len(outcomes):
+        raise InputError(f"no model could be fitted: {next(iter(failed.values()))}")
+    fits = {label: Fit(result) for label, result in outcomes.items() if not isinstance(result, str)}
+    return Comparison(fits, comparison.evidence, failed)

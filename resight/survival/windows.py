@@ -1,0 +1,279 @@
+"""Survival round the year by rolling six-month windows, and the choice of seasons."""
+
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from estimation.comparison.scores import akaike_weights
+from estimation.design.formula import CYCLIC, parse
+from estimation.design.options import ModelOptions
+from estimation.fitting.many import fit_many
+from estimation.messages import InputError, Notice, listing
+from estimation.model import Model, blaming, build
+from estimation.progress import showing
+from estimation.seasons.choice import SIGNIFICANCE, Choice, choose
+from estimation.seasons.options import RollingOptions
+from estimation.seasons.slices import Slice, check_fine_enough, pooled, slices
+from estimation.timeline.clock import spoken
+from resight.growth import ProjectionOptions
+from resight.notices import announce
+from resight.output.display import Block, Displayed
+from resight.settings import settle_seed, validate
+from resight.survival.data import Encounters
+from resight.survival.fitted import Fit
+
+Growth = Callable[[Fit], xr.DataArray]
+
+AICC_WARNING = (
+    "AICc cannot compare slices: each pooling is a different data set, so it follows the number of detections "
+    "and picks a boundary even where survival has no seasons."
+)
+
+
+class Rolling(Displayed):
+    """The slices' fits and the seasons chosen. `fits` has each slice that could be fitted, by its boundary."""
+
+    def __init__(
+        self,
+        encounters: Encounters,
+        pieces: list[Slice],
+        outcomes: Mapping[str, Fit | str],
+        choice: Choice | None,
+        growth: Growth | None,
+    ) -> None:
+        self.encounters, self.simulated = encounters, encounters.simulated
+        self._pieces, self._choice = pieces, choice
+        self.fits = {boundary: fit for boundary, fit in outcomes.items() if isinstance(fit, Fit)}
+        self._failed = {boundary: why for boundary, why in outcomes.items() if isinstance(why, str)}
+        self.estimates = self._estimates()
+        """As in rolling.csv: survival per year, at the centre of the half-year survived."""
+        self.boundaries = self._boundaries()
+        """As in boundaries.csv. `aicc` is each slice's own, and `common_aicc` that on the common data."""
+        self._unprojected: dict[str, str] = {}
+        self.lambdas = None if growth is None else self._lambdas(growth)
+        """Lambda from each slice, if there is a projection."""
+        self.notices = tuple(self._concerns())
+
+    @property
+    def _best(self) -> Slice | None:
+        if self._choice is None:
+            return self._pieces[int(self.boundaries["weight"].argmax())]
+        return self._pieces[int(self._choice.aicc.argmin())] if self._choice.seasonal else None
+
+    @property
+    def seasons(self) -> dict[str, str] | None:
+        """The day on which each chosen season starts, as `read` takes them; None if there are no seasons."""
+        return self._best.seasons(self.encounters._pooled.schedule) if self._best else None
+
+    @property
+    def season_starts(self) -> list[str] | None:
+        return sorted(self._best.starts) if self._best else None
+
+    def _estimates(self) -> pd.DataFrame:
+        parts = []
+        for piece in self._pieces:
+            if fit := self.fits.get(piece.boundary):
+                model = fit._result.model
+                names, starts = list(model.predictor.linears["phi"].table), model.encounters.schedule.seasons
+                table = fit.estimates.query("parameter == 'phi'")[
+                    [*names, "estimate", "sd", "lower", "upper", "flag"]
+                ]
+                table.insert(0, "centre", [piece.centre_of(starts[season]) for season in table["season"]])
+                parts.append(table.assign(boundary=piece.boundary))
+        return pd.concat(parts).sort_values("centre", kind="stable", ignore_index=True)
+
+    def _boundaries(self) -> pd.DataFrame:
+        rows = []
+        for piece in self._pieces:
+            row: dict[str, Any] = {
+                "boundary": piece.boundary,
+                "season_start": piece.starts[1],
+                "converged": False,
+            }
+            if fit := self.fits.get(piece.boundary):
+                figures = fit._result.statistics
+                row["detections"] = fit.encounters._pooled.detections
+                row |= {
+                    "aicc": figures.get("qaicc", figures.get("aicc_at_maximum")),
+                    "converged": figures["converged"],
+                }
+            rows.append(row)
+        table = pd.DataFrame(rows).astype({"aicc": float, "detections": "Int64"})
+        scores = table["aicc"].to_numpy() if self._choice is None else self._choice.aicc
+        if np.isnan(scores).all():
+            raise InputError(
+                "There are too few releases to compute AICc for any slice. Simplify the formulas."
+            )
+        table["weight"] = akaike_weights(scores, np.array([piece.share for piece in self._pieces]))
+        table["common_aicc"] = np.nan if self._choice is None else scores
+        return table[["boundary", "season_start", "detections", "aicc", "common_aicc", "weight", "converged"]]
+
+    def _lambdas(self, growth: Growth) -> pd.DataFrame:
+        rows = []
+        for piece in self._pieces:
+            row: dict[str, Any] = {"boundary": piece.boundary, "season_start": piece.starts[1]}
+            try:
+                if fit := self.fits.get(piece.boundary):
+                    draws = growth(fit)
+                    lower, median, upper = np.quantile(draws, [0.025, 0.5, 0.975])
+                    row |= {"mean": float(draws.mean()), "median": median, "lower": lower, "upper": upper}
+                    row["p_decline"] = np.nan if draws.attrs["tuned"] else float((draws < 1).mean())
+            except InputError as error:
+                self._unprojected[piece.boundary] = str(error)
+            rows.append(row)
+        return pd.DataFrame(
+            rows, columns=["boundary", "season_start", "mean", "median", "lower", "upper", "p_decline"]
+        )
+
+    def _concerns(self) -> list[Notice]:
+        notices = []
+        for code, what, failures in [
+            ("slice-failed", "fitted", self._failed),
+            ("slice-no-lambda", "projected", self._unprojected),
+        ]:
+            for reason in dict.fromkeys(failures.values()):
+                which = listing(boundary for boundary, why in failures.items() if why == reason)
+                notices.append(Notice(code, f"The slices at {which} could not be {what}: {reason}"))
+        if doubtful := [
+            boundary for boundary, fit in self.fits.items() if not fit._result.statistics["converged"]
+        ]:
+            message = f"The slices at {listing(doubtful)} failed their convergence checks. Raise draws under [model]."
+            notices.append(Notice("slice-unconverged", message))
+        if (flagged := self.estimates["flag"] != "").any():
+            message = (
+                f"The data do not determine {flagged.sum()} of the {len(flagged)} rolling estimates "
+                f"({listing(self.estimates['flag'][flagged].unique())}). They are flagged, and drawn as open points."
+            )
+            notices.append(Notice("rolling-flagged", message))
+        if self._choice is None:
+            remedy = ' Do not report this choice as evidence of seasons; use select = "likelihood".'
+            notices.append(Notice("aicc-selection", AICC_WARNING + remedy))
+        elif not self._choice.converged:
+            notices.append(
+                Notice("choice-unconverged", "Some fits behind the choice of seasons did not converge.")
+            )
+        return notices + self._patchy_effort()
+
+    def _patchy_effort(self) -> list[Notice]:
+        pooled = self.encounters._pooled
+        if not hasattr(pooled.records, "day"):
+            return []
+        by_month = self.encounters.effort().sum().to_numpy()
+        busiest = np.convolve(np.tile(by_month, 2), np.ones(3), "valid").max() / by_month.sum()
+        if busiest < 2 / 3:
+            return []
+        message = (
+            f"{busiest:.0%} of the records fall in three months of the year. Pooled sightings are then far from "
+            "their windows' centres, so the rolling estimates and the chosen seasons follow the fieldwork as well "
+            "as survival, and birds that are away in other months look dead. Trust annual survival only."
+        )
+        return [Notice("patchy-effort", message)]
+
+    def summary(self) -> dict[str, Any]:
+        """The `rolling` entry of summary.json."""
+        choice = self._choice
+        return {
+            "season_starts": self.season_starts,
+            "select": "aicc" if choice is None else "likelihood",
+            "slices": len(self._pieces),
+            "failed": list(self._failed),
+            "p_value": choice and choice.p_value,
+            "aicc_without_seasons": choice and choice.aicc_without_seasons,
+        }
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        growth = {} if self.lambdas is None else {"rolling_lambda": self.lambdas}
+        return {"rolling": self.estimates, "boundaries": self.boundaries} | growth
+
+    def headline(self) -> list[str]:
+        choice, starts = self._choice, " and ".join(map(spoken, self.season_starts or []))
+        if choice is None:
+            lines = [f"By the slices' AICc, the seasons start on {starts}."]
+        elif choice.seasonal:
+            lines = [
+                f"Survival is seasonal (p = {max(choice.p_value, 1e-300):.2g}), and the seasons most likely "
+                f"start on {starts}."
+            ]
+        else:
+            lines = [
+                f"These data show no seasonality in survival (p = {choice.p_value:.2g}, against a threshold of "
+                f"{SIGNIFICANCE}), so no seasons are chosen. A small study can miss real ones."
+            ]
+        if self.lambdas is not None and self.lambdas["mean"].notna().any():
+            low, high = self.lambdas["mean"].agg(["min", "max"])
+            lines.append(
+                f"Across the slices, lambda (from apparent survival) runs from {low:.3f} to {high:.3f}."
+            )
+        return lines
+
+    def blocks(self) -> list[Block]:
+        return [*self.headline(), self.boundaries]
+
+
+def roll(
+    encounters: Encounters, model: ModelOptions, options: RollingOptions, seed: int, growth: Growth | None
+) -> Rolling:
+    data, given = encounters._pooled, {"phi": options.phi or model.phi, "p": options.p or model.p}
+    check_fine_enough(data)
+    formulas = {name: CYCLIC.sub("season", text) for name, text in given.items()}
+    structure = model.structure().model_copy(update=formulas)
+    with blaming("phi", structure.phi):
+        if structure.kind != "cjs" or "season" not in parse(structure.phi).fixed_variables:
+            raise InputError('rolling windows need a CJS model with season in phi, as in "~ tsm + season".')
+    pieces = slices(options.step_days)
+    models: dict[str, Model] = {}
+    outcomes: dict[str, Fit | str] = {}
+    for piece in pieces:
+        try:
+            models[piece.boundary] = build(pooled(data, piece), structure)
+        except InputError as error:
+            outcomes[piece.boundary] = str(error)
+    if models:
+        for boundary, result in fit_many(models, model.fitting(), seed, "the rolling windows").items():
+            outcomes[boundary] = result if isinstance(result, str) else Fit(result)
+    if not any(isinstance(outcome, Fit) for outcome in outcomes.values()):
+        raise InputError(f"no slice could be fitted: {next(iter(outcomes.values()))}")
+    choice = choose(data, structure, pieces, model.c_hat) if options.select == "likelihood" else None
+    return Rolling(encounters, pieces, outcomes, choice, growth)
+
+
+def growth_of(projection: ProjectionOptions, seed: int, folder: Path, place: str) -> Growth:
+    from resight.growth.run import lambda_draws
+
+    return lambda fit: lambda_draws(projection, fit=fit, seed=seed, folder=folder, place=place)
+
+
+def rolling(
+    encounters: Encounters,
+    phi: str = "~ tsm + season",
+    p: str = "~ time",
+    method: str = "bayes",
+    *,
+    step_days: int = 10,
+    select: str = "likelihood",
+    projection: Mapping[str, Any] | None = None,
+    seed: int | None = None,
+    progress: bool = True,
+    **options: Any,
+) -> Rolling:
+    """Fit a model to every pair of half-years, as two boundaries six months apart move round the year.
+
+    Args:
+        encounters: A dated log, or histories with dated occasions. `season` means each slice's own half-years.
+        select: "likelihood" compares boundaries on one data set; "aicc" is the published rule, which is unsound.
+        projection: As a study's [projection], to get lambda from each slice.
+        options: The other keys of a study's [model].
+    """
+    model = validate(ModelOptions, {"phi": phi, "p": p, "method": method, **options}, "rolling()")
+    settings = validate(RollingOptions, {"step_days": step_days, "select": select}, "rolling()")
+    seed, growth = settle_seed(seed), None
+    if projection is not None:
+        growth = growth_of(validate(ProjectionOptions, projection, "rolling()"), seed, Path(), "rolling()")
+    with showing(progress):
+        result = roll(encounters, model, settings, seed, growth)
+    announce(result.notices)
+    return result
