@@ -9,7 +9,7 @@ import numpy as np
 from common import DATA, HERE, knot_model, measure, peer_inputs, run_command, target, warm
 from scipy.special import logit
 
-from estimation.bayes.compat import convergence
+from estimation.bayes.mixing import mixing
 
 RUNS, CORES = 7, 2
 
@@ -28,9 +28,7 @@ def as_peers_have_it(fit: Any) -> np.ndarray:
 
 def efficiency(draws: Any, seconds: Any, cores: int = CORES) -> float:
     """The median over runs of the smallest bulk ESS per core-second."""
-    return float(
-        np.median([convergence(d)[1].min() / (s * cores) for d, s in zip(draws, seconds, strict=True)])
-    )
+    return float(np.median([mixing(d)[1].min() / (s * cores) for d, s in zip(draws, seconds, strict=True)]))
 
 
 def disagreement(ours: Any, theirs: Any) -> float:

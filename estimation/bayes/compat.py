@@ -28,18 +28,6 @@ def as_tree(trace: Any) -> xr.DataTree:
     return xr.DataTree.from_dict({group: trace[group] for group in trace.groups()})
 
 
-def convergence(draws: NDArray[np.float64]) -> tuple[NDArray[np.float64], ...]:
-    """Rank-normalised R-hat, bulk ESS and tail ESS of draws that are chains by draws by quantities."""
-    arviz, data = load("arviz"), xr.Dataset({"x": (("chain", "draw", "quantity"), draws)})
-    with np.errstate(all="ignore"):
-        results = (
-            arviz.rhat(data),
-            arviz.ess(data, method="bulk"),
-            arviz.ess(data, method="tail", prob=(0.05, 0.95)),
-        )
-    return tuple(result["x"].to_numpy() for result in results)
-
-
 def smoothed_weights(loglik: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """Pareto-smoothed log weights for leaving out each row (rows by draws), and each row's k."""
     arviz = load("arviz")

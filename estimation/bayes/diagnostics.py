@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from estimation.bayes import compat
 from estimation.bayes.limits import LEAST_ESS, MOST_RHAT
+from estimation.bayes.mixing import mixing
 from estimation.bayes.sample import Sample
 from estimation.design.predictor import Predictor
 
@@ -28,7 +28,7 @@ def convergence(predictor: Predictor, drawn: Sample) -> dict[str, Any]:
     quantities = np.concatenate(parts, axis=1)
     # A constant has no R-hat. Chains that never moved still differ from each other, and are caught.
     quantities = quantities[:, np.ptp(quantities, axis=0) > 0]
-    rhat, bulk, tail = compat.convergence(quantities.reshape(chains, draws, -1))
+    rhat, bulk, tail = mixing(quantities.reshape(chains, draws, -1))
     statistics = {
         "max_rhat": float(np.nan_to_num(rhat, nan=1e9, posinf=1e9).max()),
         "min_ess_bulk": float(np.nan_to_num(bulk).min()),

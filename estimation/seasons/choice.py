@@ -8,6 +8,7 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.optimize import minimize
 from scipy.special import gammaincc
 
 from estimation import progress
@@ -15,7 +16,7 @@ from estimation.design.formula import Formula, parse
 from estimation.design.options import Structure
 from estimation.fitting.estimability import estimable
 from estimation.fitting.fit import aicc
-from estimation.fitting.newton import descend, hessian, polish
+from estimation.fitting.newton import descend, hessian
 from estimation.fitting.optimise import objective
 from estimation.likelihood.packing import Floats
 from estimation.messages import InputError
@@ -87,7 +88,7 @@ class _Search:
     """Maximises similar models in turn, each from the last one's peak and curvature."""
 
     def __init__(self) -> None:
-        self.u, self.curvature, self.converged = np.empty(0), np.empty((0, 0)), True
+        self.u, self.axes, self.converged = np.empty(0), np.empty((0, 0)), True
 
     def deviance(self, model: Model) -> float:
         function, size = objective(model, prior=_GUARD), model.predictor.size
@@ -96,12 +97,28 @@ class _Search:
             if len(self.u):
                 start[-shared:] = self.u[-shared:]
             self.u = descend(objective(model, prior=1.0), start, 1e-6)[0]
-            self.curvature = hessian(function, self.u, central=False)
-        peak = polish(function, self.u, 1e-3, lambda _: self.curvature)
-        if not peak.converged:
-            peak = polish(function, peak.u, 1e-3)
-        self.u, self.curvature, self.converged = peak.u, peak.hessian, self.converged and peak.converged
-        return 2 * peak.value - _GUARD * float(peak.u @ peak.u)
+            values, vectors = np.linalg.eigh(hessian(function, self.u, central=False))
+            self.axes = vectors / np.sqrt(np.maximum(values, 0.1))
+        # Where the last model's season had run to a boundary, this one's gradient would be too faint to return by.
+        origin = np.clip(
+            self.u, -3, 3, where=np.arange(size) < model.predictor.coefficients["phi"].stop, out=self.u.copy()
+        )
+        level = function(origin)[0]
+
+        def whitened(x: Floats) -> tuple[float, Floats]:
+            value, gradient = function(origin + self.axes @ x)
+            return value - level, gradient @ self.axes
+
+        best = minimize(
+            whitened,
+            np.zeros(size),
+            jac=True,
+            method="L-BFGS-B",
+            options={"ftol": 0, "gtol": 5e-3, "maxiter": 500},
+        )
+        self.u = origin + self.axes @ best.x
+        self.converged &= bool(np.abs(best.jac).max() < 0.05)
+        return 2 * (best.fun + level) - _GUARD * float(self.u @ self.u)
 
 
 def davies(statistics: Floats, df: int) -> float:

@@ -1,11 +1,13 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
+import xarray as xr
+from scipy import signal, stats
 from scipy.special import expit
 
 import resight
 from estimation.bayes import compat
+from estimation.bayes.mixing import mixing
 from estimation.bayes.target import Target
 from estimation.fitting.optimise import posterior_mode
 from tests.helpers import codes, differences, fit, model, quietly, rates, simulated
@@ -100,3 +102,21 @@ def test_the_pymc_model_can_be_extended_and_its_prior_replaced(tmp_path):
     assert float(result.posterior["F"].mean()) == pytest.approx((2 + 10) / (1 + 4), abs=0.03)
     result.save(tmp_path / "fit.nc")
     assert resight.load(tmp_path / "fit.nc").posterior["F"].equals(result.posterior["F"])
+
+
+@pytest.mark.parametrize("draws", [301, 1000])
+def test_rhat_and_ess_are_arvizs(draws):
+    noise = np.random.default_rng(1).normal(size=(4, draws, 6))
+    values = np.stack(
+        [signal.lfilter([1], [1, -r], noise[..., k]) for k, r in enumerate([-0.6, 0, 0.5, 0.95, 0, 0])], -1
+    )
+    values[0, :, 4] += 0.5
+    values[..., 5] = values[..., 5].round(1)
+    arviz, data = compat.load("arviz"), xr.Dataset({"x": (("chain", "draw", "k"), values)})
+    theirs = (
+        arviz.rhat(data),
+        arviz.ess(data, method="bulk"),
+        arviz.ess(data, method="tail", prob=(0.05, 0.95)),
+    )
+    for ours, expected, tolerance in zip(mixing(values), theirs, [1e-4, 1e-2, 1e-2], strict=True):
+        assert ours == pytest.approx(expected["x"].to_numpy(), rel=tolerance)
