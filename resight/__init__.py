@@ -19,6 +19,7 @@ __version__ = "0.1.0"
 # Names are imported on first use, so that a command loads only the libraries that it needs.
 _HOMES = {
     "estimation.messages": ["InputError"],
+    "estimation.fitting.process": ["link_nichols"],
     "resight.notices": ["ResightWarning"],
     "resight.survival.data": ["Encounters", "read"],
     "resight.survival.model": ["Model", "fit"],

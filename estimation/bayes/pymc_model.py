@@ -10,6 +10,7 @@ import numba
 import numpy as np
 
 from estimation.bayes import compat
+from estimation.design.linear import Linear
 from estimation.design.predictor import SD_SHIFT, SD_SLOPE
 from estimation.messages import InputError, listing
 from estimation.model import Model
@@ -67,6 +68,16 @@ def _in_numba(op: LogLikelihood, **_: Any) -> Any:
     return evaluate
 
 
+def _rates(linear: Linear, eta: Any) -> Any:
+    if not linear.pins.states:
+        return pt.sigmoid(eta)
+    fixed = linear.pins.values(linear.table).reshape(-1, len(linear.pins.states))
+    shares = pt.special.softmax(eta.reshape(fixed.shape) - 1e30 * ~np.isnan(fixed), axis=1)
+    return (
+        shares * np.isnan(fixed) * (1 - np.nansum(fixed, axis=1, keepdims=True)) + np.nan_to_num(fixed)
+    ).ravel()
+
+
 def pymc_model(model: Model, priors: Mapping[str, PriorMaker]) -> Any:
     """`priors[parameter](name, dims=...)` makes the variable that replaces a parameter's coefficients."""
     predictor = model.predictor
@@ -79,6 +90,8 @@ def pymc_model(model: Model, priors: Mapping[str, PriorMaker]) -> Any:
         parts = []
         for name, linear in predictor.linears.items():
             terms, own = f"{name}_term", predictor.coefficients[name]
+            if not linear.names:
+                continue
             if name in priors:
                 parts.append(
                     np.linalg.inv(linear.to_natural) @ priors[name](f"{name}_coefficient", dims=terms)
@@ -103,7 +116,7 @@ def pymc_model(model: Model, priors: Mapping[str, PriorMaker]) -> Any:
         eta = pt.inc_subtensor(pt.as_tensor(predictor.offset)[design.row], terms)
         for name, cells in predictor.cells.items():
             built.add_coords({f"{name}_cell": predictor.labels(name)})
-            pm.Deterministic(name, pt.sigmoid(eta[cells]), dims=f"{name}_cell")
+            pm.Deterministic(name, _rates(predictor.linears[name], eta[cells]), dims=f"{name}_cell")
         # pm.Data would narrow the integers, and the kernel is compiled for 64 bits.
         ints = pt.constant(model.packed[0], dtype="int64")
         value, _ = LogLikelihood(model.likelihood.kernel.__name__)(

@@ -46,9 +46,11 @@ class Target:
         values, vectors = np.linalg.eigh(mode.hessian)
         # No direction is given more room than the prior gives it.
         root = predictor.prior_root @ vectors / np.sqrt(np.maximum(values, 1.0))
-        bent = predictor.coefficients["phi"].stop
+        survival = predictor.linears[model.structure.survival]
+        bent = len(survival.names)
         mix = np.eye(self.size)
-        mix[:bent, :bent] = _best_rates(predictor.linears["phi"].matrix, root[:bent])
+        if bent:
+            mix[:bent, :bent] = _best_rates(survival.matrix, root[:bent])
         self._unmix = np.linalg.inv(mix)
         self._unmix[np.abs(self._unmix) < 1e-13] = 0
         self._centre, self._whitening = (

@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 from scipy.special import expit, logit
 
+from estimation.design.predictor import Predictor
 from estimation.fitting.estimability import CONFOUNDED
 from estimation.fitting.rates import rate_draws
 from estimation.fitting.result import SUMMARY, Z95, Result, cell_table, summarise
@@ -17,6 +18,17 @@ from estimation.model import build
 
 # A model with less weight than this does not pass its flags on to the average.
 NEGLIGIBLE = 0.05
+
+
+def finest(results: list[Result]) -> Predictor:
+    """The cells of a model that has every variable of any of these."""
+    first, union = results[0].model, {}
+    for parameter in first.predictor.linears:
+        names = (
+            f"`{name}`" for result in results for name in result.model.predictor.linears[parameter].table
+        )
+        union[first.structure.key(parameter)] = " + ".join(dict.fromkeys(["~ 1", *names]))
+    return build(first.given, first.structure.model_copy(update=union | {"tie": [], "priors": {}})).predictor
 
 
 class Average:
@@ -30,36 +42,17 @@ class Average:
 
     def estimates(self) -> pd.DataFrame:
         """A row for each rate that any of the models tells apart."""
-        results = list(self.results.values())
-        first, structure = results[0].model, results[0].model.structure
-        union = {
-            parameter: " + ".join(
-                dict.fromkeys(
-                    [
-                        "~ 1",
-                        *(
-                            f"`{name}`"
-                            for r in results
-                            for name in r.model.predictor.linears[parameter].table
-                        ),
-                    ]
-                )
-            )
-            for parameter in structure.formulas()
-        }
-        finest = build(
-            first.encounters, structure.model_copy(update=union | {"tie": [], "priors": {}})
-        ).predictor
+        cells = finest(list(self.results.values()))
         parts = [
             self._average(parameter, linear.table.iloc[start : start + 200])
-            for parameter, linear in finest.linears.items()
+            for parameter, linear in cells.linears.items()
             for start in range(0, len(linear.table), 200)
         ]
-        return cell_table(finest).join(pd.concat(parts, ignore_index=True))
+        return cell_table(cells).join(pd.concat(parts, ignore_index=True))
 
     def _average(self, parameter: str, table: pd.DataFrame) -> pd.DataFrame:
         results = list(self.results.values())
-        rows = [result.model.predictor.rows(parameter, table) for result in results]
+        rows = [result.model.predictor.rates(parameter, table) for result in results]
         flags = np.full(len(table), "", dtype=object)
         for result, own, weight in zip(results, rows, self.weights, strict=True):
             if weight >= NEGLIGIBLE:
@@ -67,15 +60,15 @@ class Average:
                 flags = np.where((flags == "") | (found == CONFOUNDED), found, flags)
         if results[0].method.method == "ml":
             values = self._unconditional(
-                [result.rates(own) for result, own in zip(results, rows, strict=True)]
+                [result.summary(own) for result, own in zip(results, rows, strict=True)]
             )
             values[flags == CONFOUNDED, 1:] = np.nan
         else:
-            logits = [
-                own @ r.flat_theta[self.source == k].T
+            draws = [
+                own.values(r.flat_theta[self.source == k])
                 for k, (r, own) in enumerate(zip(results, rows, strict=True))
             ]
-            values = summarise(expit(np.hstack(logits)))
+            values = summarise(np.hstack(draws))
         return pd.DataFrame(values, columns=SUMMARY).assign(flag=flags)
 
     def _unconditional(self, tables: list[pd.DataFrame]) -> Floats:

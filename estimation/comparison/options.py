@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from estimation.design.options import PriorOptions
+from estimation.design.options import Kind, PriorOptions
 from estimation.options import Options
 from estimation.timeline.schedule import OccasionOptions
 
@@ -16,6 +16,8 @@ class Candidate(Options):
 
     phi: str | None = None
     p: str | None = None
+    psi: str | None = None
+    stay: str | None = None
     tie: list[dict[str, Any] | list[dict[str, Any]]] | None = None
     priors: dict[str, PriorOptions] | None = None
 
@@ -27,10 +29,12 @@ class ComparisonOptions(Candidate):
     """A set of candidates on one pooling of the data. Its own formulas are their defaults."""
 
     models: Annotated[dict[str, Candidate], Field(min_length=2, max_length=MOST_MODELS)]
+    kind: Kind | None = None
     method: Literal["bayes", "ml"] | None = None
     c_hat: Annotated[float, Field(ge=1, le=100)] | None = None
     occasions: OccasionOptions | None = None
     evidence: dict[str, list[str]] = Field(default_factory=dict)
+    tests: list[tuple[str, str]] = Field(default_factory=list)
     use_average: bool = False
 
     @model_validator(mode="after")
@@ -41,4 +45,14 @@ class ComparisonOptions(Candidate):
                     f'evidence "{effect}" must list the models that have the effect: some, but not all, of '
                     f"{', '.join(self.models)}."
                 )
+        if unknown := [name for pair in self.tests for name in pair if name not in self.models]:
+            raise ValueError(f'tests names "{unknown[0]}", but the models are {", ".join(self.models)}.')
         return self
+
+
+class SeniorityOptions(Options):
+    """A study's [seniority] table: a second fit, in reverse time. Its formulas default to [model]'s."""
+
+    phi: str | None = None
+    p: str | None = None
+    recaptures: bool = False

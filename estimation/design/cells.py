@@ -1,5 +1,6 @@
 """Finds the distinct rates (cells) of a parameter, and which of them each class of animals meets."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +16,9 @@ from estimation.timeline.occasions import Occasions
 
 MOST_CLASS_INTERVALS = 50_000_000
 
+Context = Callable[[NDArray[np.int64], Moments], Mapping[str, pd.Categorical]]
+"""Gives the variables that depend on an animal's state, for each variant (a state, or a pair) at each moment."""
+
 
 @dataclass(frozen=True, eq=False)
 class Grid:
@@ -24,18 +28,22 @@ class Grid:
     interval: NDArray[np.int64]
     offset: NDArray[np.int64]
     """Class c in interval t is point `offset[c] + t`."""
+    real_interval: NDArray[np.int64]
+    """The interval of the calendar, which in reverse time is not `interval`."""
+    reverse: bool
 
     @classmethod
-    def of(cls, classes: Classes, occasions: Occasions) -> "Grid":
+    def of(cls, classes: Classes, occasions: Occasions, variants: int, *, reverse: bool) -> "Grid":
         lengths = len(occasions) - 1 - classes.first
-        if lengths.sum() > MOST_CLASS_INTERVALS:
+        if lengths.sum() * variants > MOST_CLASS_INTERVALS:
             raise InputError(
                 f"The model tells apart {len(classes):,} kinds of animal over {len(occasions):,} occasions, "
                 f"past the limit of {MOST_CLASS_INTERVALS:,} combinations. Round the covariates, or pool "
                 "into fewer occasions."
             )
         member, place = runs(lengths)
-        return cls(member, classes.first[member] + place, np.cumsum(lengths) - lengths - classes.first)
+        interval, offset = classes.first[member] + place, np.cumsum(lengths) - lengths - classes.first
+        return cls(member, interval, offset, len(occasions) - 2 - interval if reverse else interval, reverse)
 
     def __len__(self) -> int:
         return len(self.member)
@@ -56,7 +64,7 @@ def edges_of(variables: Variables, names: tuple[str, ...]) -> NDArray[np.float64
     """The times at which the season, the period or the day changes, if it is among `names`."""
     schedule, time = variables.encounters.schedule, variables.encounters.occasions.time
     edges = [np.empty(0)]
-    if "season" in names:
+    if "season" in names or "phase" in names:
         edges.append(repeated(schedule.season_starts(), time[0], time[-1]))
     if "day" in names:
         edges.append(repeated(np.arange(DAY_STEPS) / DAY_STEPS, time[0], time[-1]))
@@ -66,10 +74,19 @@ def edges_of(variables: Variables, names: tuple[str, ...]) -> NDArray[np.float64
 
 
 def tabulate(
-    variables: Variables, names: tuple[str, ...], classes: Classes, member: NDArray[np.int64], at: Moments
+    variables: Variables,
+    names: tuple[str, ...],
+    classes: Classes,
+    member: NDArray[np.int64],
+    at: Moments,
+    given: Mapping[str, pd.Categorical] | None = None,
 ) -> tuple[pd.DataFrame, NDArray[np.int64]]:
     """The distinct combinations of the named variables at these points, and each point's combination."""
-    columns = {name: variables.of_animals(name, classes, member, at) for name in names}
+    given = given or {}
+    columns = {
+        name: given[name] if name in given else variables.of_animals(name, classes, member, at)
+        for name in names
+    }
     cell, example = distinct((getattr(values, "codes", values) for values in columns.values()), len(member))
     table = pd.DataFrame(
         {name: values[example] for name, values in columns.items()}, index=range(len(example))
@@ -80,9 +97,14 @@ def tabulate(
 
 
 def survival_cells(
-    variables: Variables, names: tuple[str, ...], classes: Classes, grid: Grid
+    variables: Variables,
+    names: tuple[str, ...],
+    classes: Classes,
+    grid: Grid,
+    variants: int = 1,
+    context: Context | None = None,
 ) -> tuple[pd.DataFrame, sparse.csr_array, NDArray[np.int64]]:
-    """The cells of phi; the years that each distinct step spends in each cell; and each grid point's step."""
+    """The cells of phi; the years that each distinct step spends in each cell; and the steps, as variants by points."""
     occasions, ages = variables.encounters.occasions, variables.encounters.schedule.ages
     edges = np.empty(0)
     if occasions.split:
@@ -91,35 +113,44 @@ def survival_cells(
             edges = np.append(edges, np.add.outer(np.unique(classes.born), list(ages.classes.values())))
     moments, lengths = pieces(occasions, edges)
     per_interval = np.bincount(moments.interval)
-    point, place = runs(per_interval[grid.interval])
-    piece = (np.cumsum(per_interval) - per_interval)[grid.interval[point]] + place
-    table, cell = tabulate(variables, names, classes, grid.member[point], moments[piece])
+    interval, member = np.tile(grid.real_interval, variants), np.tile(grid.member, variants)
+    point, place = runs(per_interval[interval])
+    piece = (np.cumsum(per_interval) - per_interval)[interval[point]] + place
+    given = context(point // len(grid), moments[piece]) if context else None
+    table, cell = tabulate(variables, names, classes, member[point], moments[piece], given)
 
     def slot(values: NDArray[np.int64], k: int) -> NDArray[np.int64]:
-        column = np.full(len(grid), -1)
+        column = np.full(len(interval), -1)
         column[point[place == k]] = values[place == k]
         return column
 
     length_code = pd.factorize(np.round(lengths, 9))[0][piece]
     slots = (slot(values, k) for k in range(per_interval.max()) for values in (cell, length_code))
-    step, example = distinct(slots, len(grid))
+    step, example = distinct(slots, len(interval))
     shown = example[step[point]] == point
     exposure = sparse.csr_array(
         (lengths[piece[shown]], (step[point[shown]], cell[shown])), shape=(len(example), len(table))
     )
-    return table, exposure, step
+    return table, exposure, step.reshape(variants, -1)
 
 
 def detection_cells(
-    variables: Variables, names: tuple[str, ...], classes: Classes, grid: Grid
+    variables: Variables,
+    names: tuple[str, ...],
+    classes: Classes,
+    grid: Grid,
+    variants: int = 1,
+    context: Context | None = None,
 ) -> tuple[pd.DataFrame, NDArray[np.int64]]:
-    """The cells of p, and the one at the end of each grid point's interval: -1 where nobody looked."""
-    encounters, occasion = variables.encounters, grid.interval + 1
+    """The cells of p, and the one that ends each interval, as variants by points: -1 where nobody looked."""
+    encounters, occasion = variables.encounters, grid.real_interval + (not grid.reverse)
     looked = encounters.sampled[occasion]
     if classes.unsampled is not None:
-        looked &= ~classes.unsampled[grid.member, occasion]
+        looked &= ~classes.unsampled[grid.member, grid.interval + 1]
+    variant, point = np.nonzero(np.tile(looked, (variants, 1)))
     time = encounters.occasions.time[occasion]
-    at = Moments(occasion, grid.interval, time, time)[looked]
-    cell = np.full(len(grid), -1)
-    table, cell[looked] = tabulate(variables, names, classes, grid.member[looked], at)
+    at = Moments(occasion, grid.real_interval, time, time)[point]
+    cell = np.full((variants, len(grid)), -1)
+    given = context(variant, at) if context else None
+    table, cell[variant, point] = tabulate(variables, names, classes, grid.member[point], at, given)
     return table, cell

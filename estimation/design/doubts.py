@@ -1,19 +1,28 @@
 """Ways in which a formula's variables may not mean what the user thinks."""
 
-from collections.abc import Collection
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
-from estimation.design.formula import Formula
+from estimation.design.linear import Linear
 from estimation.design.variables import Variables
 from estimation.messages import Notice, listing
 from estimation.reading.headings import key
 
 
-def doubts(variables: Variables, formulas: Collection[Formula]) -> list[Notice]:
-    notices, animals = [], variables.encounters.records.animals
-    ages = variables.encounters.schedule.ages
+def doubts(variables: Variables, linears: Mapping[str, Linear]) -> list[Notice]:
+    animals, ages = variables.encounters.records.animals, variables.encounters.schedule.ages
+    formulas = [linear.formula for linear in linears.values()]
+    notices = [
+        Notice(
+            "idle-term",
+            f"In {name}, {listing(linear.idle_terms)} is constant or repeats other terms, and adds nothing. "
+            "If it is a power of a covariate, subtract the covariate's mean first.",
+        )
+        for name, linear in linears.items()
+        if linear.idle_terms
+    ]
     plain = {f.label for formula in formulas for term in formula.terms for f in term}
     for name in dict.fromkeys(name for formula in formulas for name in formula.variables):
         if name not in variables.columns:

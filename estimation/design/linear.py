@@ -21,14 +21,15 @@ from scipy import sparse
 from estimation.design.formula import Factor, Formula, term_name
 from estimation.design.groups import Group, groups_of
 from estimation.design.options import PriorOptions
+from estimation.design.pins import Pins
 from estimation.design.ties import Cell, tied_matrix, tied_sets
 from estimation.messages import InputError, listing
 
 MOST_COLUMNS = 5_000
 # A normal with this SD on the logit is close to uniform on the probability.
 UNIFORM_SD = 1.6
-# Resighting follows effort, so it differs between occasions far more than survival does.
-EFFECT_SD = {"p": 1.5}
+# Resighting follows effort, and movement distance, so both differ between cells far more than survival does.
+EFFECT_SD = {"p": 1.5, "psi": 1.5}
 INTERACTION_SHARE = 0.7
 
 Matrix = NDArray[np.float64]
@@ -103,6 +104,7 @@ class Linear:
     prior_terms: dict[str, float]
     """The SD that the prior gives each term's effects."""
     median: float
+    pins: Pins
     groups: tuple[Group, ...]
     random_sd: float
     """The scale of the half-normal prior on each group's SD."""
@@ -112,7 +114,7 @@ class Linear:
     @property
     def factors(self) -> list[str]:
         """The variables that have levels, and so cannot take a value that the data lack."""
-        coded = self.formula.as_levels
+        coded = {*self.formula.as_levels, *self.pins.variables}
         return [name for name in self.table if name in coded or self.table[name].dtype == "category"]
 
     @property
@@ -123,16 +125,23 @@ class Linear:
         return [
             term_name(term)
             for t, term in enumerate(self._coding.terms)
-            if term and t not in used and not self._coding.ties
+            if term and t not in used and not (self._coding.ties or self.pins.variables or self.pins.rules)
         ]
 
     def rows(self, table: pd.DataFrame) -> sparse.csr_array:
         """The design matrix for other values of the variables."""
-        return self._coding.matrix(table)[:, self._kept]
+        return sparse.csr_array(sparse.diags_array(self.pins.free(table) * 1.0) @ self._coding.matrix(table))[
+            :, self._kept
+        ]
 
 
 def linear_model(
-    parameter: str, formula: Formula, table: pd.DataFrame, prior: PriorOptions, ties: Sequence[Any] = ()
+    parameter: str,
+    formula: Formula,
+    table: pd.DataFrame,
+    prior: PriorOptions,
+    ties: Sequence[Any],
+    pins: Pins,
 ) -> Linear:
     # The intercept is always coded, so that "~ 0 + sex" gets the same prior as "~ sex".
     terms = ((), *(term for term in formula.terms if term))
@@ -152,14 +161,15 @@ def linear_model(
     moving = {f: v for f, v in numbers.items() if varies[f]}
     centres, sds = ({f: float(measure(v)) for f, v in moving.items()} for measure in (np.mean, np.std))
     centred = _Coding(terms, levels, centres, scale | sds, coding.ties)
-    full, moved = coding.matrix(table), centred.matrix(table)
+    free = sparse.diags_array(pins.free(table) * 1.0)
+    full, moved = (sparse.csr_array(free @ each.matrix(table)) for each in (coding, centred))
     root = _root(sparse.hstack([full, moved], format="csr") if moving else full)
     plain, shifted = root[:, :width], root[:, -width:]
     order = sorted(
         range(() not in formula.terms, width), key=lambda j: (columns[j].term, columns[j].references)
     )
     kept = sorted(_independent(plain, order))
-    if not kept:
+    if not kept and free.sum():
         raise InputError('every term of this formula is zero. A constant rate is "~ 1".')
     units = np.array([math.prod(scale.get(f, 1.0) for f in terms[columns[j].term]) for j in kept])
     to_natural = np.diag(1 / units)
@@ -187,6 +197,7 @@ def linear_model(
         prior_covariance=effects @ covariance @ effects.T,
         prior_terms=spreads if fits[0] else {k: sd for k, sd in spreads.items() if k != "Intercept"},
         median=prior.median,
+        pins=pins,
         groups=groups_of(formula, table),
         random_sd=prior.random_sd,
         _coding=coding,

@@ -5,8 +5,15 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from estimation.options import Options
+from estimation.timeline.schedule import Label
 
 Spread = Annotated[float, Field(ge=1e-4, le=100)]
+Kind = Literal["cjs", "multistate", "over-summering", "reverse"]
+_ONLY_FOR = dict.fromkeys(["psi", "states", "unobservable"], "multistate") | {
+    "stay": "over-summering",
+    "changeover": "over-summering",
+    "recaptures": "reverse",
+}
 
 
 class PriorOptions(Options):
@@ -21,23 +28,58 @@ class PriorOptions(Options):
 class Structure(Options):
     """What the model is."""
 
-    kind: Literal["cjs"] = "cjs"
+    kind: Kind = "cjs"
     phi: str = "~ 1"
     p: str = "~ 1"
+    psi: str | None = None
+    stay: str | None = None
     tsm_intervals: Annotated[int, Field(ge=1)] | None = None
     tsm_years: Annotated[float, Field(gt=0)] | None = None
     tie: list[dict[str, Any] | list[dict[str, Any]]] = Field(default_factory=list)
+    fixed: dict[str, list[dict[str, Any]]] = Field(default_factory=dict)
     quadrature: Annotated[int, Field(ge=8, le=512)] | None = None
-    priors: dict[Literal["phi", "p"], PriorOptions] = Field(default_factory=dict)
+    priors: dict[str, PriorOptions] = Field(default_factory=dict)
+    states: list[Label] | None = None
+    unobservable: list[Label] = Field(default_factory=list)
+    changeover: list[Annotated[int, Field(ge=1, le=12)]] | None = None
+    recaptures: bool = False
 
     @model_validator(mode="after")
     def _agree(self) -> Self:
         if self.tsm_intervals and self.tsm_years:
             raise ValueError("tsm_intervals and tsm_years both set the length of the first class. Keep one.")
+        for key, kind in _ONLY_FOR.items():
+            if getattr(self, key) and self.kind != kind:
+                raise ValueError(
+                    f'{key} belongs to another kind of model. Add kind = "{kind}", or remove it.'
+                )
+        keys = [self.key(parameter) for parameter in self.formulas()]
+        for table in ("fixed", "priors"):
+            if unknown := [name for name in getattr(self, table) if name not in keys]:
+                raise ValueError(
+                    f"{table} names {unknown[0]}, but this model's parameters are {', '.join(keys)}."
+                )
+        for rule in (rule for rules in self.fixed.values() for rule in rules):
+            if not isinstance(rule.get("value"), int | float) or not 0 <= rule["value"] <= 1:
+                raise ValueError(
+                    'each entry of fixed needs a value from 0 to 1, as in { state = "A", value = 0 }.'
+                )
         return self
 
+    @property
+    def survival(self) -> str:
+        """What the formula `phi` estimates."""
+        return "seniority" if self.kind == "reverse" else "phi"
+
+    def key(self, parameter: str) -> str:
+        return "phi" if parameter == self.survival else parameter
+
     def formulas(self) -> dict[str, str]:
-        return {"phi": self.phi, "p": self.p}
+        more = {
+            "multistate": {"psi": self.psi or "~ state * to"},
+            "over-summering": {"stay": self.stay or "~ 1"},
+        }
+        return {self.survival: self.phi, "p": self.p} | more.get(self.kind, {})
 
 
 class Method(Options):

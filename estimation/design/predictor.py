@@ -14,6 +14,7 @@ from scipy import linalg, sparse
 from scipy.special import expit, logit
 
 from estimation.design.linear import Linear
+from estimation.design.rate_set import RateSet
 from estimation.likelihood.packing import IMPOSSIBLE
 
 Floats = NDArray[np.float64]
@@ -55,11 +56,17 @@ class Predictor:
 
         self.zero = sum(len(linear.table) for linear in linears.values())
         integrated = [self.sds.start + k for k, size in enumerate(sizes) if not size]
-        parts = [self.rows(name, linear.table, linear.matrix) for name, linear in linears.items()]
+        parts = [self._rows(name, linear.table, linear.matrix) for name, linear in linears.items()]
         parts += [sparse.csr_array((1, self.size)), sparse.eye_array(self.size, format="csr")[integrated]]
         self.matrix = sparse.vstack(parts, format="csr")
         self._transposed = self.matrix.T.tocsr()
         self.offset = np.where(np.arange(self.matrix.shape[0]) == self.zero, IMPOSSIBLE, 0)
+        for name, linear in linears.items():
+            if not linear.pins.states:  # The kernel is told of fixed transitions directly.
+                values = linear.pins.values(linear.table)
+                self.offset[self.cells[name]] = np.nan_to_num(
+                    logit(values), posinf=-IMPOSSIBLE, neginf=IMPOSSIBLE
+                )
 
         random = self.size - self.fixed
         self.prior_mean = np.concatenate(
@@ -114,7 +121,19 @@ class Predictor:
         """A gradient with respect to eta, as one with respect to theta."""
         return self._transposed @ gradient
 
-    def rows(
+    def rates(self, parameter: str, table: pd.DataFrame | None = None) -> RateSet:
+        """A parameter's rates at these values of its variables, or in all of its cells."""
+        linear = self.linears[parameter]
+        if linear.pins.states:
+            table = linear.table if table is None else table
+            runs = linear.pins.with_every_destination(table)
+            pick = pd.Index(linear.pins.states).get_indexer(table["to"].astype(str))
+            return RateSet(self._rows(parameter, runs), linear.pins.values(runs), pick)
+        if table is None:
+            return RateSet(self.matrix[self.cells[parameter]], linear.pins.values(linear.table))
+        return RateSet(self._rows(parameter, table), linear.pins.values(table))
+
+    def _rows(
         self, parameter: str, table: pd.DataFrame, fixed: sparse.csr_array | None = None
     ) -> sparse.csr_array:
         """Rows like those of `matrix`, for any values of a parameter's variables."""
@@ -124,7 +143,7 @@ class Predictor:
         for name, group in self.groups:
             if name == parameter and len(group.levels):
                 level = group.level_of(table)
-                known = np.flatnonzero(level >= 0)
+                known = np.flatnonzero((level >= 0) & self.linears[parameter].pins.free(table))
                 parts.append((np.ones(len(known)), known, start + level[known]))
             start += len(group.levels)
         data, row, column = map(np.concatenate, zip(*parts, strict=True))
@@ -177,6 +196,7 @@ class Predictor:
             (name, term, "normal", float(logit(linear.median)) * (term == "Intercept"), sd)
             for name, linear in self.linears.items()
             for term, sd in linear.prior_terms.items()
+            if linear.names
         ]
         rows += [
             (name, f"sd({g.label})", "half-normal", 0.0, self.linears[name].random_sd)

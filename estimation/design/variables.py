@@ -19,6 +19,7 @@ from estimation.timeline.occasions import SLACK
 
 # The other columns of the output files, and the dimensions of the draws.
 _TAKEN = ("parameter", "estimate", "sd", "lower", "upper", "flag", "chain", "draw", "centre")
+_MEANINGLESS = {("to", "phi"), ("to", "p"), ("phase", "stay")}
 _NEEDS_SECTION = {"season": "[seasons]", "period": "[periods]", "age": "[ages]"}
 
 
@@ -54,6 +55,7 @@ class Variables:
             *(name for name in ("season", "period") if defined[name]),
         ]
         self.built_in = [*self.of_time, "cohort", "tsm", *(["age"] if defined["age"] else [])]
+        self.built_in += {"multistate": ["state", "to"], "over-summering": ["phase"]}.get(structure.kind, [])
         for name in schedule.occasions.covariates:
             if name in (*self.built_in, *_TAKEN):
                 raise InputError(f"{name} under [occasions.covariates] is a name already in use. Rename it.")
@@ -64,8 +66,14 @@ class Variables:
         }
         self.names = list(dict.fromkeys([*self.built_in, *self.of_time, *self.columns]))
 
-    def check(self, name: str) -> None:
+    def check(self, name: str, parameter: str) -> None:
         """Refuse a name that is not a variable, or learn it as another spelling of a column."""
+        if name in self.built_in and (name, parameter) in _MEANINGLESS:
+            raise InputError(f"{name} has no meaning for {parameter}. Leave it out.")
+        if name in self.built_in and name in ("age", "cohort") and self._structure.kind == "reverse":
+            raise InputError(
+                f"{name} has no meaning in reverse time. Give the reverse model formulas without it."
+            )
         if name in self.names:
             return
         # The file's header may say "Wing Length" where the formula says wing_length.
@@ -81,8 +89,8 @@ class Variables:
             f"The variables are {listing(self.names, 40)}."
         )
 
-    def classes(self, used: Iterable[str]) -> "Classes":
-        encounters, used = self.encounters, list(used)
+    def classes(self, encounters: Encounters, used: Iterable[str]) -> "Classes":
+        used = list(used)
         released = np.zeros(len(encounters.first), dtype=bool)
         released[encounters.releases.row] = True
         rows = np.flatnonzero(released)
@@ -125,9 +133,13 @@ class Variables:
         if name == "cohort":
             return pd.Categorical.from_codes(first, occasions.labels)
         if name == "tsm":
-            later = at.interval - first >= (self._structure.tsm_intervals or 1)
+            start, steps = at.interval, at.interval - first
+            if self._structure.kind == "reverse":  # Counted back from the last sighting.
+                first = len(occasions) - 1 - first
+                start, steps = at.interval + 1, first - 1 - at.interval
+            later = steps >= (self._structure.tsm_intervals or 1)
             if years := self._structure.tsm_years:
-                later &= occasions.time[at.interval] - occasions.time[first] > years - SLACK
+                later &= np.abs(occasions.time[start] - occasions.time[first]) > years - SLACK
             return pd.Categorical.from_codes(later.astype(np.int8), ["first", "later"])
         if name == "age":
             ages = self.encounters.schedule.ages

@@ -1,15 +1,43 @@
-"""Annual survival as the product of the seasons."""
+"""Tables by group of birds: annual survival as the product of the seasons, and its variation between years."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from estimation.fitting.process import process_sd
 from estimation.fitting.rates import rate_draws
 from estimation.fitting.result import SUMMARY, Result, summarise
 from estimation.fitting.selection import OBSERVED, VARIATION
 from estimation.messages import InputError
 
 _MOST_GROUPS = 100
-_WITHIN_YEAR = ("season", "day", "phase")
+
+
+def groups_of(result: Result) -> Iterator[tuple[dict[str, Any], dict[str, str]]]:
+    """Each group of birds whose survival can differ, and what else a request for its yearly rate must say."""
+    linear, timed = (
+        result.model.predictor.linears[result.model.structure.survival],
+        result.model.variables.of_time,
+    )
+    names = [name for name in linear.table if name not in ("season", "day", "time", "year")]
+    observed = {name: OBSERVED for name in names if name in timed and name != "period"}
+    factors = [name for name in names if name in linear.factors and name not in observed]
+    held = {name: float(linear.table[name].median()) for name in names if name not in (*factors, *observed)}
+    groups = linear.table[factors].drop_duplicates() if factors else pd.DataFrame(index=[0])
+    for group in groups.head(_MOST_GROUPS).to_dict("index").values():
+        yield group | held, observed
+
+
+def variation_table(result: Result) -> pd.DataFrame:
+    """A row for each group whose survival varies between years."""
+    rows = []
+    for group, observed in groups_of(result):
+        with suppress(InputError):
+            rows.append(group | process_sd(result, group | observed))
+    return pd.DataFrame(rows)
 
 
 def annual_survival(result: Result) -> pd.DataFrame:
@@ -17,16 +45,12 @@ def annual_survival(result: Result) -> pd.DataFrame:
 
     A year that the study does not cover, or in which survival is not estimable, has no row.
     """
-    linear, timed = result.model.predictor.linears["phi"], result.model.variables.of_time
-    names = [name for name in linear.table if name not in (*_WITHIN_YEAR, "time", "year")]
-    observed = {name: OBSERVED for name in names if name in timed and name != "period"}
-    factors = [name for name in names if name in linear.factors and name not in observed]
-    held = {name: float(linear.table[name].median()) for name in names if name not in (*factors, *observed)}
-    groups = linear.table[factors].drop_duplicates() if factors else pd.DataFrame(index=[0])
     rows = []
-    for group in groups.head(_MOST_GROUPS).to_dict("index").values():
+    for group, observed in groups_of(result):
         try:
-            draws = rate_draws(result, "phi", group | held | observed | {VARIATION: "total"})
+            draws = rate_draws(
+                result, result.model.structure.survival, group | observed | {VARIATION: "total"}
+            )
         except InputError:
             continue
         years = [
@@ -34,7 +58,7 @@ def annual_survival(result: Result) -> pd.DataFrame:
         ] or [{}]
         values = summarise(draws.to_numpy().reshape(-1, len(years)).T)
         rows += [
-            group | held | year | dict(zip(SUMMARY, row, strict=True))
+            group | year | dict(zip(SUMMARY, row, strict=True))
             for year, row in zip(years, values, strict=True)
         ]
     return pd.DataFrame(rows) if rows else pd.DataFrame(columns=SUMMARY)

@@ -9,14 +9,15 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
 from scipy.special import expit
 
+from estimation.design.rate_set import RateSet
 from estimation.fitting.newton import Peak
 from estimation.likelihood.packing import Floats
 from estimation.model import Model
 
 CONFOUNDED, BOUNDARY, PRIOR, IMPRECISE = "confounded", "boundary", "prior", "imprecise"
+FIXED = "fixed"
 
 # The likelihood is flat along a direction if its standard error is over 30 of the prior's SDs.
 FLAT = 1e-3
@@ -39,25 +40,27 @@ class Determinacy:
     arbitrary: Floats
     """The point at which redundancy was judged."""
 
-    def separates(self, rows: sparse.csr_array, years: Floats, loose: NDArray[np.bool_]) -> bool:
-        """Whether the product of these survivals is estimable, as it can be when its `loose` factors are not."""
-        slope = years * expit(-(rows @ self.arbitrary))
-        if np.linalg.norm(slope @ (rows @ self.redundant)) > _LOADING * slope.sum():
-            return False
-        slope = years * expit(-(rows @ self.peak)) * loose
-        return bool(np.linalg.norm(slope @ (rows @ self.flat)) <= _LOOSE * slope.sum())
+    def separates(self, rates: RateSet, powers: Floats, loose: NDArray[np.bool_]) -> bool:
+        """Whether a product of powers of these rates is estimable, as it can be when its `loose` factors are not."""
+        tests = (self.arbitrary, self.redundant, True, _LOADING), (self.peak, self.flat, loose, _LOOSE)
+        for point, directions, counted, tolerance in tests:
+            weights = powers * expit(-rates.logits(point)) * counted
+            if np.linalg.norm(weights @ (rates.slopes(point) @ directions)) > tolerance * weights.sum():
+                return False
+        return True
 
-    def flags(self, rows: sparse.csr_array, settled: NDArray[np.bool_] | bool = False) -> NDArray[np.object_]:
-        """CONFOUNDED, BOUNDARY or "" for each of these rows of the design.
+    def flags(self, rates: RateSet, settled: NDArray[np.bool_] | bool = False) -> NDArray[np.object_]:
+        """FIXED, CONFOUNDED, BOUNDARY or "" for each rate.
 
         A rate can be loose at the peak only because another has gone to a boundary. If its posterior is
         `settled` all the same, it shares that one's flag.
         """
-        flags = np.full(rows.shape[0], "", dtype=object)
-        loose = np.linalg.norm(rows @ self.flat, axis=1) > _LOOSE
+        flags = np.full(len(rates), "", dtype=object)
+        loose = np.linalg.norm(rates.slopes(self.peak) @ self.flat, axis=1) > _LOOSE
         flags[loose] = CONFOUNDED
-        flags[loose & ((np.abs(rows @ self.peak) > EXTREME) | settled)] = BOUNDARY
-        flags[np.linalg.norm(rows @ self.redundant, axis=1) > _LOADING] = CONFOUNDED
+        flags[loose & ((np.abs(rates.logits(self.peak)) > EXTREME) | settled)] = BOUNDARY
+        flags[np.linalg.norm(rates.slopes(self.arbitrary) @ self.redundant, axis=1) > _LOADING] = CONFOUNDED
+        flags[rates.is_fixed] = FIXED
         return flags
 
 

@@ -1,16 +1,16 @@
 """Joint draws of one rate, in the units that a population model needs."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from scipy.special import log_expit
 
 from estimation.arrays import distinct
+from estimation.design.rate_set import RateSet
 from estimation.fitting.concerns import MEANING
-from estimation.fitting.estimability import CONFOUNDED
+from estimation.fitting.estimability import CONFOUNDED, FIXED
 from estimation.fitting.result import Result
 from estimation.fitting.selection import VARIATION, WINDOW, Selection, describe, select
 from estimation.fitting.variation import without_sampling_error
@@ -29,30 +29,44 @@ MISMATCH = 1 / 12
 _PRIOR_DRAWS = 10_000
 
 
-def rate_draws(result: Result, parameter: str, where: Mapping[str, Any]) -> xr.DataArray:
-    """Survival over the named season, or else over a year; by year too, if it varies between years."""
+NEWCOMERS = "newcomers"
+
+
+class Yearly(NamedTuple):
+    parts: dict[int | None, tuple[RateSet, Floats]]
+    """For each year, or for None if all years are alike: rates, and the powers whose product is the one asked for."""
+    span: float
+    name: str
+    notices: list[Notice]
+
+
+def by_year(result: Result, parameter: str, where: Mapping[str, Any]) -> Yearly:
     model = result.model
-    vital = [name for name in model.predictor.linears if name != "p"]
-    if parameter not in vital:
-        raise InputError(f'this fit has no vital rate "{parameter}". Use {listing(vital)}.')
+    if "phase" in where and model.structure.kind == "over-summering" and parameter == "phi":
+        where = {"season": "winter" if where["phase"] == "winter" else "summer", **where}
     selection = select(model, parameter, where)
-    spans, notices = _spans(model, selection, where)
+    timed = parameter == model.structure.survival
+    spans, notices = _spans(model, selection, where) if timed else ({"": 1.0}, list(selection.notices))
     name = f"{parameter} ({describe(where)})" if where else parameter
     parts, flags = {}, set()
     partial, confounded = [], []
     for year in np.unique(selection.year) if selection.by_year and "time" not in where else [None]:
-        weights = _weights(selection, year, spans)
+        weights = _weights(selection, year, spans, COVERAGE * timed)
         if weights is None:
             partial.append(year)
             continue
         table, years = _merged(selection.table[weights > 0], weights[weights > 0])
-        rows = model.predictor.rows(parameter, table)
-        own = result.flags(rows)
-        if not result.determinacy.separates(rows, years, own == CONFOUNDED):
+        if len(years) > 1 and not timed:
+            raise InputError(
+                f"{name} differs between the intervals of a year. Name one with time, or its season."
+            )
+        rates = model.predictor.rates(parameter, table)
+        own = result.flags(rates)
+        if not result.determinacy.separates(rates, years, own == CONFOUNDED):
             confounded.append(year)
             continue
-        flags |= set(own) - {"", *([CONFOUNDED] if len(years) > 1 else [])}
-        parts[year] = rows, years
+        flags |= set(own) - {"", FIXED, *([CONFOUNDED] if len(years) > 1 else [])}
+        parts[year] = rates, years
     if not parts:
         reason = (
             MEANING[CONFOUNDED] if confounded else "is not covered by the study for a whole year or season"
@@ -71,28 +85,41 @@ def rate_draws(result: Result, parameter: str, where: Mapping[str, Any]) -> xr.D
     notices += [
         Notice(f"{flag}-rate", f"{name}, or a part of it, {MEANING[flag]}.") for flag in sorted(flags)
     ]
-    notices += _cautions(result, where)
-    attrs = {
-        "parameter": parameter,
-        "years": round(sum(spans.values()), 12),
-        "description": name,
-        "simulated": model.encounters.simulated,
-        "notices": notices,
-    }
+    return Yearly(parts, round(sum(spans.values()), 12), name, notices + _cautions(result, where))
 
-    def survival(theta: Floats) -> Floats:
-        logs = [years @ log_expit(rows @ theta.T) for rows, years in parts.values()]
-        return np.exp(np.column_stack(logs))
 
-    values = survival(result.flat_theta)
+def rate_draws(result: Result, parameter: str, where: Mapping[str, Any]) -> xr.DataArray:
+    """Survival over the named season, or else over a year, or a probability; by year too, if it varies."""
+    model = result.model
+    vital = [name for name in model.predictor.linears if name != "p"]
+    if parameter == NEWCOMERS and "seniority" in vital:
+        draws = rate_draws(result, "seniority", where)
+        return (1 - draws).assign_attrs(
+            draws.attrs, parameter=NEWCOMERS, description=f"1 - {draws.attrs['description']}"
+        )
+    if parameter not in vital:
+        hint = " For newcomers, add a [seniority] section." if parameter == NEWCOMERS else ""
+        raise InputError(f'this fit has no vital rate "{parameter}". Use {listing(vital)}.{hint}')
+    parts, span, name, notices = by_year(result, parameter, where)
+
+    def product(theta: Floats) -> Floats:
+        return np.exp(np.column_stack([years @ rates.logs(theta) for rates, years in parts.values()]))
+
+    values = product(result.flat_theta)
     separate = {"time", "year"} & set(model.predictor.linears[parameter].formula.fixed_variables)
     if separate and len(parts) > 1 and where.get(VARIATION) != "total":
         prior = None
         if result.method.method == "bayes":
-            prior = survival(model.predictor.sample_prior(_PRIOR_DRAWS, np.random.default_rng(0)))
-        values = without_sampling_error(values, prior, sum(spans.values()), result.seed)
-        attrs["description"] = f"{name}, its variation between years free of sampling error"
-    return labelled(result, values, list(parts), attrs)
+            prior = product(model.predictor.sample_prior(_PRIOR_DRAWS, np.random.default_rng(0)))
+        values = without_sampling_error(values, prior, span, result.seed)
+        name = f"{name}, its variation between years free of sampling error"
+    attrs = {
+        "parameter": parameter,
+        "description": name,
+        "simulated": model.encounters.simulated,
+        "notices": notices,
+    }
+    return labelled(result, values, list(parts), attrs | ({"years": span} if parameter == vital[0] else {}))
 
 
 def labelled(result: Result, values: Floats, years: list[Any], attrs: dict[str, Any]) -> xr.DataArray:
@@ -139,7 +166,9 @@ def _spans(
     return ({where["season"]: lengths[where["season"]]} if "season" in where else fitted), notices
 
 
-def _weights(selection: Selection, year: int | None, spans: dict[str, float]) -> Floats | None:
+def _weights(
+    selection: Selection, year: int | None, spans: dict[str, float], coverage: float
+) -> Floats | None:
     """The years for which each stretch's rate applies; None if some season is not covered."""
     weights = np.zeros(len(selection.length))
     within = selection.exists if year is None else selection.year == year
@@ -149,7 +178,7 @@ def _weights(selection: Selection, year: int | None, spans: dict[str, float]) ->
         if (
             not chosen.any()
             or not selection.exists[chosen].all()
-            or ((year is not None or "day" in selection.table) and covered < COVERAGE * span)
+            or ((year is not None or "day" in selection.table) and covered < coverage * span)
         ):
             return None
         weights[chosen] = selection.length[chosen] / covered * span

@@ -1,6 +1,5 @@
 """A fitted model, by either method, and its tables."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -10,10 +9,11 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 from scipy import sparse
-from scipy.special import expit
+from scipy.special import expit, logit
 
 from estimation.design.options import Method
 from estimation.design.predictor import Predictor
+from estimation.design.rate_set import RateSet
 from estimation.fitting.estimability import BOUNDARY, CONFOUNDED, IMPRECISE, PRIOR, Determinacy
 from estimation.likelihood.packing import Floats
 from estimation.model import Model
@@ -61,9 +61,9 @@ def draws_dataset(predictor: Predictor, theta: Floats) -> xr.Dataset:
     for name, linear in predictor.linears.items():
         if len(linear.table) <= MOST_STORED_CELLS:
             cell = f"{name}_cell"
-            logits = predictor.matrix[predictor.cells[name]] @ theta.reshape(-1, size).T
+            values = predictor.rates(name).values(theta.reshape(-1, size))
             data.coords[cell] = predictor.labels(name)
-            data[name] = ("chain", "draw", cell), expit(logits).T.reshape(chains, draws, -1)
+            data[name] = ("chain", "draw", cell), values.T.reshape(chains, draws, -1)
     return data
 
 
@@ -90,50 +90,46 @@ class Result:
         values, vectors = np.linalg.eigh(np.cov(self.flat_theta.T))
         return vectors * np.sqrt(np.maximum(values, 0))
 
-    def _blocks(self, rows: sparse.csr_array) -> Iterator[sparse.csr_array]:
-        size = max(1, 1_000_000 // len(self.flat_theta))
-        return (rows[start : start + size] for start in range(0, rows.shape[0], size))
-
-    def flags(self, rows: sparse.csr_array) -> NDArray[np.object_]:
-        """For each of these rows of the design, why its rate is not to be trusted, or ""."""
+    def flags(self, rates: RateSet) -> NDArray[np.object_]:
+        """For each rate, why it is not to be trusted, or ""."""
         if self.covariance_root is not None:
-            flags, vague, flag = (
-                self.determinacy.flags(rows),
-                _norms(rows, self.covariance_root) > WIDEST_SE,
-                IMPRECISE,
-            )
+            flags, flag = self.determinacy.flags(rates), IMPRECISE
+            vague = _norms(rates.slopes(self.determinacy.peak), self.covariance_root) > WIDEST_SE
         else:
-            prior = _norms(rows, self.model.predictor.prior_spread) ** 2 + 1e-300
-            share = _norms(rows, self._posterior_root) ** 2 / prior
-            flags, vague, flag = (
-                self.determinacy.flags(rows, share < PRIOR_SHARE / 2),
-                share > PRIOR_SHARE,
+            slopes = rates.slopes(self.flat_theta.mean(axis=0))
+            share = (
+                _norms(slopes, self._posterior_root)
+                / (_norms(slopes, self.model.predictor.prior_spread) + 1e-150)
+            ) ** 2
+            flags, flag, vague = (
+                self.determinacy.flags(rates, share < PRIOR_SHARE / 2),
                 PRIOR,
+                share > PRIOR_SHARE,
             )
         flags[vague & (flags == "")] = flag
         return flags
 
-    def rates(self, rows: sparse.csr_array) -> pd.DataFrame:
-        """The estimate, SD, interval and flag of each of these rows of the design."""
-        flags = self.flags(rows)
+    def summary(self, rates: RateSet) -> pd.DataFrame:
+        """The estimate, SD, interval and flag of each rate."""
+        flags, peak = self.flags(rates), self.determinacy.peak
         if self.covariance_root is None:
-            parts = [summarise(expit(block @ self.flat_theta.T)) for block in self._blocks(rows)]
-            values = np.concatenate(parts)
+            blocks = rates.blocks(max(1, 1_000_000 // len(self.flat_theta)))
+            values = np.concatenate([summarise(block.values(self.flat_theta)) for block in blocks])
         else:
             # As in MARK: the delta method for the standard error, and an interval made on the logit.
-            logit = rows @ self.determinacy.peak
-            error = np.where(
-                np.isin(flags, [CONFOUNDED, BOUNDARY]), np.nan, _norms(rows, self.covariance_root)
-            )
-            rate = expit(logit)
-            limits = expit(logit - Z95 * error), expit(logit + Z95 * error)
+            rate, error = rates.values(peak[None])[:, 0], _norms(rates.slopes(peak), self.covariance_root)
+            error[np.isin(flags, [CONFOUNDED, BOUNDARY])] = np.nan
+            limits = (expit(logit(rate) + sign * Z95 * error) for sign in (-1, 1))
             values = np.column_stack([rate, rate * (1 - rate) * error, *limits])
         return pd.DataFrame(values, columns=SUMMARY).assign(flag=flags)
 
     @cached_property
     def estimates(self) -> pd.DataFrame:
         predictor = self.model.predictor
-        return cell_table(predictor).join(self.rates(predictor.matrix[: predictor.zero]))
+        rates = pd.concat(
+            [self.summary(predictor.rates(name)) for name in predictor.linears], ignore_index=True
+        )
+        return cell_table(predictor).join(rates)
 
     @cached_property
     def coefficients(self) -> pd.DataFrame:
@@ -144,7 +140,7 @@ class Result:
         else:
             value = natural @ self.determinacy.peak
             unit_rows = sparse.csr_array(natural / np.linalg.norm(natural, axis=1, keepdims=True))
-            known = self.determinacy.flags(unit_rows) == ""
+            known = self.determinacy.flags(RateSet(unit_rows, np.full(len(value), np.nan))) == ""
             error = np.where(known, np.linalg.norm(natural @ self.covariance_root, axis=1), np.nan)
             values = np.column_stack([value, error, value - Z95 * error, value + Z95 * error])
             for row in values[predictor.sds]:  # An SD's interval is made on the log, and it has none at zero.

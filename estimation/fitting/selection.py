@@ -10,6 +10,7 @@ import pandas as pd
 from estimation.design.cells import edges_of, pieces
 from estimation.design.linear import Linear
 from estimation.design.variables import Moments
+from estimation.kinds.over_summering import PHASES, departures
 from estimation.likelihood.packing import Floats
 from estimation.messages import InputError, Notice, listing, suggestion
 from estimation.model import Model
@@ -45,12 +46,12 @@ class Selection:
 
 def select(model: Model, parameter: str, request: Mapping[str, Any]) -> Selection:
     variables, linear = model.variables, model.predictor.linears[parameter]
-    names, cells = linear.formula.variables, linear.table
+    names, cells = tuple(linear.table), linear.table
     where = ({"tsm": "later"} if "tsm" in names else {}) | dict(request)
     _level(VARIATION, where.pop(VARIATION, "process"), ["process", "total"])
     window = _window(where.pop(WINDOW), where) if WINDOW in where else None
     for key in where:
-        variables.check(key)
+        variables.check(key, parameter)
     at, length = _stretches(model, parameter, names, where, window)
     season, year = _seasons(model, at, "season" in (*names, *where) and window is None)
     if window is not None:
@@ -74,7 +75,7 @@ def select(model: Model, parameter: str, request: Mapping[str, Any]) -> Selectio
         )
         for key, value in where.items()
         if key not in names
-        and not (key == "season" and "day" in names)
+        and not (key == "season" and ("day" in names or "phase" in where))
         and not (changing and key in variables.of_time)
         and _known(model, key, value)
     ]
@@ -86,6 +87,8 @@ def select(model: Model, parameter: str, request: Mapping[str, Any]) -> Selectio
             table[name] = pd.Series(
                 _value(name, where[name], cells[name], notices), table.index, cells[name].dtype
             )
+    if "phase" in where and "phase" in variables.built_in and parameter == "phi":
+        keep &= (variables.of_moments("season", at) == "winter") == (where["phase"] == "winter")
     if not keep.any():
         raise InputError(f"no interval of the study has {describe(request)}. Check these against the data.")
     exists = existing(table, linear)
@@ -152,8 +155,18 @@ def _stretches(
 ) -> tuple[Moments, Floats]:
     occasions = model.encounters.occasions
     if parameter == "p":
-        index = np.flatnonzero(model.encounters.sampled[1:]) + 1
-        return Moments(index, index - 1, occasions.time[index], occasions.time[index]), np.zeros(len(index))
+        forward = model.structure.kind != "reverse"
+        index = (
+            np.flatnonzero(model.encounters.sampled[1:] if forward else model.encounters.sampled[:-1])
+            + forward
+        )
+        return Moments(index, index - forward, occasions.time[index], occasions.time[index]), np.zeros(
+            len(index)
+        )
+    if parameter == "stay":
+        return departures(model.encounters), np.ones(len(departures(model.encounters).time))
+    if parameter == "psi":
+        return pieces(occasions, np.empty(0))
     # Where the fit gave a whole interval one season or period, so does this.
     cut = tuple(
         name for name in (*names, *where) if occasions.split or (name == "season" and name not in names)
@@ -237,6 +250,8 @@ def _known(model: Model, name: str, value: Any) -> bool:
     schedule, variables = model.encounters.schedule, model.variables
     if name == "tsm":
         _level(name, value, ["first", "later"])
+    elif name in ("phase", "state") and name in variables.built_in:
+        _level(name, value, PHASES if name == "phase" else model.encounters.states)
     elif name == "age" and schedule.ages:
         _level(name, value, list(schedule.ages.classes))
     elif name in variables.columns:

@@ -42,7 +42,7 @@ def save(result: Result, path: Path) -> None:
     about = {
         "structure": model.structure.model_dump(mode="json", exclude_none=True),
         "method": result.method.model_dump(mode="json"),
-        "schedule": model.encounters.schedule.model_dump(mode="json", exclude_none=True),
+        "schedule": model.given.schedule.model_dump(mode="json", exclude_none=True),
         "seed": result.seed,
         "statistics": result.statistics,
         "extra": list(result.extra),

@@ -23,7 +23,7 @@ def without_sampling_error(draws: Floats, prior: Floats | None, span: float, see
     # The years of one long interval are copies, and one on a boundary has no spread to judge by.
     usable = np.sort(np.unique(logits[0].round(9), return_index=True)[1])
     usable = usable[np.abs(logits[:, usable].mean(axis=0)) < 7]
-    if len(usable) < 2:
+    if len(usable) < 2 or not logits[:, usable].std(axis=0).all():
         return draws
     precision, pull = _information(logits[:, usable])
     if prior is not None:

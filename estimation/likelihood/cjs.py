@@ -56,6 +56,9 @@ class Cjs:
 
     def pointwise(self, eta: Floats, rows: Ints) -> Floats:
         """The log-likelihood of one animal of each of these rows (rows by draws), for eta as cells by draws."""
+        return self.segments.by_row[rows] @ self.by_segment(eta)
+
+    def by_segment(self, eta: Floats) -> Floats:
         nodes, segments, lives, logit = self.nodes, self.segments, self.log_survival(eta), eta[self.node_p]
         onward, chi = nodes.cumulative(lives + log_expit(-logit)), np.ones_like(lives)
         for layer in reversed(nodes.layers):
@@ -63,6 +66,4 @@ class Cjs:
                 lives[layer]
             )
         seen = onward[segments.start] - onward[nodes.next[segments.end]] + logit[segments.end]
-        return segments.by_row[rows] @ np.where(
-            segments.end[:, None] > 0, seen, np.log(chi + 1e-300)[segments.start]
-        )
+        return np.where(segments.end[:, None] > 0, seen, np.log(chi + 1e-300)[segments.start])

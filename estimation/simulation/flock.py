@@ -70,7 +70,9 @@ class Flock:
             values["age"] = coded(np.searchsorted(sorted(schedule.ages.classes.values()), age) - 1, levels)
         return values | {"year": int(year_of(time))}
 
-    def rate(self, key: str, birds: NDArray[np.int64], variables: dict[str, Any]) -> Floats:
+    def rate(
+        self, key: str, birds: NDArray[np.int64], variables: dict[str, Any], otherwise: float = np.nan
+    ) -> Floats:
         """For each bird, the value of the first of the key's rules that fits it."""
         values = np.full(len(birds), np.nan)
         for rule in getattr(self.options, key):
@@ -87,6 +89,7 @@ class Flock:
                 values[fits] = (
                     values[fits] * np.exp(shift) if key == "sightings" else shifted(values[fits], shift)
                 )
+        values[np.isnan(values)] = otherwise
         if np.isnan(values).any():
             k = int(np.isnan(values).argmax())
             case = {name: v if isinstance(v, int) else v[min(k, len(v) - 1)] for name, v in variables.items()}

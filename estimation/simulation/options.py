@@ -52,17 +52,22 @@ class SimulationOptions(Options):
     marking_by_year: list[Weight] | None = None
     effort_by_month: Months | None = None
     effort_by_year: list[Weight] | None = None
+    stay: Rules | None = None
     tsm_years: Annotated[float, Field(gt=0)] | None = None
     # Encounter histories.
     occasions: Annotated[int, Field(ge=2, le=5_000)] | None = None
     p: Rules | None = None
+    states: dict[Annotated[str, Field(pattern="^[1-9A-Za-z]$")], Weight] | None = None
+    psi: Rules | None = None
 
     @model_validator(mode="after")
     def _agree(self) -> Self:
         given = {key for key in type(self).model_fields if getattr(self, key) is not None}
-        log = {key for key in given if "_by_" in key or key in ("years", "sightings", "tsm_years")}
-        histories = given & {"occasions", "p"}
-        if bool(log) == bool(histories) or not ({"years", "sightings"} <= log or len(histories) == 2):
+        log = {key for key in given if "_by_" in key or key in ("years", "sightings", "tsm_years", "stay")}
+        histories = given & {"occasions", "p", "states", "psi"}
+        if bool(log) == bool(histories) or not (
+            {"years", "sightings"} <= log or {"occasions", "p"} <= histories
+        ):
             raise ValueError("give years and sightings for a dated log, or occasions and p for histories.")
         if self.years and self.years[0] > self.years[1]:
             raise ValueError("years ends before it starts. Give the first year, then the last.")
@@ -78,7 +83,9 @@ class SimulationOptions(Options):
                 raise ValueError(f"{key} needs at least one weight above 0.")
         if any(not sum(shares.values()) for shares in self.groups.values()):
             raise ValueError("each of groups needs a level whose share is above 0.")
-        for key in ("phi", "p"):
+        if bool(self.psi) != bool(sum((self.states or {}).values())):
+            raise ValueError("give psi together with states, the shares of the birds marked in each.")
+        for key in ("phi", "p", "psi", "stay"):
             if any(rule.value > 1 for rule in getattr(self, key) or ()):
                 raise ValueError(f"{key} is a probability, and cannot be above 1.")
         return self

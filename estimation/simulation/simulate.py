@@ -1,6 +1,7 @@
 """Lets a flock live, die and be seen: day by day for a log, or on separate occasions for histories."""
 
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -38,22 +39,42 @@ def _histories(options: SimulationOptions, schedule: Schedule, rng: np.random.Ge
         raise InputError("missed under [occasions] leaves no occasion on which to mark birds. Shorten it.")
     first = np.sort(np.resize(np.flatnonzero(looked[:-1]), options.animals))
     flock = Flock(options, schedule, occasions.time[first], rng)
-    seen = np.arange(count) == first[:, None]
+    states = options.states or {"1": 1.0}
+    state = np.zeros(options.animals, dtype=int)
+    if options.states:
+        state = rng.choice(
+            len(states), options.animals, p=np.array(list(states.values())) / sum(states.values())
+        )
+    seen = (np.arange(count) == first[:, None]) * (state[:, None] + 1).astype(np.uint8)
     alive = flock.resident.copy()
     for t, (start, end) in enumerate(pairwise(occasions.time)):
         birds = np.flatnonzero(alive & (first <= t))
         new = first[birds] == t
-        phi = flock.rate(
-            "phi", birds, flock.variables(birds, start + occasions.slack, (start + end) / 2, new)
+        during = flock.variables(birds, start + occasions.slack, (start + end) / 2, new)
+        during["state"] = pd.Categorical.from_codes(state[birds], list(states))
+        alive[birds] = rng.random(len(birds)) < flock.rate("phi", birds, during) ** (end - start)
+        if options.psi:
+            state[birds] = _moved(flock, birds, during)
+        then = flock.variables(birds, end + occasions.slack, end, new)
+        then["state"] = pd.Categorical.from_codes(state[birds], list(states))
+        p = shifted(flock.rate("p", birds, then), flock.visibility[birds])
+        seen[birds, t + 1] = (alive[birds] & (rng.random(len(birds)) < p) & looked[t + 1]) * (
+            state[birds] + 1
         )
-        alive[birds] = rng.random(len(birds)) < phi ** (end - start)
-        p = shifted(
-            flock.rate("p", birds, flock.variables(birds, end + occasions.slack, end, new)),
-            flock.visibility[birds],
-        )
-        seen[birds, t + 1] = alive[birds] & (rng.random(len(birds)) < p) & looked[t + 1]
-    text = (seen.astype(np.uint8) + ord("0")).view(f"S{count}").ravel().astype(str)
+    text = np.array(["0", *states], dtype="S1")[seen].view(f"S{count}").ravel().astype(str)
     return pd.DataFrame({"ring": _rings(options.animals), "ch": text}).join(flock.traits)
+
+
+def _moved(flock: Flock, birds: np.ndarray, variables: dict[str, Any]) -> np.ndarray:
+    """Each bird's next state. The rules give the moves to other states, and the rest stay."""
+    state = variables["state"]
+    ways = [variables | {"to": pd.Categorical([to], state.categories)} for to in state.categories]
+    chances = np.column_stack([flock.rate("psi", birds, way, otherwise=0) for way in ways])
+    chances[np.arange(len(birds)), state.codes] = 0
+    if (chances.sum(axis=1) > 1 + 1e-9).any():
+        raise InputError("the rules of psi out of one state add up to more than 1. Lower them.")
+    chances[np.arange(len(birds)), state.codes] = 1 - chances.sum(axis=1)
+    return (flock.rng.random(len(birds))[:, None] > chances.cumsum(axis=1)[:, :-1]).sum(axis=1)
 
 
 def _log(options: SimulationOptions, schedule: Schedule, rng: np.random.Generator) -> pd.DataFrame:
@@ -75,7 +96,9 @@ def _log(options: SimulationOptions, schedule: Schedule, rng: np.random.Generato
     flock = Flock(options, schedule, time[marked_on], rng)
     # Scaled so that `sightings` stays the average over birds, however much they differ.
     visibility = np.exp(flock.visibility - options.heterogeneity**2 / 2)
-    alive = flock.resident.copy()
+    alive, away, was_summer = flock.resident.copy(), np.zeros(options.animals, dtype=bool), False
+    if options.stay and set(schedule.seasons) != {"winter", "summer"}:
+        raise InputError("stay needs [seasons] with just winter and summer. Add them.")
     who, when = [np.arange(options.animals)], [marked_on]
     edges = [time[np.append(True, np.diff(month) != 0).nonzero()], time[-1:]]
     edges.append(repeated(schedule.season_starts(), first_year, last_year))
@@ -90,13 +113,23 @@ def _log(options: SimulationOptions, schedule: Schedule, rng: np.random.Generato
         variables = flock.variables(
             birds, middle, middle, middle - flock.marked[birds] < (options.tsm_years or 1)
         )
+        if options.stay:
+            summer = variables["season"][0] == "summer"
+            if summer and not was_summer:  # A bird that is marked later in the summer is at the site.
+                away[birds] = (flock.marked[birds] < start - 1e-6) & (
+                    rng.random(len(birds)) >= flock.rate("stay", birds, variables)
+                )
+            away, was_summer = away & summer, summer
+            variables["phase"] = pd.Categorical.from_codes(
+                summer * (1 + away[birds]), ["winter", "stayed", "migrated"]
+            )
         with np.errstate(divide="ignore"):
             death = begin + rng.exponential(size=len(birds)) / np.abs(
                 np.log(flock.rate("phi", birds, variables))
             )
         alive[birds] = death > end
         span = np.maximum(np.minimum(death, end) - begin, 0)
-        expected = flock.rate("sightings", birds, variables) * visibility[birds] * span
+        expected = flock.rate("sightings", birds, variables) * visibility[birds] * span * ~away[birds]
         expected *= effort[np.searchsorted(time, middle) - 1]
         if expected.sum() + sum(map(len, who)) > MOST_RECORDS:
             raise InputError(f"the log would have over {MOST_RECORDS:,} records. Lower animals or sightings.")

@@ -7,14 +7,13 @@ from numpy.typing import NDArray
 from estimation.messages import InputError, listing, plural, suggestion
 from estimation.timeline.clock import INSTANT, fraction_of
 from estimation.timeline.encounters import Encounters
-from estimation.timeline.schedule import AgeOptions
 
 
 def birth_times(encounters: Encounters, rows: NDArray[np.int64]) -> NDArray[np.float64]:
     """When each of these rows turned 0, so that its age at any time is a difference."""
     ages = encounters.schedule.ages
     assert ages is not None
-    completed = _completed_years(encounters, ages, rows)
+    completed = completed_years(encounters, rows)
     if completed.min() < (youngest := min(ages.classes.values())):
         raise InputError(
             f"classes under [ages] start at {youngest:g}, but {encounters.records.source} has birds marked at "
@@ -31,9 +30,10 @@ def birth_times(encounters: Encounters, rows: NDArray[np.int64]) -> NDArray[np.f
     return entry - waited - completed
 
 
-def _completed_years(
-    encounters: Encounters, ages: AgeOptions, rows: NDArray[np.int64]
-) -> NDArray[np.float64]:
+def completed_years(encounters: Encounters, rows: NDArray[np.int64]) -> NDArray[np.float64]:
+    """The age of each of these rows at marking."""
+    ages = encounters.schedule.ages
+    assert ages is not None
     if isinstance(ages.at_marking, int):
         return np.full(len(rows), float(ages.at_marking))
     records, name = encounters.records, str(ages.column)

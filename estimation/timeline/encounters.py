@@ -40,6 +40,8 @@ class Encounters:
     row: NDArray[np.int64]
     occasion: NDArray[np.int64]
     state: NDArray[np.int16]
+    line: NDArray[np.int64]
+    """Of the file, for each detection of a log; otherwise 0."""
     marked: NDArray[np.float64]
     """The time at which each row was marked: the day itself in a log, or else its first occasion."""
     sampled: NDArray[np.bool_]
@@ -49,6 +51,10 @@ class Encounters:
     set_aside: pd.DataFrame
     notices: tuple[Notice, ...] = ()
     simulated: bool = False
+    conflicts: int = 0
+    """Detections that pool records in different states."""
+    states: tuple[str, ...] = ()
+    """The states that a model tells apart. Without them, `state` counts through those of `records`."""
 
     @cached_property
     def first(self) -> NDArray[np.int64]:

@@ -24,13 +24,14 @@ def pool(records: Records, schedule: Schedule, *, simulated: bool = False) -> En
             set_aside = pd.concat([set_aside, _between_windows(records, ~inside, notices)], ignore_index=True)
         row, occasion, state = records.animal[inside], window[inside], records.state[inside]
         fresh = np.append(True, (np.diff(row) != 0) | (np.diff(occasion) != 0))
-        row, occasion, state = row[fresh], occasion[fresh], state[fresh]
+        conflicts = np.unique(np.cumsum(fresh)[1:][~fresh[1:] & (np.diff(state) != 0)]).size
+        row, occasion, state, line = row[fresh], occasion[fresh], state[fresh], records.line[inside][fresh]
         looked = np.ones(len(occasions), dtype=bool)
     else:
         assert isinstance(records, Histories)
         occasions, notices = columns_of(records.source, records.cells.shape[1], records.years, schedule)
         row, occasion = np.nonzero(records.cells > 0)
-        state = records.cells[row, occasion]
+        state, line, conflicts = records.cells[row, occasion], np.zeros_like(row), 0
         marked = occasions.time[(records.cells > 0).argmax(axis=1)]
         dots = records.cells == NOT_SAMPLED
         looked = ~dots.all(axis=0)
@@ -49,7 +50,9 @@ def pool(records: Records, schedule: Schedule, *, simulated: bool = False) -> En
         row=row,
         occasion=occasion,
         state=state,
+        line=line,
         marked=marked,
+        conflicts=conflicts,
         sampled=sampled,
         dots=dots,
         set_aside=set_aside,

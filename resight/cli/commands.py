@@ -74,6 +74,12 @@ def fit(
     method: Annotated[
         str, typer.Option(metavar="bayes|ml", help="Bayesian, or maximum likelihood.")
     ] = "bayes",
+    kind: Annotated[
+        str | None, typer.Option(metavar="cjs|multistate|reverse", help="The kind of model (cjs).")
+    ] = None,
+    psi: Annotated[
+        str | None, typer.Option(metavar="FORMULA", help="Multistate: movement (~ state * to).")
+    ] = None,
     seed: Seed = None,
     chains: Annotated[int | None, typer.Option(metavar="N", help="Chains to sample (4).")] = None,
     draws: Annotated[int | None, typer.Option(metavar="N", help="Draws in each chain (1,000).")] = None,
@@ -81,6 +87,7 @@ def fit(
     id: flags.Id = None,
     date: flags.Date = None,
     date_order: flags.DateOrder = None,
+    state: flags.State = None,
     history: flags.History = None,
     groups: flags.Groups = None,
     covariates: flags.Covariates = None,
@@ -110,6 +117,7 @@ def check(
     id: flags.Id = None,
     date: flags.Date = None,
     date_order: flags.DateOrder = None,
+    state: flags.State = None,
     history: flags.History = None,
     groups: flags.Groups = None,
     covariates: flags.Covariates = None,

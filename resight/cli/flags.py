@@ -16,6 +16,7 @@ def _flag(name: str, shape: str, text: str, panel: str) -> Any:
 Id = Annotated[str | None, _flag("--id", "COLUMN", "A log's column of rings.", "Data")]
 Date = Annotated[str | None, _flag("--date", "COLUMN", "A log's column of dates.", "Data")]
 DateOrder = Annotated[str | None, _flag("--date-order", "dmy|mdy|ymd", "How to read 03/04/2015.", "Data")]
+State = Annotated[str | None, _flag("--state", "COLUMN", "A log's column of states, such as sites.", "Data")]
 History = Annotated[
     str | None, _flag("--history", "COLUMN", "The column of histories such as 0010110.", "Data")
 ]
@@ -56,9 +57,9 @@ Set = Annotated[
 ]
 
 _SECTIONS = {
-    "data": ("id", "date", "date_order", "history", "groups", "covariates", "occasions"),
+    "data": ("id", "date", "date_order", "state", "history", "groups", "covariates", "occasions"),
     "occasions": ("windows", "every", "start", "intervals"),
-    "model": ("phi", "p", "method", "chains", "draws", "c_hat"),
+    "model": ("phi", "p", "kind", "psi", "method", "chains", "draws", "c_hat"),
 }
 
 

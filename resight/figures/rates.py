@@ -14,7 +14,13 @@ from resight.figures import style
 if TYPE_CHECKING:
     from resight.survival.fitted import Fit
 
-LABELS = {"phi": "Apparent survival (per year)", "p": "Resighting probability (per occasion)"}
+LABELS = {
+    "phi": "Apparent survival (per year)",
+    "p": "Resighting probability (per occasion)",
+    "psi": "Probability of moving (per interval)",
+    "stay": "Probability of staying the summer",
+    "seniority": "Seniority (per year)",
+}
 _TSM = {"first": "newly marked", "later": "marked earlier"}
 
 
@@ -72,7 +78,7 @@ def finish(ax: Axes, fit: "Fit", title: str, notes: list[str]) -> Axes:
 
 def rates_at(fit: "Fit", parameter: str, table: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     result = fit._result
-    rates = result.rates(result.model.predictor.rows(parameter, table))
+    rates = result.summary(result.model.predictor.rates(parameter, table))
     if (hidden := rates["flag"] == CONFOUNDED).any():
         notes.append("Rates that cannot be estimated are left out.")
         rates.loc[hidden, ["estimate", "lower", "upper"]] = np.nan

@@ -49,6 +49,7 @@ def has_curve(fit: "Fit") -> bool:
     occasions = fit._result.model.encounters.occasions
     return (
         occasions.split
+        and fit._result.model.structure.kind in ("cjs", "multistate")
         and float(np.median(occasions.intervals)) < 0.1
         and bool({"season", "day"} & set(cells(fit, "phi")))
     )

@@ -22,6 +22,13 @@ if TYPE_CHECKING:
     from resight.survival.fitted import Fit
 
 _MOST_ROWS = 30
+_TITLES = {
+    "phi": "Survival",
+    "p": "Resighting",
+    "psi": "Movement",
+    "stay": "Over-summering",
+    "seniority": "Seniority",
+}
 
 
 def _through_time(fit: "Fit", parameter: str, ax: Axes | None, title: str) -> Axes:
@@ -44,8 +51,12 @@ def _through_time(fit: "Fit", parameter: str, ax: Axes | None, title: str) -> Ax
             dodge = (k - (len(groups) - 1) / 2) * np.median(occasions.intervals) / (len(groups) + 3)
             points(ax, start + dodge, rates, k, label, 5 if len(start) < 40 else 2.5)
             continue
-        x = np.column_stack([start, start + length]).ravel()
-        lower, estimate, upper = (rates[column].repeat(2) for column in ("lower", "estimate", "upper"))
+        # A third point, of NaN, breaks the line where a rate does not apply: a summer's in winter.
+        gap = np.append(np.where(start[1:] - (start + length)[:-1] > 0.02, np.nan, 0), 0)
+        x = np.column_stack([start, start + length, start + length + gap]).ravel()
+        lower, estimate, upper = (
+            rates[column].repeat(3) + 0 * x for column in ("lower", "estimate", "upper")
+        )
         dashes = "--" if where.get("tsm") == "first" else "-"
         if dashes == "-" or not any(other.get("tsm") == "later" for _, other in groups):
             ax.fill_between(x, lower, upper, color=style.COLOURS[k], alpha=0.2, linewidth=0)
@@ -62,7 +73,10 @@ def _through_time(fit: "Fit", parameter: str, ax: Axes | None, title: str) -> Ax
 @style.styled
 def plot_survival(fit: "Fit", ax: Axes | None = None) -> Axes:
     """Apparent survival through the study, with a 95% band for each group of birds."""
-    return _through_time(fit, "phi", ax, "Survival through time")
+    survival = fit._result.model.structure.survival
+    return _through_time(
+        fit, survival, ax, f"{'Survival' if survival == 'phi' else 'Seniority'} through time"
+    )
 
 
 @style.styled
@@ -132,7 +146,7 @@ def plot_rates(fit: "Fit", ax: Axes | None = None, *, parameter: str = "phi") ->
     labels = [label_of(row) or "all birds" for row in table.to_dict("index").values()]
     ax.set_yticks(y, [style.shortened(label, 44) for label in labels], fontsize=9 if len(y) < 16 else 6.5)
     ax.set(ylim=(len(y) - 0.5, -0.5), xlabel=LABELS.get(parameter, f"{parameter} (probability)"))
-    return finish(ax, fit, "Estimates", notes)
+    return finish(ax, fit, _TITLES[parameter], notes)
 
 
 @style.styled
@@ -158,10 +172,15 @@ def plot_covariate(fit: "Fit", name: str, ax: Axes | None = None, *, parameter: 
 
 def survival_figures(fit: "Fit") -> Figures:
     """The figures that suit this fit."""
-    table, variables = cells(fit, "phi"), fit._result.model.variables
+    kind, variables = fit._result.model.structure.kind, fit._result.model.variables
+    if kind == "reverse":
+        return {
+            "seniority": ("The chance that a bird was present a year before.", partial(plot_survival, fit))
+        }
+    table = cells(fit, "phi")
     numeric = table.columns.drop(fit._result.model.predictor.linears["phi"].factors)
     figures: Figures = {}
-    if "season" in table:
+    if "season" in table and "phase" not in table:
         caption = "Apparent survival in each season, as a rate per year."
         figures["survival_by_season"] = caption, partial(plot_seasons, fit)
     if has_curve(fit):
@@ -169,7 +188,8 @@ def survival_figures(fit: "Fit") -> Figures:
             "Apparent survival on each day of the year.",
             partial(plot_curve, fit),
         )
-    figures["survival_through_time"] = "Apparent survival through the study.", partial(plot_survival, fit)
+    if "phase" not in table or set(table) & set(variables.of_time):
+        figures["survival_through_time"] = "Apparent survival through the study.", partial(plot_survival, fit)
     if 1 < len(table) <= _MOST_ROWS and not set(table) & set(variables.of_time) and not len(numeric):
         figures["survival_by_group"] = "Apparent survival of each group of birds.", partial(plot_rates, fit)
     covariates = [name for name in numeric if name in variables.columns]
@@ -178,6 +198,8 @@ def survival_figures(fit: "Fit") -> Figures:
             f"Apparent survival against {name}.",
             partial(plot_covariate, fit, name),
         )
+    for name in {"psi", "stay"} & set(fit._result.model.predictor.linears):
+        figures[name] = f"{LABELS[name]}.", partial(plot_rates, fit, parameter=name)
     figures["resighting"] = (
         "The chance that a living bird is seen on each occasion.",
         partial(plot_resighting, fit),

@@ -24,15 +24,16 @@ def data_section(encounters: "Encounters") -> Section:
 def survival_section(fit: "Fit") -> Section:
     from resight.figures.survival import survival_figures
 
-    lead = [
-        *fit.headline(),
-        "Survival (phi) is apparent, so permanent emigration counts as death. It is per year.",
-    ]
+    lead = [*fit.headline(), fit.units]
     table = fit.estimates
     blocks: list[Block] = [rows for _, rows in table.groupby("parameter", sort=False)]
     if (annual := fit.tables().get("annual")) is not None:
         blocks = ["Over a whole year, as the product of the seasons:", annual, "Each rate:", *blocks]
-    return Section("Survival", lead, survival_figures(fit), blocks)
+    if (variation := fit.tables().get("variation")) is not None:
+        blocks += ["The SD between years, free of sampling error:", variation]
+    return Section(
+        "Seniority" if fit.summary()["kind"] == "reverse" else "Survival", lead, survival_figures(fit), blocks
+    )
 
 
 def rolling_section(rolling: "Rolling", fit: "Fit | None") -> Section:
@@ -57,6 +58,8 @@ def comparison_section(number: int, name: str, comparison: "Comparison") -> Sect
             "The mean weight of the models with each effect, over that of those without:",
             comparison.evidence,
         ]
+    if len(comparison.tests):
+        blocks += ["Likelihood-ratio tests:", comparison.tests]
     blocks += ["Survival averaged over the models:", comparison.estimates.query("parameter != 'p'")]
     return Section(f"Model comparison: {name}", comparison.headline(), figures, blocks)
 

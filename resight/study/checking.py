@@ -36,13 +36,13 @@ def check_study(study: Study) -> Checked:
 
         check_projection(settings.projection, folder=study.folder, place=study.name)
         lines.append("The projection's matrix and stated rates are in order.")
-    if encounters and (settings.model or settings.comparisons):
+    if encounters and (settings.model or settings.comparisons or settings.seniority):
         from resight.study.estimating import awaits_seasons, build_models
 
         if not awaits_seasons(study):
-            model, _ = build_models(study, encounters)
+            model = build_models(study, encounters).main
             lines.append(f"{model.describe()} It has {model.predictor.size} coefficients.")
-            notices += model.notices
+            notices += [*model.encounters.notices[len(encounters.notices) :], *model.notices]
     return Checked(
         encounters, lines or ([] if encounters else [f"{study.name} names no data to read."]), notices
     )

@@ -1,16 +1,21 @@
 """Runs the survival side of a study: rolling windows, the main fit, comparisons and contrasts."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import pandas as pd
+import xarray as xr
 
 from estimation.comparison.options import ComparisonOptions
 from estimation.design.formula import parse
-from estimation.design.options import ModelOptions
+from estimation.design.options import ModelOptions, Structure
 from estimation.fitting.fit import fit
-from estimation.fitting.many import fit_many
+from estimation.fitting.many import fit_many, seed_for
+from estimation.fitting.rates import NEWCOMERS
+from estimation.kinds.parts import blaming
 from estimation.messages import InputError, Notice
-from estimation.model import Model, blaming, build
+from estimation.model import Model, build
 from estimation.timeline.pooling import pool
 from resight.settings import validate, within
 from resight.study.schema import Study
@@ -27,9 +32,20 @@ class Estimated:
     source: RateSource
     """What contrasts and the projection draw from: the fit, or a comparison's average."""
     rolling: Rolling | None = None
+    seniority: Fit | None = None
     comparisons: dict[str, Comparison] = field(default_factory=dict)
     contrasts: pd.DataFrame | None = None
     notices: list[tuple[str, str]] = field(default_factory=list)
+
+    def draws(self, parameter: str, where: Mapping[str, Any], /) -> xr.DataArray:
+        reverse = self.seniority if parameter in (NEWCOMERS, "seniority") else None
+        return (reverse or self.source).draws(parameter, where)
+
+
+class Models(NamedTuple):
+    main: Model
+    seniority: Model | None
+    candidates: dict[str, dict[str, Model]]
 
 
 def estimate(study: Study, encounters: Encounters, seed: int) -> Estimated:
@@ -48,11 +64,13 @@ def estimate(study: Study, encounters: Encounters, seed: int) -> Estimated:
             encounters = _in_chosen_seasons(encounters, rolling, notices)
             models = build_models(study, encounters)
     assert models is not None
-    main = Fit(fit(models[0], options.fitting(), seed))
+    main = Fit(fit(models.main, options.fitting(), seed))
     result = Estimated(main, main, rolling, notices=notices)
+    if models.seniority:
+        result.seniority = Fit(fit(models.seniority, options.fitting(), seed_for(seed, "seniority")))
     for name, comparison in settings.comparisons.items():
         with within(study.place(f"comparisons.{name}")):
-            result.comparisons[name] = _compare(models[1][name], comparison, options, seed, name)
+            result.comparisons[name] = _compare(models.candidates[name], comparison, options, seed, name)
         if comparison.use_average:
             result.source = result.comparisons[name]
     rows = []
@@ -72,8 +90,7 @@ def awaits_seasons(study: Study) -> bool:
         return bool(settings.rolling) and not settings.seasons and "season" in parse(phi).variables
 
 
-def build_models(study: Study, encounters: Encounters) -> tuple[Model, dict[str, dict[str, Model]]]:
-    """The main model, and each comparison's candidates."""
+def build_models(study: Study, encounters: Encounters) -> Models:
     structure, data = (study.settings.model or ModelOptions()).structure(), encounters._pooled
     with within(study.place("model")):
         main = build(data, structure)
@@ -87,13 +104,23 @@ def build_models(study: Study, encounters: Encounters) -> tuple[Model, dict[str,
         for label, candidate in comparison.models.items():
             place = f"{study.place(f'comparisons.{name}')}, model {label}"
             changed = validate(
-                type(structure), dict(structure) | comparison.changes() | candidate.changes(), place
+                type(structure),
+                dict(structure)
+                | {"kind": comparison.kind or structure.kind}
+                | comparison.changes()
+                | candidate.changes(),
+                place,
             )
             with within(place):
                 candidates.setdefault(name, {})[label] = build(own, changed)
     if not any(comparison.use_average for comparison in study.settings.comparisons.values()):
         _check_requests(study, main)
-    return main, candidates
+    seniority = None
+    if reverse := study.settings.seniority:
+        with within(study.place("seniority")):
+            phi, p = reverse.phi or structure.phi, reverse.p or structure.p
+            seniority = build(data, Structure(kind="reverse", phi=phi, p=p, recaptures=reverse.recaptures))
+    return Models(main, seniority, candidates)
 
 
 def _check_requests(study: Study, model: Model) -> None:
@@ -149,4 +176,4 @@ def _compare(
     if len(failed) == len(outcomes):
         raise InputError(f"no model could be fitted: {next(iter(failed.values()))}")
     fits = {label: Fit(result) for label, result in outcomes.items() if not isinstance(result, str)}
-    return Comparison(fits, comparison.evidence, failed)
+    return Comparison(fits, comparison.evidence, failed, comparison.tests)

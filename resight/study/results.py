@@ -49,6 +49,10 @@ class Results(Displayed):
         return self._estimated.rolling if self._estimated else None
 
     @property
+    def seniority(self) -> "Fit | None":
+        return self._estimated.seniority if self._estimated else None
+
+    @property
     def comparisons(self) -> dict[str, "Comparison"]:
         return self._estimated.comparisons if self._estimated else {}
 
@@ -58,7 +62,14 @@ class Results(Displayed):
 
     @property
     def notices(self) -> tuple[tuple[str, str], ...]:  # type: ignore[override]
-        parts = self.fit, self.rolling, *self.comparisons.values(), self._estimated, self.projection
+        parts = (
+            self.fit,
+            self.rolling,
+            self.seniority,
+            *self.comparisons.values(),
+            self._estimated,
+            self.projection,
+        )
         return tuple(dict.fromkeys(notice for part in parts if part for notice in part.notices))
 
     @property
@@ -74,6 +85,8 @@ class Results(Displayed):
             inputs |= self.fit.encounters._pooled.records.checksums
         if self.rolling:
             summary["rolling"] = self.rolling.summary()
+        if self.seniority:
+            summary["seniority"] = self.seniority.summary()
         if self.comparisons:
             summary["comparisons"] = {name: each.summary() for name, each in self.comparisons.items()}
         if self.projection:
@@ -97,18 +110,27 @@ class Results(Displayed):
             if part
             for name, table in part.tables().items()
         }
-        for name, attribute in (("models", "table"), ("averaged", "estimates"), ("evidence", "evidence")):
+        for name, attribute in (
+            ("models", "table"),
+            ("averaged", "estimates"),
+            ("evidence", "evidence"),
+            ("tests", "tests"),
+        ):
             parts = {label: getattr(comparison, attribute) for label, comparison in self.comparisons.items()}
             if parts := {label: table for label, table in parts.items() if len(table)}:
                 tables[name] = (
                     pd.concat(parts, names=["comparison"]).reset_index("comparison").reset_index(drop=True)
                 )
+        if self.seniority:
+            tables["seniority"] = self.seniority.estimates
         return tables | ({} if self.contrasts is None else {"contrasts": self.contrasts})
 
     def blocks(self) -> list[Block]:
         blocks = self.fit.blocks() if self.fit else []
         if self.rolling:
             blocks += ["", *self.rolling.headline()]
+        if self.seniority:
+            blocks += ["", *self.seniority.blocks()[1:]]
         for name, comparison in self.comparisons.items():
             blocks += ["", f"Comparison: {name}", *comparison.blocks()]
         if self.contrasts is not None:
@@ -156,6 +178,8 @@ class Results(Displayed):
             sections += [contents.data_section(self.fit.encounters), contents.survival_section(self.fit)]
         if self.rolling:
             sections.append(contents.rolling_section(self.rolling, self.fit))
+        if self.seniority:
+            sections.append(contents.survival_section(self.seniority))
         sections += [
             contents.comparison_section(k, *item) for k, item in enumerate(self.comparisons.items(), 1)
         ]

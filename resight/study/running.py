@@ -50,7 +50,7 @@ def run_study(study: Study, out: Path | None, seed: int | None = None) -> Result
         say("Projecting")
         projection = run_projection(
             settings.projection,
-            fit=estimated.source if estimated else None,
+            fit=estimated,
             seed=seed,
             folder=study.folder,
             place=study.name,

@@ -11,7 +11,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
-from estimation.comparison.options import ComparisonOptions
+from estimation.comparison.options import ComparisonOptions, SeniorityOptions
 from estimation.design.options import ModelOptions
 from estimation.messages import InputError
 from estimation.reading import DataOptions
@@ -34,6 +34,7 @@ class Settings(Schedule):
     data: DataOptions | None = None
     model: ModelOptions | None = None
     rolling: RollingOptions | None = None
+    seniority: SeniorityOptions | None = None
     comparisons: dict[str, ComparisonOptions] = Field(default_factory=dict)
     contrasts: dict[str, tuple[dict[str, Any], dict[str, Any]]] = Field(default_factory=dict)
     projection: ProjectionOptions | None = None
@@ -45,7 +46,7 @@ class Settings(Schedule):
             raise ValueError(
                 '[data] does not say which file to read. Add a line such as file = "encounters.csv".'
             )
-        for key in ("model", "rolling", "comparisons", "contrasts"):
+        for key in ("model", "rolling", "seniority", "comparisons", "contrasts"):
             if getattr(self, key) and self.data is None and self.simulation is None:
                 raise ValueError(f"[{key}] has nothing to fit. Add a [data] section that names the file.")
         if sum(comparison.use_average for comparison in self.comparisons.values()) > 1:

@@ -9,10 +9,12 @@ import pandas as pd
 import xarray as xr
 
 from estimation.comparison.averaging import Average
+from estimation.comparison.nested import likelihood_ratio
 from estimation.comparison.scores import HIGHEST_K, evidence_ratio, ranking
 from estimation.messages import InputError, Notice, listing
 from resight.notices import announce
 from resight.output.display import Block
+from resight.settings import within
 from resight.survival.fitted import Fit
 from resight.survival.rate_source import RateSource
 
@@ -25,6 +27,7 @@ class Comparison(RateSource):
         fits: Mapping[str, Fit],
         evidence: Mapping[str, Collection[str]] | None = None,
         failed: Mapping[str, str] | None = None,
+        tests: Collection[tuple[str, str]] = (),
     ) -> None:
         _check_comparable(fits)
         self.fits, self._evidence, self._failed = dict(fits), evidence or {}, failed or {}
@@ -36,6 +39,25 @@ class Comparison(RateSource):
         self._average = Average(results, self.weights)
         self.simulated = next(iter(fits.values())).simulated
         self.notices = tuple(self._concerns())
+        rows = [
+            {"simple": a, "general": b} | self.likelihood_ratio(a, b)
+            for a, b in tests
+            if not {a, b} & set(self._failed)
+        ]
+        self.tests = pd.DataFrame(rows)
+        """The likelihood-ratio tests that were asked for."""
+
+    def likelihood_ratio(self, simple: str, general: str) -> dict[str, Any]:
+        """The `statistic`, `df` and `p_value` of the test of one model against another that it is nested in."""
+        self._check_names([simple, general])
+        with within(f"{simple} against {general}"):
+            return likelihood_ratio(self.fits[simple]._result, self.fits[general]._result)
+
+    def _check_names(self, models: Collection[str]) -> None:
+        if unknown := [name for name in models if name not in (*self.fits, *self._failed)]:
+            raise InputError(
+                f"There is no model {listing(unknown)}. The models are {listing(self.fits, 30)}."
+            )
 
     @property
     def table(self) -> pd.DataFrame:
@@ -58,10 +80,7 @@ class Comparison(RateSource):
 
     def evidence_ratio(self, models: Collection[str]) -> float:
         """The mean weight of these models, which have some effect, over that of the others, which lack it."""
-        if unknown := [name for name in models if name not in (*self.fits, *self._failed)]:
-            raise InputError(
-                f"There is no model {listing(unknown)}. The models are {listing(self.fits, 30)}."
-            )
+        self._check_names(models)
         return evidence_ratio(self.weights, models)
 
     def draws(self, parameter: str, where: Mapping[str, Any], /) -> xr.DataArray:
@@ -87,7 +106,7 @@ class Comparison(RateSource):
         table = self.table[shown]
         if "qaicc" in table and table["qaicc"].equals(self.table["aicc"]):
             table = table.rename(columns={"qaicc": "aicc"})
-        return [*self.headline(), table, *([self.evidence] if self._evidence else [])]
+        return [*self.headline(), table, *(each for each in (self.evidence, self.tests) if len(each))]
 
     def _concerns(self) -> list[Notice]:
         table = self._table
@@ -127,9 +146,9 @@ def _check_comparable(fits: Mapping[str, Fit]) -> None:
             and np.array_equal(ours.sampled, theirs.sampled),
             "methods, c_hat or numbers of draws": first.theta.shape[:2] == result.theta.shape[:2]
             and (first.method.method, first.method.c_hat) == (result.method.method, result.method.c_hat),
-            "kinds, or lengths of the first tsm class": all(
+            "kinds, states, or lengths of the first tsm class": all(
                 getattr(first.model.structure, key) == getattr(result.model.structure, key)
-                for key in ("kind", "tsm_years", "tsm_intervals")
+                for key in ("kind", "tsm_years", "tsm_intervals", "states", "unobservable")
             ),
         }
         if differing := [what for what, agrees in same.items() if not agrees]:

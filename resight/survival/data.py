@@ -62,9 +62,8 @@ class Encounters(Displayed):
     def histories(self) -> pd.DataFrame:
         """A row for each animal or group of animals: its history `ch`, `freq` (negative if lost) and columns."""
         pooled, records = self._pooled, self._pooled.records
-        symbols = (
-            records.states if all(len(state) == 1 for state in records.states) else "1" * len(records.states)
-        )
+        states = pooled.states or records.states
+        symbols = states if all(len(state) == 1 for state in states) else "1" * len(states)
         cells = np.array(["0", *symbols, "."])[pooled.cells()]
         table = pd.DataFrame(
             {

@@ -10,9 +10,9 @@ import pandas as pd
 import xarray as xr
 
 from estimation.fitting import storage
-from estimation.fitting.annual import annual_survival
+from estimation.fitting.annual import annual_survival, variation_table
 from estimation.fitting.concerns import concerns
-from estimation.fitting.rates import rate_draws
+from estimation.fitting.rates import NEWCOMERS, rate_draws
 from estimation.fitting.result import Result
 from estimation.messages import plural
 from resight.output.display import Block
@@ -21,6 +21,13 @@ from resight.survival.data import Encounters
 from resight.survival.rate_source import RateSource
 
 _MOST_P_ROWS = 8
+_PHI = "Survival (phi) is per year, and apparent: a bird that leaves for good counts as dead."
+_UNITS = {
+    "cjs": _PHI,
+    "multistate": f"{_PHI} psi is per interval, for a bird that survives it.",
+    "over-summering": f"{_PHI} stay is the share of living birds that spend the summer at the site.",
+    "reverse": "Seniority is the chance that a bird was present a year before; the rest are newcomers.",
+}
 
 
 class Fit(RateSource):
@@ -46,7 +53,14 @@ class Fit(RateSource):
     @property
     def estimates(self) -> pd.DataFrame:
         """A row for each distinct rate, as in estimates.csv. `flag` says why one is not to be trusted."""
-        return self._result.estimates.copy()
+        table = self._result.estimates
+        senior = table[table["parameter"] == "seniority"]
+        flipped = {
+            "estimate": 1 - senior["estimate"],
+            "lower": 1 - senior["upper"],
+            "upper": 1 - senior["lower"],
+        }
+        return pd.concat([table, senior.assign(parameter=NEWCOMERS, **flipped)], ignore_index=True)
 
     @property
     def coefficients(self) -> pd.DataFrame:
@@ -68,14 +82,23 @@ class Fit(RateSource):
         """Survival over a whole year, the product of its seasons, for each group of birds."""
         return annual_survival(self._result)
 
+    @cached_property
+    def variation(self) -> pd.DataFrame:
+        """For each group of birds, the SD of survival between years, free of sampling error."""
+        return variation_table(self._result)
+
     def draws(self, parameter: str, where: Mapping[str, Any], /) -> xr.DataArray:
         return rate_draws(self._result, parameter, where)
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """Each CSV file's table, by its name without the extension."""
         encounters, tables = self.encounters, {"estimates": self.estimates, "coefficients": self.coefficients}
-        if {"season", "day"} & set(self._result.model.predictor.linears["phi"].table):
+        model = self._result.model
+        names = set(model.predictor.linears[model.structure.survival].table)
+        if {"season", "day"} & names and "phase" not in names:
             tables["annual"] = self.annual
+        if {"time", "year"} & names and len(self.variation):
+            tables["variation"] = self.variation
         tables |= {"occasions": encounters.occasions, "m_array": encounters.m_array()}
         return tables | ({"set_aside": encounters.set_aside} if len(encounters.set_aside) else {})
 
@@ -90,7 +113,7 @@ class Fit(RateSource):
         }
         if self.method == "bayes":
             about |= {"chains": result.method.chains, "draws": result.method.draws}
-        flagged = result.estimates["flag"].value_counts().drop("", errors="ignore")
+        flagged = result.estimates["flag"].value_counts().drop(["", "fixed"], errors="ignore")
         return about | result.statistics | {"flagged": {flag: int(n) for flag, n in flagged.items()}}
 
     def save(self, path: str | PathLike[str]) -> None:
@@ -111,11 +134,16 @@ class Fit(RateSource):
             )
         return [self._result.model.describe(), text]
 
+    @property
+    def units(self) -> str:
+        """A sentence on what the rates mean."""
+        return _UNITS[self._result.model.structure.kind] + " Intervals are 95%."
+
     def blocks(self) -> list[Block]:
-        table = self._result.estimates
+        table = self.estimates
         resighting = table["parameter"] == "p"
         blocks: list[Block] = [*self.encounters.headline(), *self.headline()]
-        blocks.append("Apparent survival (phi) is per year. Intervals are 95%.")
+        blocks.append(self.units)
         if "day" in table:
             blocks += ["Survival changes through the year; over a whole year it is:", self.annual]
             table = table[resighting]

@@ -28,7 +28,7 @@ class Model(Displayed):
         encounters: From `resight.read`.
         phi: The formula for apparent survival per year, such as "~ tsm + period * season".
         p: The formula for resighting on an occasion.
-        options: The other keys of a study's [model] that define it, such as `priors` and `tsm_years`.
+        options: The other keys of a study's [model] that define it, such as `kind`, `psi` and `priors`.
     """
 
     def __init__(self, encounters: Encounters, phi: str = "~ 1", p: str = "~ 1", **options: Any) -> None:

@@ -12,8 +12,9 @@ from estimation.comparison.scores import akaike_weights
 from estimation.design.formula import CYCLIC, parse
 from estimation.design.options import ModelOptions
 from estimation.fitting.many import fit_many
+from estimation.kinds.parts import blaming
 from estimation.messages import InputError, Notice, listing
-from estimation.model import Model, blaming, build
+from estimation.model import Model, build
 from estimation.progress import showing
 from estimation.seasons.choice import SIGNIFICANCE, Choice, choose
 from estimation.seasons.options import RollingOptions

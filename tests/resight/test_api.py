@@ -10,7 +10,7 @@ from tests.helpers import SEASONS, fit, rates, simulated
 
 ROOT = Path(__file__).resolve().parents[2]
 RELEASED = """
-Comparison Rolling compare rolling plot_boundaries plot_curve plot_rolling plot_rolling_lambda plot_weights
+link_nichols Comparison Rolling compare rolling plot_boundaries plot_curve plot_rolling plot_rolling_lambda plot_weights
 plot_contributions plot_hindcast plot_risk plot_scenario_trends plot_scenarios plot_uncertainty
 Encounters Fit InputError Model Projection ResightWarning Results check example examples fit load project read
 run simulate plot_covariate plot_elasticity plot_lambda plot_rates plot_resighting plot_seasons plot_survival

@@ -1,0 +1,77 @@
+"""The Cormack-Jolly-Seber model, forwards or in reverse time."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from estimation.arrays import distinct
+from estimation.design.cells import detection_cells, survival_cells
+from estimation.design.options import Structure
+from estimation.design.predictor import Predictor
+from estimation.kinds.parts import Parts, keeping, p_index, widened
+from estimation.likelihood.cjs import Cjs
+from estimation.likelihood.mixture import Mixture
+from estimation.likelihood.nodes import Nodes, Segments
+from estimation.messages import InputError, Notice, plural
+from estimation.timeline.ages import completed_years
+from estimation.timeline.encounters import Encounters
+
+
+def assemble(parts: Parts) -> tuple[Predictor, Cjs | Mixture]:
+    survival, grid = parts.structure.survival, parts.grid
+    with parts.about(survival):
+        parts.tables[survival], exposure, step = survival_cells(
+            parts.variables, parts.names(survival), parts.classes, grid
+        )
+    with parts.about("p"):
+        parts.tables["p"], cell = detection_cells(parts.variables, parts.names("p"), parts.classes, grid)
+    predictor = parts.predictor()
+    cell = p_index(cell, predictor)
+    nodes = Nodes.of(grid, distinct([step[0], cell[0]], len(grid))[0])
+    segments = Segments.of(parts.flow.releases, parts.classes, grid, nodes, states=False)
+    plain = Cjs(nodes, segments, widened(exposure, predictor), step[0, nodes.example], cell[0, nodes.example])
+    if parts.formulas["p"].per_animal:
+        return predictor, Mixture.of(
+            plain, parts.flow, predictor.cells["p"].start, parts.structure.quadrature
+        )
+    return predictor, plain
+
+
+def marked_as_adults(encounters: Encounters, structure: Structure, notices: list[Notice]) -> Encounters:
+    """The birds that seniority is estimated from. Local recruits are the matrix's to make, not newcomers."""
+    ages, count = encounters.schedule.ages, encounters.records.count
+    if not structure.recaptures:
+        message = (
+            "Seniority assumes that marked and unmarked birds are equally easy to find. With resightings they are "
+            "not, since an unmarked bird must be caught to be recorded, and the share of newcomers can be far out. "
+            "If every record is a capture, set recaptures = true."
+        )
+        notices.append(Notice("reverse-resightings", message))
+    if ages is None:
+        message = (
+            "Seniority takes every bird as marked when adult. If some were young, add an [ages] section."
+        )
+        notices.append(Notice("reverse-ages", message))
+        return encounters
+    adult = completed_years(encounters, np.arange(len(count))) >= max(ages.classes.values())
+    if not adult[encounters.row].any():
+        raise InputError("no bird was marked in the oldest class of [ages], and seniority uses only those.")
+    if not adult.all():
+        message = (
+            f"Seniority leaves out {plural(int(count[~adult].sum()), 'bird')} marked before the oldest age class. "
+            "A local recruit that was not marked young still counts as a newcomer, and the matrix makes it too."
+        )
+        notices.append(Notice("reverse-adults", message))
+    return keeping(encounters, adult[encounters.row])
+
+
+def reversed_in_time(encounters: Encounters) -> Encounters:
+    """Each history from its last sighting back to its first. A loss on capture then changes nothing."""
+    last, order = len(encounters.occasions) - 1, np.lexsort((-encounters.occasion, encounters.row))
+    return replace(
+        encounters,
+        records=replace(encounters.records, lost=np.zeros_like(encounters.records.lost)),
+        occasion=last - encounters.occasion[order],
+        state=encounters.state[order],
+        dots=None if encounters.dots is None else encounters.dots[:, ::-1],
+    )
