@@ -24,7 +24,7 @@ def is_shown() -> bool:
 
 def say(text: str) -> None:
     if is_shown():
-        print(text, file=sys.stderr, flush=True)
+        print("".join(filter(str.isprintable, text)), file=sys.stderr, flush=True)
 
 
 @contextmanager
@@ -36,7 +36,7 @@ def counting(text: str, total: int) -> Iterator[Callable[[], None]]:
         from rich.progress import Progress
 
         with Progress(console=Console(stderr=True)) as bar:
-            task = bar.add_task(escape(text), total=total)
+            task = bar.add_task(escape("".join(filter(str.isprintable, text))), total=total)
             yield lambda: bar.advance(task)
         return
     say(f"{text} ({total:,})")

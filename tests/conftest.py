@@ -11,6 +11,14 @@ settings.load_profile("seeded")
 REAL_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
 
+@pytest.fixture(autouse=True)
+def own_cache(monkeypatch, tmp_path_factory):
+    """Unfinished runs are kept in the user's cache, which tests leave alone."""
+    monkeypatch.setattr(
+        "resight.study.resuming.user_cache_path", lambda name: tmp_path_factory.getbasetemp() / name
+    )
+
+
 @pytest.fixture(scope="session")
 def real_data():
     """The folder of public data sets, which are not ours to distribute."""

@@ -13,7 +13,7 @@ from estimation.fitting.estimability import CONFOUNDED
 from estimation.fitting.rates import rate_draws
 from estimation.fitting.result import SUMMARY, Z95, Result, cell_table, summarise
 from estimation.likelihood.packing import Floats
-from estimation.messages import InputError, Notice
+from estimation.messages import InputError, Notice, listing
 from estimation.model import build
 
 # A model with less weight than this does not pass its flags on to the average.
@@ -104,6 +104,12 @@ class Average:
             for notice in array.attrs["notices"]
             if self.weights[k] >= NEGLIGIBLE and notice.code != "not-in-formula"
         ]
+        covered = {int(year) for array in used.values() for year in array.coords.get("year", [])}
+        if lost := sorted(covered - {int(year) for year in mixed.coords.get("year", [])}):
+            message = (
+                f"The average leaves out {listing(lost)}, for which some of its models have no estimate."
+            )
+            notices.append(Notice("average-years", message))
         attrs = next(iter(used.values())).attrs
         return mixed.assign_attrs(
             attrs, notices=list(dict.fromkeys(notices)), description=f"{attrs['description']}, model-averaged"

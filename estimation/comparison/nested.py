@@ -27,6 +27,8 @@ def likelihood_ratio(simple: Result, general: Result) -> dict[str, Any]:
 
 def _nested(simple: Result, general: Result) -> bool:
     """Whether the general model's design spans the simple one's, over every cell that either tells apart."""
+    if simple.model.structure.fixed != general.model.structure.fixed:
+        return False
     small, large = simple.model.predictor, general.model.predictor
     if not {(name, g.label) for name, g in small.groups} <= {(name, g.label) for name, g in large.groups}:
         return False

@@ -22,7 +22,7 @@ from estimation.design.formula import Factor, Formula, term_name
 from estimation.design.groups import Group, groups_of
 from estimation.design.options import PriorOptions
 from estimation.design.pins import Pins
-from estimation.design.ties import Cell, tied_matrix, tied_sets
+from estimation.design.ties import Cell, check_ties, tied_matrix, tied_sets
 from estimation.messages import InputError, listing
 
 MOST_COLUMNS = 5_000
@@ -152,6 +152,12 @@ def linear_model(
     # Waves are left as they are, so that the prior favours no day of the year, but faster ones count for less.
     scale = {f: f.harmonic or math.sqrt(np.mean(v**2)) or 1.0 for f, v in numbers.items()}
     coding = _Coding(terms, levels, {}, scale, tied_sets(ties, table))
+    check_ties(
+        coding.ties,
+        table,
+        {name for group in formula.groups for name in group},
+        ~np.isnan(pins.values(table)),
+    )
     if (width := sum(map(coding.width, terms))) > MOST_COLUMNS:
         raise InputError(
             f"this formula needs {width:,} columns, and the limit is {MOST_COLUMNS:,}. Cross fewer factors, "

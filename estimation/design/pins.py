@@ -25,7 +25,8 @@ class Pins:
 
     def check(self, table: pd.DataFrame) -> None:
         for rule in self.rules:
-            if not _matches(rule, table).any():
+            each = [{name: one} for name, given in rule.items() if isinstance(given, list) for one in given]
+            if not all(_matches(part, table).any() for part in (rule, *each)):
                 where = {name: level for name, level in rule.items() if name != "value"}
                 known = "; ".join(f"{name} can be {listing(table[name].unique())}" for name in where)
                 raise InputError(

@@ -39,6 +39,17 @@ def tied_sets(ties: Sequence[Any], table: pd.DataFrame) -> list[list[Cell]]:
     return sets
 
 
+def check_ties(sets: list[list[Cell]], table: pd.DataFrame, random: set[str], fixed: np.ndarray) -> None:
+    """Refuse a tie that a random effect or a fixed value would undo."""
+    for cells in sets:
+        if named := random & set(cells[0]):
+            raise InputError(
+                f"a tie names {listing(named)}, which has a random effect. Use one or the other."
+            )
+        if (_among(cells, table) & fixed).any():
+            raise InputError("a tie includes a cell that is fixed. Fix all of its cells, or none.")
+
+
 def _cells(part: Mapping[str, Any], table: pd.DataFrame) -> list[Cell]:
     choices = {}
     for name, given in part.items():

@@ -1,49 +1,74 @@
-"""Fits many models side by side. One that fails does not stop the others."""
+"""Fits many models side by side."""
 
+import json
 from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from functools import partial
 
 import numpy as np
-from threadpoolctl import threadpool_limits
+import xarray as xr
 
-from estimation import progress
+from estimation import jobs
 from estimation.design.options import Method
+from estimation.fitting.estimability import Determinacy
 from estimation.fitting.fit import fit, prepare
 from estimation.fitting.result import Result
 from estimation.machine import available_cores
-from estimation.messages import InputError
 from estimation.model import Model
+
+_DIRECTIONS = ("redundant", "flat", "peak", "arbitrary")
 
 
 def fit_many(models: Mapping[str, Model], method: Method, seed: int, noun: str) -> dict[str, Result | str]:
     """Each model's result, or why it failed. A model's draws depend on the seed and its name alone."""
-    workers = min(method.cores or available_cores(), len(models))
-    each = method.model_copy(update={"cores": max(1, (method.cores or available_cores()) // workers)})
-    for model in {type(model.likelihood): model for model in models.values()}.values():
-        prepare(model, method)
-    outcomes: dict[str, Result | str] = {}
-    # Threads are enough: the sampler and the kernels release the interpreter's lock.
-    executor = ThreadPoolExecutor(workers)
-    try:
-        with threadpool_limits(1, "blas"), progress.counting(f"Fitting {noun}", len(models)) as advance:
-            futures = {
-                executor.submit(attempt, model, each, seed_for(seed, name)): name
-                for name, model in models.items()
-            }
-            for future in as_completed(futures):
-                outcomes[futures[future]] = future.result()
-                advance()
-    finally:
-        executor.shutdown(wait=False, cancel_futures=True)
-    return {name: outcomes[name] for name in models}
+    cores = method.cores or available_cores()
+    threads = min(cores, len(models))
+    each = method.model_copy(update={"cores": cores // threads})
+    if jobs.setting().executor is None:
+        for model in {type(model.likelihood): model for model in models.values()}.values():
+            prepare(model, method)
+    arguments = {name: (model, each, jobs.seed_for(seed, name)) for name, model in models.items()}
+    todo = {name: jobs.Job(given, partial(_key, *given)) for name, given in arguments.items()}
+    outcomes = jobs.run_jobs(_fitted, todo, f"Fitting {noun}", threads)
+    return {
+        name: found if isinstance(found, str) else _result(found, *arguments[name])
+        for name, found in outcomes.items()
+    }
 
 
-def seed_for(seed: int, name: str) -> int:
-    return int(np.random.SeedSequence([seed, *name.encode()]).generate_state(1)[0])
+def _key(model: Model, method: Method, seed: int) -> str:
+    predictor = model.predictor
+    design = predictor.matrix.data, predictor.matrix.indices, predictor.matrix.indptr, predictor.offset
+    prior = predictor.prior_mean, predictor.prior_root, predictor.sd_scale, predictor.owner
+    return jobs.digest(
+        *model.packed, *design, *prior, model.structure, method.model_dump(exclude={"cores"}), seed
+    )
 
 
-def attempt(model: Model, method: Method, seed: int) -> Result | str:
-    try:
-        return fit(model, method, seed)
-    except (InputError, ArithmeticError, RuntimeError, np.linalg.LinAlgError) as error:
-        return str(error)
+def _fitted(model: Model, method: Method, seed: int) -> jobs.Outcome:
+    result = fit(model, method, seed)
+    arrays = {name: getattr(result.determinacy, name) for name in _DIRECTIONS}
+    arrays |= {"theta": result.theta, "statistics": np.array(json.dumps(result.statistics))}
+    if result.covariance_root is not None:
+        arrays["covariance_root"] = result.covariance_root
+    return arrays | {
+        f"sampler {name}": values.to_numpy() for name, values in (result.sample_statistics or {}).items()
+    }
+
+
+def _result(arrays: dict[str, np.ndarray], model: Model, method: Method, seed: int) -> Result:
+    statistics = json.loads(arrays["statistics"].item())
+    sampler = {
+        name.removeprefix("sampler "): (("chain", "draw"), v)
+        for name, v in arrays.items()
+        if "sampler" in name
+    }
+    return Result(
+        model=model,
+        method=method,
+        seed=seed,
+        theta=arrays["theta"],
+        determinacy=Determinacy(statistics["parameters"], *(arrays[name] for name in _DIRECTIONS)),
+        statistics=statistics,
+        covariance_root=arrays.get("covariance_root"),
+        sample_statistics=xr.Dataset(sampler) if sampler else None,
+    )

@@ -45,10 +45,10 @@ def process_sd(result: Result, where: Mapping[str, Any]) -> dict[str, Any]:
     one_a_year = np.ptp(result.model.encounters.occasions.years) + 1 >= len(result.model.encounters.occasions)
     labels = [predictor.groups[k][1].label for k in yearly]
     if not separate and (labels == ["year"] or (labels == ["time"] and one_a_year)):
-        method, draws = (
-            f"(1|{labels[0]})",
-            _from_hyperparameter(result, list(parts.values())[len(parts) // 2], yearly[0]),
-        )
+        method, part = f"(1|{labels[0]})", list(parts.values())[len(parts) // 2]
+        if result.covariance_root is not None:
+            return _at_the_peak(result, part, yearly[0]) | {"years": len(parts), "method": method}
+        draws = _from_hyperparameter(result, part, yearly[0], result.flat_theta.copy())
     elif separate and result.covariance_root is not None:
         peak = result.determinacy.peak
         values = np.array([np.exp(years @ rates.logs(peak[None]))[0] for rates, years in parts.values()])
@@ -67,13 +67,21 @@ def process_sd(result: Result, where: Mapping[str, Any]) -> dict[str, Any]:
     return {"process_sd": mean, "lower": lower, "upper": upper, "years": len(parts), "method": method}
 
 
-def _from_hyperparameter(result: Result, part: Any, group: int) -> np.ndarray:
-    """For each draw, the SD of a year's survival over the normal distribution of that year's effect."""
+def _at_the_peak(result: Result, part: Any, group: int) -> dict[str, Any]:
+    """The maximum-likelihood SD and its limits, as probabilities. Near zero, Wald's limits mean nothing."""
+    predictor = result.model.predictor
+    row = result.coefficients.iloc[group - len(predictor.groups)]
+    theta = np.tile(result.determinacy.peak, (3, 1))
+    theta[:, predictor.sds.start + group] = np.nan_to_num(row[["estimate", "lower", "upper"]].to_numpy(float))
+    value, *limits = map(float, _from_hyperparameter(result, part, group, theta))
+    lower, upper = limits if row["sd"] < row["estimate"] else (np.nan, np.nan)
+    return {"process_sd": value, "lower": lower, "upper": upper}
+
+
+def _from_hyperparameter(result: Result, part: Any, group: int, theta: np.ndarray) -> np.ndarray:
+    """For each theta, which is overwritten, the SD of a year's survival over the distribution of year effects."""
     predictor, (rates, years) = result.model.predictor, part
-    theta, sd = result.flat_theta.copy(), predictor.sds.start + group
-    if result.covariance_root is not None:  # An SD's normal approximation is made on the log.
-        centre = max(result.determinacy.peak[sd], 1e-3)
-        theta[:, sd] = np.minimum(centre * np.exp(np.clip(theta[:, sd] / centre - 1, -20, 20)), 5)
+    sd = predictor.sds.start + group
     z, weights = np.polynomial.hermite_e.hermegauss(21)
     values = []
     for point in z:

@@ -48,6 +48,12 @@ def by_year(result: Result, parameter: str, where: Mapping[str, Any]) -> Yearly:
     timed = parameter == model.structure.survival
     spans, notices = _spans(model, selection, where) if timed else ({"": 1.0}, list(selection.notices))
     name = f"{parameter} ({describe(where)})" if where else parameter
+    if parameter == "psi" and abs((step := float(np.median(selection.length))) - 1) > MISMATCH:
+        message = (
+            f"{name} is the chance of moving in one interval of {step:.2f} years, NOT in a year, and it cannot be "
+            "converted as survival is. In a yearly matrix it gives a wrong lambda: fit yearly occasions instead."
+        )
+        notices.append(Notice("psi-interval", message))
     parts, flags = {}, set()
     partial, confounded = [], []
     for year in np.unique(selection.year) if selection.by_year and "time" not in where else [None]:

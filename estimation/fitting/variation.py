@@ -19,11 +19,17 @@ def without_sampling_error(draws: Floats, prior: Floats | None, span: float, see
     `prior` holds draws of the same quantities from the prior, which has already shrunk the years a little
     and is divided out. It is None after maximum likelihood.
     """
+    if (fixed := np.ptp(draws, axis=0) < 1e-12).any() and not fixed.all():
+        result = draws.copy()
+        result[:, ~fixed] = without_sampling_error(
+            draws[:, ~fixed], None if prior is None else prior[:, ~fixed], span, seed
+        )
+        return result
     logits = _annual_logits(draws, span)
     # The years of one long interval are copies, and one on a boundary has no spread to judge by.
     usable = np.sort(np.unique(logits[0].round(9), return_index=True)[1])
     usable = usable[np.abs(logits[:, usable].mean(axis=0)) < 7]
-    if len(usable) < 2 or not logits[:, usable].std(axis=0).all():
+    if len(usable) < 2 or fixed.all():
         return draws
     precision, pull = _information(logits[:, usable])
     if prior is not None:

@@ -47,7 +47,12 @@ class Choice:
 def choose(encounters: Encounters, structure: Structure, pieces: list[Slice], c_hat: float) -> Choice:
     fine, phi, p = finely_pooled(encounters), parse(structure.phi), parse(structure.p)
     # Effort that varies by month, and birds that differ in how easily they are seen, must not pass for seasons.
-    common = {"p": f"{_text(p, 'season', groups=False)} + time + (1|id)", "tie": [], "priors": {}}
+    common = {
+        "p": f"{_text(p, 'season', groups=False)} + time + (1|id)",
+        "tie": [],
+        "fixed": {},
+        "priors": {},
+    }
 
     def model(formula: str, piece: Slice) -> Model:
         schedule = fine.schedule.model_copy(update={"seasons": dict(zip("ab", piece.starts, strict=True))})

@@ -8,6 +8,8 @@ from typing import Any, ParamSpec, TypeVar
 import matplotlib as mpl
 from matplotlib.axes import Axes
 
+from resight.output.display import printable
+
 P = ParamSpec("P")
 R = TypeVar("R")
 
@@ -51,11 +53,12 @@ def axes(ax: Axes | None) -> Axes:
 
 
 def wrapped(label: object, width: int = 24) -> str:
-    return textwrap.fill(str(label), width, max_lines=3, placeholder="…")
+    return textwrap.fill(printable(str(label)), width, max_lines=3, placeholder="…")
 
 
 def shortened(label: str, width: int) -> str:
     """On one line, keeping both ends, since labels often differ only at the end."""
+    label = printable(label)  # A control character would make an SVG unreadable.
     return label if len(label) <= width else f"{label[: width // 2]}…{label[-(width // 2) + 1 :]}"
 
 
@@ -66,7 +69,7 @@ def title(ax: Axes, text: str, *, simulated: bool) -> None:
 def footnote(ax: Axes, text: str) -> None:
     """Small print under the x axis's label."""
     ax.annotate(
-        textwrap.fill(text, 95),
+        textwrap.fill(printable(text), 95),
         xy=(0, 0),
         xycoords=("axes fraction", ax.xaxis.label),
         xytext=(0, -6),

@@ -244,7 +244,7 @@ def _tune(plan: Plan, rates: Rates, notes: list[Note]) -> tuple[Rates, Tuning | 
             rates = rates.with_rate(name, _adjusted(plan, name, rate, notes))
         where = "in each draw (that value is the mean)" if source.each_draw else "at the other rates' means"
         message = (
-            f"{name} was tuned to {value:.4g} so that lambda = {source.target:g} {where}. Lambda is therefore "
+            f"{name} was tuned to {value:.4g} so that lambda = {source.target:g} {where}. That lambda is "
             "an assumption, not an estimate, and no probability of decline is given."
         )
         notes.append(("tuned", message))

@@ -51,7 +51,7 @@ class ResultsFolder:
             )
         with writing_to(path):
             self._recover()
-        self._check([SUMMARY, "report.html"])
+        self._check([SUMMARY, "report.html", *self._earlier()])
 
     def _earlier(self) -> list[str]:
         """The files of the results that are here now."""

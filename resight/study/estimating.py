@@ -11,8 +11,9 @@ from estimation.comparison.options import ComparisonOptions
 from estimation.design.formula import parse
 from estimation.design.options import ModelOptions, Structure
 from estimation.fitting.fit import fit
-from estimation.fitting.many import fit_many, seed_for
+from estimation.fitting.many import fit_many
 from estimation.fitting.rates import NEWCOMERS
+from estimation.jobs import seed_for
 from estimation.kinds.parts import blaming
 from estimation.messages import InputError, Notice
 from estimation.model import Model, build
@@ -22,7 +23,7 @@ from resight.study.schema import Study
 from resight.survival.comparison import Comparison
 from resight.survival.data import Encounters
 from resight.survival.fitted import Fit
-from resight.survival.rate_source import RateSource
+from resight.survival.rate_source import RateSource, contrast
 from resight.survival.windows import Rolling, growth_of, roll
 
 
@@ -76,7 +77,7 @@ def estimate(study: Study, encounters: Encounters, seed: int) -> Estimated:
     rows = []
     for name, sides in settings.contrasts.items():
         with within(f"{study.place('contrasts')}: {name}"):
-            row, found = result.source._contrast(*sides)
+            row, found = contrast(result, *sides)
         rows.append({"contrast": name} | row)
         notices += found
     result.contrasts = pd.DataFrame(rows) if rows else None

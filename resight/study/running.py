@@ -6,9 +6,9 @@ from pathlib import Path
 from estimation.messages import InputError
 from estimation.progress import say, showing
 from resight.notices import announce
-from resight.settings import settle_seed
 from resight.study.checking import study_encounters
 from resight.study.results import Results, results_folder
+from resight.study.resuming import resumable
 from resight.study.schema import Source, Study, open_study
 
 
@@ -34,7 +34,16 @@ def run_study(study: Study, out: Path | None, seed: int | None = None) -> Result
         raise InputError(f"{study.name} has nothing to run. Add a [data] section, a [projection] or both.")
     if out is not None:
         results_folder(study, out)
-    seed = settle_seed(settings.seed if seed is None else seed)
+    with resumable(out, settings.seed if seed is None else seed) as chosen:
+        results = _results(study, chosen)
+        if out is not None:
+            say("Writing the results")
+            results.write(out)
+    return results
+
+
+def _results(study: Study, seed: int) -> Results:
+    settings = study.settings
     if settings.projection:
         from resight.growth import check_projection, run_projection
 
@@ -55,8 +64,4 @@ def run_study(study: Study, out: Path | None, seed: int | None = None) -> Result
             folder=study.folder,
             place=study.name,
         )
-    results = Results(study, seed, estimated, projection)
-    if out is not None:
-        say("Writing the results")
-        results.write(out)
-    return results
+    return Results(study, seed, estimated, projection)

@@ -33,29 +33,29 @@ class RateSource(Displayed):
 
         Each is named as for `rate`, with "from" if it is not phi. A rate that varies by year is averaged.
         """
-        result, notices = self._contrast(first, second)
+        result, notices = contrast(self, first, second)
         announce(notices)
         return result
 
-    def _contrast(self, *sides: Mapping[str, Any]) -> tuple[dict[str, Any], list[tuple[str, str]]]:
-        values, notices = [], []
-        for side in sides:
-            where = {key: value for key, value in side.items() if key != "from"}
-            draws = self.draws(side.get("from", "phi"), {VARIATION: "total"} | where)
-            notices += draws.attrs["notices"]
-            values.append(per_year(draws))
-        difference = values[0] - values[1]
-        result = {"first": describe(sides[0]), "second": describe(sides[1])}
-        result |= {"first_estimate": values[0].mean(), "second_estimate": values[1].mean()}
-        result |= dict(zip(["difference", *SUMMARY[1:]], summarise(difference[None])[0], strict=True))
-        # Models that tie the two cells make them equal in some draws, and those are neither lower nor higher.
-        result |= {"p_lower": np.mean(difference < -1e-9), "p_higher": np.mean(difference > 1e-9)}
-        return {
-            key: value if isinstance(value, str) else float(value) for key, value in result.items()
-        }, notices
+
+def contrast(source: Any, *sides: Mapping[str, Any]) -> tuple[dict[str, Any], list[tuple[str, str]]]:
+    values, notices = [], []
+    for side in sides:
+        where = {key: value for key, value in side.items() if key != "from"}
+        draws = source.draws(side.get("from", "phi"), {VARIATION: "total"} | where)
+        notices += draws.attrs["notices"]
+        values.append(per_year(draws))
+    difference = values[0] - values[1]
+    result = {"first": describe(sides[0]), "second": describe(sides[1])}
+    result |= {"first_estimate": values[0].mean(), "second_estimate": values[1].mean()}
+    result |= dict(zip(["difference", *SUMMARY[1:]], summarise(difference[None])[0], strict=True))
+    # Models that tie the two cells make them equal in some draws, and those are neither lower nor higher.
+    result |= {"p_lower": np.mean(difference < -1e-9), "p_higher": np.mean(difference > 1e-9)}
+    return {key: value if isinstance(value, str) else float(value) for key, value in result.items()}, notices
 
 
 def per_year(draws: xr.DataArray) -> np.ndarray:
     """Draws of a rate, flat, as a rate per year and averaged over any years."""
-    values = draws.to_numpy() ** (1 / (draws.attrs.get("years") or 1))
+    values, power = draws.to_numpy(), 1 / (draws.attrs.get("years") or 1)
+    values = 1 - (1 - values) ** power if draws.attrs["parameter"] == "newcomers" else values**power
     return values.reshape(draws.shape[0] * draws.shape[1], -1).mean(axis=1)

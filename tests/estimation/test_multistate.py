@@ -237,3 +237,9 @@ def test_changeover_months_are_counted_and_left_out():
     )
     assert dict(careful.notices)["changeover"].startswith(f"{len(april):,} sightings")
     assert len(careful.encounters.set_aside) == len(april)
+
+
+def test_a_transition_that_is_not_yearly_carries_a_warning():
+    data = pd.DataFrame({"ch": ["AAB", "ABB", "B0A", "A00", "BB0"]})
+    result = fit(data, kind="multistate", psi="1", method="bayes", reading={"intervals": 0.25})
+    assert "psi-interval" in dict(result.draws("psi", {"state": "A", "to": "B"}).attrs["notices"])

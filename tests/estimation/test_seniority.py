@@ -7,7 +7,7 @@ from scipy import stats
 from scipy.special import expit, logit
 
 import resight
-from tests.helpers import codes, fit, rates, run, simulated
+from tests.helpers import SEASONS, codes, fit, quietly, rates, run, simulated
 
 
 def open_population(arrivals, survival=0.6, p=0.5, start=10_000):
@@ -104,3 +104,21 @@ def test_every_route_finds_the_sd_between_years(phi, method, name):
     ).variation.to_dict("records")
     assert row["method"] == name
     assert row["process_sd"] == pytest.approx(truth.std(ddof=1), abs=0.012)
+
+
+def test_the_maximum_likelihood_sd_is_the_one_at_the_peak(real_data):
+    result = fit(real_data / "dipper/dipper.csv", "(1|year)")
+    intercept, _, sd = result.coefficients["estimate"]
+    assert result.variation["process_sd"][0] == pytest.approx(
+        sd * expit(intercept) * expit(-intercept), rel=0.01
+    )
+
+
+def test_a_contrast_of_newcomers_is_per_year():
+    reading = {"start": "2001-04-01", "intervals": 0.5, "seasons": SEASONS}
+    result = fit(open_population([2000, 8000, 2000, 8000])[0], "season", kind="reverse", reading=reading)
+    with quietly():
+        found = result.contrast(*({"from": "newcomers", "season": name} for name in SEASONS))
+    assert [found["first_estimate"], found["second_estimate"]] == pytest.approx(
+        rates(result, "newcomers"), abs=0.002
+    )

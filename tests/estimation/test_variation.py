@@ -34,3 +34,14 @@ def test_constant_survival_shows_little_variation_and_keeps_its_mean():
     process, total = yearly([0.6] * 20, 1, 4000)
     assert spread(process) < 0.4 * spread(total)
     assert process.mean("year").to_numpy() == pytest.approx(total.mean("year").to_numpy())
+
+
+def test_a_fixed_year_stays_as_it_is_and_the_others_are_shrunk():
+    result = fit(
+        simulated(animals=1500, occasions=12, phi=0.6, p=0.5),
+        "time",
+        fixed={"phi": [{"time": 3, "value": 0.6}]},
+    )
+    process, total = result.draws("phi", {}), result.draws("phi", {"variation": "total"})
+    assert process.sel(year=3).to_numpy() == pytest.approx(0.6)
+    assert spread(process) < 0.7 * spread(total)

@@ -159,3 +159,20 @@ def test_the_bundled_study_does_the_papers_analysis(tmp_path):
     assert (models["comparison"] == "annual").sum() == 6
     assert len(results.tables()["evidence"]) == 4
     assert rates(results.comparisons["annual"], tsm="later", year="2006") == pytest.approx([0.815], abs=0.03)
+
+
+@pytest.mark.parametrize(
+    ("phi", "options", "message"),
+    [
+        ("(1|site)", {"tie": [{"site": ["a", "b"]}]}, "has a random effect"),
+        (
+            "site",
+            {"tie": [{"site": ["a", "b"]}], "fixed": {"phi": [{"site": "a", "value": 0.5}]}},
+            "is fixed",
+        ),
+        ("site", {"fixed": {"phi": [{"site": ["a", "z"], "value": 0.5}]}}, "no cell has"),
+    ],
+)
+def test_a_constraint_that_would_be_ignored_is_refused(phi, options, message):
+    with pytest.raises(resight.InputError, match=message):
+        fit(BIRDS, phi, **options)
