@@ -43,6 +43,8 @@ class Histories(Records):
     """Rows by occasions: 0 for not seen, NOT_SAMPLED, or a state. Every row has a sighting."""
     years: tuple[int, ...] | None = None
     """The year of each occasion, where the header gives rising years (2004, or year_1981)."""
+    line: NDArray[np.int64] | None = None
+    """The line of the file, for each row."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -56,3 +58,15 @@ class Log(Records):
     state: NDArray[np.int16]
     line: NDArray[np.int64]
     """The line of the file."""
+    second_source: str | None = None
+    """The name of the resightings, where they were joined on from a second file."""
+    in_second: NDArray[np.bool_] | None = None
+    """Which encounters came from it."""
+
+    def listed(self, which: NDArray[np.bool_], reason: str) -> pd.DataFrame:
+        """These encounters, as rows of `set_aside`."""
+        files = np.array([self.source, self.second_source], dtype=object)
+        file = self.source if self.in_second is None else files[self.in_second[which].astype(np.intp)]
+        days, day = np.unique(self.day[which], return_inverse=True)
+        record = self.names[self.animal[which]] + (", " + days.astype(str).astype(object))[day]
+        return pd.DataFrame({"file": file, "line": self.line[which], "reason": reason, "record": record})

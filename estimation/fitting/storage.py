@@ -121,12 +121,16 @@ def _records_dataset(records: Records) -> xr.Dataset:
     if isinstance(records, Log):
         data |= {name: ("record", getattr(records, name)) for name in _LOG}
         data["day"] = "record", records.day.astype(np.int64)
+        if records.in_second is not None:
+            data["in_second"] = "record", records.in_second
     else:
         assert isinstance(records, Histories)
         data["cells"] = ("row", "occasion"), records.cells
+        if records.line is not None:
+            data["line"] = "row", records.line
     about = {
         name: getattr(records, name, None)
-        for name in ("source", "layout", "states", "notices", "checksums", "years")
+        for name in ("source", "layout", "states", "notices", "checksums", "years", "second_source")
     }
     about |= {
         "columns": list(records.animals),
@@ -164,5 +168,11 @@ def _records(dataset: xr.Dataset) -> Records:
         "set_aside": pd.DataFrame(about["set_aside"]),
     }
     if "cells" in data:
-        return Histories(**common, cells=data["cells"], years=about["years"] and tuple(about["years"]))
+        return Histories(
+            **common,
+            line=data.get("line"),
+            cells=data["cells"],
+            years=about["years"] and tuple(about["years"]),
+        )
+    common |= {"second_source": about.get("second_source"), "in_second": data.get("in_second")}
     return Log(**common, day=data["day"].astype("datetime64[D]"), **{name: data[name] for name in _LOG})

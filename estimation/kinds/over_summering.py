@@ -18,7 +18,8 @@ from estimation.likelihood.multistate import Multistate
 from estimation.likelihood.multistate_kernel import FIXED, REFERENCE
 from estimation.likelihood.packing import Ints
 from estimation.messages import InputError, Notice, listing, plural
-from estimation.timeline.clock import DAY, INSTANT, MONTHS, fraction_of, month_day, repeated
+from estimation.records import Histories, Log
+from estimation.timeline.clock import DAY, INSTANT, MONTHS, fraction_of, month_day, repeated, time_of
 from estimation.timeline.encounters import Encounters
 
 STATES = ("site", "away")
@@ -73,16 +74,7 @@ def at_the_site(encounters: Encounters, structure: Structure, notices: list[Noti
     )
     if not dropped.any():
         return replace(result, sampled=encounters.sampled & ~changing)
-    labels = np.array(occasions.labels, dtype=object)
-    record = records.names[encounters.row[dropped]] + ", " + labels[encounters.occasion[dropped]]
-    aside = pd.DataFrame(
-        {
-            "file": records.source,
-            "line": encounters.line[dropped],
-            "reason": "in a changeover month",
-            "record": record,
-        }
-    )
+    aside = _listed(encounters, dropped)
     gone = records.count[np.setdiff1d(encounters.row[dropped], encounters.row[~dropped])].sum()
     message = (
         f"{plural(int(count[dropped].sum()), 'sighting')} of {count.sum():,} fall in the changeover months "
@@ -97,6 +89,20 @@ def at_the_site(encounters: Encounters, structure: Structure, notices: list[Noti
         set_aside=set_aside,
         notices=(*encounters.notices, Notice("changeover", message)),
     )
+
+
+def _listed(encounters: Encounters, dropped: np.ndarray) -> pd.DataFrame:
+    """Every record behind these detections: a log may have several in one month."""
+    records, occasions, reason = encounters.records, encounters.occasions, "in a changeover month"
+    row, occasion = encounters.row[dropped], encounters.occasion[dropped]
+    if isinstance(records, Log):
+        window, size = occasions.index_of(time_of(records.day)), len(occasions)
+        pooled = np.isin(records.animal * size + window, row * size + occasion)
+        return records.listed(pooled & (window >= 0), reason)
+    assert isinstance(records, Histories)
+    record = records.names[row] + ", " + np.array(occasions.labels, dtype=object)[occasion]
+    line = 0 if records.line is None else records.line[row]
+    return pd.DataFrame({"file": records.source, "line": line, "reason": reason, "record": record})
 
 
 def assemble(parts: Parts) -> tuple[Predictor, Multistate]:

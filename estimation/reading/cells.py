@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from estimation.messages import InputError, listing, plural
+from estimation.reading import limits
 from estimation.reading.ledger import Ledger
 from estimation.reading.options import DataOptions
 from estimation.reading.table import Column, Table
@@ -54,6 +55,7 @@ def string_cells(
             "a dot (not sampled), or a digit or a letter (seen)."
         )
     length = _length(table, column, options, ledger)
+    limits.require_histories(table.source, len(table), length)
     padded = "".join(text.rjust(length, "0") for text in column.texts)
     characters = np.frombuffer(padded.encode(), np.uint8).reshape(-1, length)
     numbering, states = _numbering(set(padded))
@@ -126,6 +128,7 @@ def column_cells(
             f"{table.source} has {len(names)} columns of occasions ({listing(names)}), but occasions under "
             f"[data] is {options.occasions}. Correct it, or name the columns in occasion_columns."
         )
+    limits.require_histories(table.source, len(table), len(names))
     codes = [_codes(table, name, options, ledger) for name in names]
     numbering, states = _numbering({code for column in codes for code in column})
     cells = np.empty((len(table), len(names)), np.int16)

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from pyarrow import csv
 
 from estimation.messages import InputError, Notice, listing, plural
+from estimation.reading import limits
 from estimation.reading.options import DataOptions
 from estimation.reading.sniffing import Shape, sniff, split
 from estimation.reading.table import Column, Table, assemble
@@ -18,6 +19,9 @@ from estimation.reading.text import Text
 
 def delimited_table(text: Text, options: DataOptions) -> Table:
     shape = sniff(text, options)
+    # Counting the lines takes time, and a short file cannot have too many.
+    lines = text.data.count(b"\n", shape.offset) if len(text.data) > limits.MOST_RECORDS else 0
+    limits.require_table(text.source, lines, shape.width)
     body = _body(text.data, shape)
     if not body.size:
         raise InputError(f"{text.source} has a header but no rows. Check that it is the right file.")

@@ -72,8 +72,10 @@ def live_encounters(
     if lost.any():
         after = day > _earliest(ids, day, lost)[ids.codes]
         faults += [(after, "a sighting after the animal was lost on capture", "seen-after-loss")]
-    if options.marking:
-        marking = table.matching(options.marking, "marking", ledger.notices)
+    if options.marking or table.in_second is not None:
+        marking = np.ones(len(table), bool) if table.in_second is None else ~table.in_second
+        if options.marking:
+            marking &= table.matching(options.marking, "marking", ledger.notices)
         marked = _earliest(ids, day, marking & ~dead)[ids.codes]
         faults += [(marked > day.max(), "an animal with no marking", "never-marked")]
         faults += [(day < marked, "a sighting before the animal's marking", "seen-before-marking")]

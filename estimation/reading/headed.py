@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from estimation.messages import InputError
+from estimation.reading import limits
 from estimation.reading.inp import without_comments
 from estimation.reading.options import DataOptions
 from estimation.reading.table import Column, Table, assemble
@@ -26,6 +27,7 @@ def headed_table(text: Text, options: DataOptions) -> tuple[Table, DataOptions]:
     (top, header), *rows = [
         (number, cells) for number, line in lines if (cells := line.rstrip("; \t").split())
     ]
+    limits.require_table(text.source, len(rows), len(header))
     kinds, names = [], []
     for k, word in enumerate(header, 1):
         if not (heading := _HEADING.fullmatch(word)):

@@ -85,6 +85,7 @@ def read_histories(
         states=states,
         cells=cells[row],
         years=years,
+        line=table.line[row],
     )
 
 

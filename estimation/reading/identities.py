@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from estimation.messages import InputError, listing, plural
@@ -26,8 +27,18 @@ def id_column(table: Table, options: DataOptions) -> str | None:
 
 def identified(table: Table, name: str, options: DataOptions, ledger: Ledger) -> Table:
     """Without the rows whose id is missing, unreadable or shared."""
+    table = readable(table, name, options, ledger)
+    rings = table.called(headings.RING)
+    if len(rings) == 1 and headings.key(name) in headings.CODE:
+        table = _without_shared(table, name, rings[0], options, ledger)
+    note_near_duplicates(table.source, table.columns[name], ledger)
+    return table
+
+
+def readable(table: Table, name: str, options: DataOptions, ledger: Ledger, mark: str = "id") -> Table:
+    """Without the rows whose id is missing or unreadable."""
     ids = table.columns[name]
-    table = ledger.drop(table, ids.missing(options)[ids.codes], "no id", "no-id")
+    table = ledger.drop(table, ids.missing(options)[ids.codes], f"no {mark}", "no-id")
     ids = table.columns[name]
     if (rounded := ids.like(r"[0-9]([.,][0-9]+)?e\+[0-9]+")).any():
         row = ids.first(rounded)
@@ -40,6 +51,8 @@ def identified(table: Table, name: str, options: DataOptions, ledger: Ledger) ->
         unmarked = unmarked & ~ids.among(["0"])
     # On one row such a word joins no two animals, so whether it stays is the user's choice.
     once = np.bincount(ids.codes) == 1
+    if mark != "id":  # A code is looked up among the markings, and makes no animal of its own.
+        once[:] = False
     if (unmarked & once).any():
         row = ids.first(unmarked & once)
         ledger.note(
@@ -49,12 +62,7 @@ def identified(table: Table, name: str, options: DataOptions, ledger: Ledger) ->
         )
     unreadable = ids.like(_UNREADABLE) | (unmarked & ~once)
     examples = f" They have {listing(ids.values.filter(unreadable).to_pylist(), 5)}."
-    table = ledger.drop(table, unreadable[ids.codes], "an unreadable id", "unreadable-id", examples)
-    rings = table.called(headings.RING)
-    if len(rings) == 1 and headings.key(name) in headings.CODE:
-        table = _without_shared(table, name, rings[0], options, ledger)
-    _note_near_duplicates(table.source, table.columns[name], ledger)
-    return table
+    return ledger.drop(table, unreadable[ids.codes], f"an unreadable {mark}", "unreadable-id", examples)
 
 
 def _without_shared(table: Table, name: str, ring: str, options: DataOptions, ledger: Ledger) -> Table:
@@ -69,12 +77,17 @@ def _without_shared(table: Table, name: str, ring: str, options: DataOptions, le
     return ledger.drop(table, shared[ids.codes], "one code on several rings", "shared-code", remedy)
 
 
-def _note_near_duplicates(source: str, ids: Column, ledger: Ledger) -> None:
-    bare = pc.utf8_lower(ids.values)
+def bare(ids: pa.Array) -> pa.Array:
+    """Without case, spacing or leading zeros."""
+    ids = pc.utf8_lower(ids)
     for mark in (" ", "\u00a0", "-", "_"):
-        bare = pc.replace_substring(bare, mark, "")
-    encoded = pc.utf8_ltrim(bare, "0'").dictionary_encode()
-    if len(encoded.dictionary) == len(bare):
+        ids = pc.replace_substring(ids, mark, "")
+    return pc.utf8_ltrim(ids, "0'")
+
+
+def note_near_duplicates(source: str, ids: Column, ledger: Ledger) -> None:
+    encoded = bare(ids.values).dictionary_encode()
+    if len(encoded.dictionary) == len(ids.values):
         return
     codes = encoded.indices.to_numpy()
     groups = np.flatnonzero(np.bincount(codes) > 1)

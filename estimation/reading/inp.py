@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from estimation.messages import InputError, plural
+from estimation.reading import limits
 from estimation.reading.histories import read_histories
 from estimation.reading.ledger import Ledger, wanted_rows
 from estimation.reading.options import DataOptions
@@ -34,6 +35,7 @@ def inp_table(text: Text, options: DataOptions) -> tuple[Table, list[str]]:
             f'{text.source}, line {line}: this is "{other[0]}" data. '
             "Only histories of live encounters can be analysed."
         )
+    limits.require_table(text.source, content.count(";"), 0)
     records, lines = _records(content, text.source)
     groups = len(next(iter(options.groups.values()))) if options.groups else 1
     _check_widths(records, lines, groups, text.source, options)

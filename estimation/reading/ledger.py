@@ -22,25 +22,25 @@ class Ledger:
         """The table without these rows. Give a code unless the user asked for them to go."""
         if not rows.any():
             return table
-        which = np.flatnonzero(rows)
-        cells = [column.values.take(column.codes[which]) for column in table.columns.values()]
-        record = pc.binary_join_element_wise(*cells, ",").to_pandas()
-        part = {"file": table.source, "line": table.line[which], "reason": reason, "record": record}
-        self._parts.append(pd.DataFrame(part))
+        for file, which in table.by_file(np.flatnonzero(rows)):
+            cells = [column.values.take(column.codes[which]) for column in table.columns.values()]
+            record = pc.binary_join_element_wise(*cells, ",").to_pandas()
+            part = {"file": file.source, "line": table.line[which], "reason": reason, "record": record}
+            self._parts.append(pd.DataFrame(part))
+            if code:
+                count = plural(len(which), "row")
+                self.note(code, f"{file.source}: {count} set aside: {reason} ({file.places(which)}).{remedy}")
         if rows.all():
             reasons = listing(f"{plural(len(part), 'row')}: {part['reason'][0]}" for part in self._parts)
             raise InputError(
                 f"{table.source}: every row was set aside ({reasons}). Check the file and the keys of [data]."
             )
-        if code:
-            count = plural(len(which), "row")
-            self.note(code, f"{table.source}: {count} set aside: {reason} ({table.places(which)}).{remedy}")
         return table.take(~rows)
 
     def set_aside(self) -> pd.DataFrame:
         if not self._parts:
             return pd.DataFrame(columns=SET_ASIDE_COLUMNS)
-        return pd.concat(self._parts).sort_values("line", kind="stable", ignore_index=True)
+        return pd.concat(self._parts).sort_values(["file", "line"], kind="stable", ignore_index=True)
 
 
 def wanted_rows(table: Table, options: DataOptions, ledger: Ledger) -> Table:

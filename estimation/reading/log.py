@@ -39,10 +39,28 @@ def date_columns(table: Table, options: DataOptions) -> list[str]:
     return []
 
 
+def evident_dates(table: Table, identity: str | None) -> list[str]:
+    """The only column that is full of dates. Bare numbers could be anything, and do not count."""
+    found = []
+    for name, column in table.columns.items():
+        sample = dates.without_times(column.take(np.arange(min(len(table), 200)))).texts
+        spelt = [text for text in sample if not text.replace(".", "", 1).isdigit() and dates.readings(text)]
+        if name != identity and len(spelt) > len(sample) / 2:
+            found.append(name)
+    return found if len(found) == 1 else []
+
+
 def read_log(table: Table, identity: str, dated: list[str], options: DataOptions, ledger: Ledger) -> Log:
     if identity in dated:
         raise InputError(f'{table.source}: "{identity}" cannot be both id and date. Correct one in [data].')
     table = identified(table, identity, options, ledger)
+    table, days = dated_rows(table, dated, options, ledger)
+    return sorted_log(table, identity, dated, days, options, ledger, [])
+
+
+def dated_rows(
+    table: Table, dated: list[str], options: DataOptions, ledger: Ledger
+) -> tuple[Table, dates.Days]:
     undated = np.zeros(len(table), bool)
     for name in dated:
         undated |= table.columns[name].missing(options)[table.columns[name].codes]
@@ -52,6 +70,19 @@ def read_log(table: Table, identity: str, dated: list[str], options: DataOptions
         _note_other_months(table, days, ledger)
     else:
         days = dates.three_column_days(table, dated)
+    return table, days
+
+
+def sorted_log(
+    table: Table,
+    identity: str,
+    dated: list[str],
+    days: dates.Days,
+    options: DataOptions,
+    ledger: Ledger,
+    extra: list[str],
+) -> Log:
+    """`extra` are columns that describe a sighting and not the animal."""
     _note_stray_dates(table, days, ledger)
     require_live_sightings(table, identity, options)
     table, days, marking, lost_row = live_encounters(table, identity, days, options, ledger)
@@ -75,7 +106,7 @@ def read_log(table: Table, identity: str, dated: list[str], options: DataOptions
     return Log(
         source=table.source,
         layout=f'a dated log (id "{identity}", date {shown})',
-        animals=animal_columns(at_marking, [identity, *dated], options, ledger),
+        animals=animal_columns(at_marking, [identity, *dated, *extra], options, ledger),
         names=ids.texts[by_id],
         count=np.ones(len(by_id), np.int64),
         lost=lost,
@@ -84,6 +115,8 @@ def read_log(table: Table, identity: str, dated: list[str], options: DataOptions
         day=days,
         state=state[order],
         line=table.line[order],
+        second_source=table.second[0] or None,
+        in_second=None if table.in_second is None else table.in_second[order],
     )
 
 
@@ -101,6 +134,8 @@ def _at_marking(
     """A row for each animal. A gap in its marking row is filled from another row of that same day."""
     starts = np.flatnonzero(np.diff(animal, prepend=-1))
     same_day: Mask = days == days[starts][animal]
+    if table.in_second is not None:
+        same_day &= ~table.in_second[order]
     rows, owners = order[same_day], animal[same_day]
     columns = {}
     for name, column in table.columns.items():
@@ -110,7 +145,7 @@ def _at_marking(
             first = known[np.diff(owners[known], prepend=-1) > 0]
             chosen[owners[first]] = rows[first]
         columns[name] = column.take(chosen)
-    return replace(table, columns=columns, line=table.line[order[starts]])
+    return replace(table, columns=columns, line=table.line[order[starts]], in_second=None)
 
 
 def _states(table: Table, options: DataOptions, ledger: Ledger) -> tuple[NDArray[np.int16], tuple[str, ...]]:

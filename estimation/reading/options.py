@@ -1,6 +1,8 @@
 """The `[data]` table of a study file."""
 
+import os
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
@@ -18,10 +20,63 @@ Texts = Annotated[tuple[str, ...], BeforeValidator(_as_texts)]
 Selection = Mapping[str, tuple[str, ...]]
 
 
+def _as_name(value: object) -> object:
+    """A sheet may be called 2019."""
+    return str(value) if type(value) is int else value
+
+
+def _as_path(value: object) -> object:
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+def _as_table(value: object) -> object:
+    return {"file": value} if isinstance(value, str | os.PathLike) else value
+
+
+def located(folder: Path, name: str) -> Path:
+    # A study written on Windows should run anywhere.
+    return folder / os.path.expanduser(name.replace("\\", "/"))
+
+
+class ResightingOptions(Options):
+    """The second file. Each key means what it does in `DataOptions`; `id` is the column to join by."""
+
+    file: Annotated[str | None, BeforeValidator(_as_path)] = None
+    sheet: Annotated[str | None, BeforeValidator(_as_name)] = None
+    id: str | None = None
+    date: str | tuple[str, str, str] | None = None
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    keep: dict[str, Texts] | None = None
+    exclude: dict[str, Texts] | None = None
+    missing_values: Texts | None = None
+    encoding: str | None = None
+    delimiter: str | None = Field(None, min_length=1, max_length=1)
+    skip_lines: int | None = Field(None, ge=0)
+    header: bool | None = None
+    column_names: Texts | None = None
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        return DataOptions._known_encoding(name)
+
+    @field_validator("delimiter")
+    @classmethod
+    def _usable_delimiter(cls, mark: str | None) -> str | None:
+        return DataOptions._usable_delimiter(mark)
+
+
 class DataOptions(Options):
     """Where the encounters are, and whatever the file does not make plain."""
 
     file: str | None = Field(None, description="The data file, relative to the study file.")
+    sheet: Annotated[str | None, BeforeValidator(_as_name)] = Field(
+        None, description="The name of a workbook's sheet."
+    )
+    resightings: Annotated[ResightingOptions | None, BeforeValidator(_as_table)] = Field(
+        None, description="A second file, of resightings: its name, or a table of the keys that read it."
+    )
+    join: str | None = Field(None, description="The markings' column, ring or code, that resightings give.")
     simulated: bool = Field(False, description="Label the results as coming from simulated data.")
 
     id: str | None = Field(None, description="The column that identifies the animal.")
@@ -111,6 +166,8 @@ class DataOptions(Options):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        if self.join and self.resightings is None:
+            raise ValueError('join needs a second file. Add a line such as resightings = "sightings.csv".')
         if self.history and self.occasion_columns:
             raise ValueError("give history or occasion_columns, not both.")
         if self.groups and self.frequency is not None:

@@ -3,47 +3,35 @@
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from estimation.messages import InputError, listing
-from estimation.reading import dates, headed, inp, wide
-from estimation.reading.delimited import delimited_table
-from estimation.reading.frame import frame_table
+from estimation.reading import inp, wide
 from estimation.reading.histories import history_column, read_histories
 from estimation.reading.identities import id_column
+from estimation.reading.joining import read_joined
 from estimation.reading.ledger import Ledger, wanted_rows
-from estimation.reading.log import date_columns, read_log
+from estimation.reading.log import date_columns, evident_dates, read_log
 from estimation.reading.options import DataOptions
+from estimation.reading.sources import HISTORY_KEYS, LOG_KEYS, open_table, refuse_keys
 from estimation.reading.table import Table
-from estimation.reading.text import read_text
 from estimation.records import Histories, Log
 
-_LOG_KEYS = ("date", "date_order", "state", "marking", "dead")
-_HISTORY_KEYS = ("history", "occasion_columns", "occasions", "frequency", "groups", "blanks")
-_TABLE_KEYS = ("id", "history", "occasion_columns", "frequency", "delimiter", "header", "column_names")
 
-
-def read_records(source: Path | pd.DataFrame, options: DataOptions, folder: Path = Path()) -> Histories | Log:
+def read_records(
+    source: Path | pd.DataFrame,
+    options: DataOptions,
+    folder: Path = Path(),
+    resightings: pd.DataFrame | None = None,
+) -> Histories | Log:
     """Read histories or a dated log, or raise an InputError that says what would settle the doubt.
 
     `source` is used as it is. `folder` is where any other file that the options name is looked for.
+    `resightings` stands in for the file of `options.resightings`.
     """
-    checksums, frequencies = {}, None
-    if isinstance(source, pd.DataFrame):
-        table = frame_table(source, options)
-    else:
-        text = read_text(source, options.encoding)
-        checksums[text.source] = text.checksum
-        if headed.is_headed(text):
-            _refuse_keys(text.source, "an E-SURGE HEADED file", options, (*_LOG_KEYS, *_TABLE_KEYS, "groups"))
-            table, options = headed.headed_table(text, options)
-        elif inp.is_inp(text):
-            _refuse_keys(text.source, "a MARK .inp file", options, _LOG_KEYS + _TABLE_KEYS)
-            table, frequencies = inp.inp_table(text, options)
-        else:
-            table = delimited_table(text, options)
-        del text  # A long log's bytes would otherwise stay in memory beside its arrays.
+    if options.resightings is not None:
+        return read_joined(source, options, folder, resightings)
+    table, options, checksums, frequencies = open_table(source, options)
     ledger = Ledger(table)
     records: Histories | Log
     if frequencies:
@@ -53,32 +41,25 @@ def read_records(source: Path | pd.DataFrame, options: DataOptions, folder: Path
     return replace(records, notices=tuple(ledger.notices), set_aside=ledger.set_aside(), checksums=checksums)
 
 
-def _refuse_keys(source: str, layout: str, options: DataOptions, keys: tuple[str, ...]) -> None:
-    if given := [key for key in keys if getattr(options, key)]:
-        raise InputError(
-            f"{source} is read as {layout}, to which {listing(given)} cannot apply. Remove that from [data]."
-        )
-
-
 def _read_table(table: Table, options: DataOptions, ledger: Ledger) -> Histories | Log:
     if _holds_histories(table, options):
-        _refuse_keys(table.source, "histories", options, _LOG_KEYS)
+        refuse_keys(table.source, "histories", options, LOG_KEYS)
         return read_histories(table, options, ledger)
     identity, dated = id_column(table, options), date_columns(table, options)
     if not dated:
-        dated = _evident_dates(table, identity) if identity or not table.named else []
+        dated = evident_dates(table, identity) if identity or not table.named else []
     if dated and not identity and len(table.columns) == 2:
         identity = next(name for name in table.columns if name not in dated)
     if not (identity and dated):
         raise _unrecognised(table, identity, dated)
-    _refuse_keys(table.source, "a dated log", options, _HISTORY_KEYS)
+    refuse_keys(table.source, "a dated log", options, HISTORY_KEYS)
     return read_log(table, identity, dated, options, ledger)
 
 
 def _holds_histories(table: Table, options: DataOptions) -> bool:
     if options.history or options.occasion_columns:
         return True
-    if options.date or (not table.named and _evident_dates(table, None)):
+    if options.date or (not table.named and evident_dates(table, None)):
         return False
     if history_column(table, options):
         return True
@@ -93,17 +74,6 @@ def _holds_histories(table: Table, options: DataOptions) -> bool:
             "Under [data], set date for a log, or occasion_columns for histories."
         )
     return distinct == 1
-
-
-def _evident_dates(table: Table, identity: str | None) -> list[str]:
-    """The only column that is full of dates. Bare numbers could be anything, and do not count."""
-    found = []
-    for name, column in table.columns.items():
-        sample = dates.without_times(column.take(np.arange(min(len(table), 200)))).texts
-        spelt = [text for text in sample if not text.replace(".", "", 1).isdigit() and dates.readings(text)]
-        if name != identity and len(spelt) > len(sample) / 2:
-            found.append(name)
-    return found if len(found) == 1 else []
 
 
 def _unrecognised(table: Table, identity: str | None, dated: list[str]) -> InputError:

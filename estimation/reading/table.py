@@ -92,18 +92,34 @@ class Table:
     factors: tuple[str, ...] = ()
     """Columns that the source itself marks as labels."""
     notices: tuple[Notice, ...] = ()
+    second: tuple[str, str] = ("", "")
+    """The source and unit of the resightings, where they were joined on from a second file."""
+    in_second: Mask | None = None
 
     def __len__(self) -> int:
         return len(self.line)
 
     def take(self, rows: Mask | Rows) -> "Table":
         columns = {name: column.take(rows) for name, column in self.columns.items()}
-        return replace(self, columns=columns, line=self.line[rows])
+        in_second = None if self.in_second is None else self.in_second[rows]
+        return replace(self, columns=columns, line=self.line[rows], in_second=in_second)
+
+    def by_file(self, rows: Rows) -> list[tuple["Table", Rows]]:
+        """These rows, apart for each file that has some, with the table as that file would name them."""
+        if self.in_second is None:
+            return [(self, rows)]
+        first = replace(self, in_second=None)
+        second = replace(first, source=self.second[0], unit=self.second[1])
+        parts = [(first, rows[~self.in_second[rows]]), (second, rows[self.in_second[rows]])]
+        return [part for part in parts if part[1].size]
 
     def place(self, row: int | np.integer) -> str:
-        return f"{self.source}, {self.unit} {self.line[row]}"
+        table = self.by_file(np.array([row]))[0][0]
+        return f"{table.source}, {table.unit} {self.line[row]}"
 
     def places(self, rows: Rows) -> str:
+        if self.in_second is not None:
+            return "; ".join(f"{table.source}, {table.places(own)}" for table, own in self.by_file(rows))
         return f"{self.unit}{'s' * (len(rows) > 1)} {listing(np.sort(self.line[rows]).tolist(), 5)}"
 
     def find(self, name: str, option: str) -> str:

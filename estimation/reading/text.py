@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from estimation.messages import InputError, Notice
+from estimation.reading import limits
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = {
@@ -17,8 +18,7 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _NOT_TEXT = {
-    b"PK\x03\x04": "a workbook or a zip archive",
-    b"\xd0\xcf\x11\xe0": "a workbook",
+    b"\xd0\xcf\x11\xe0": "an .xls workbook, or one with a password",
     b"\x1f\x8b": "compressed",
     b"%PDF": "a PDF",
 }
@@ -32,26 +32,35 @@ class Text:
     notices: tuple[Notice, ...]
 
 
-def read_text(path: Path, encoding: str | None) -> Text:
+def read_bytes(path: Path) -> bytes:
     try:
-        raw = path.read_bytes()
-    except FileNotFoundError:
+        size = path.stat().st_size
+        limits.require(path.name, size, limits.MOST_BYTES, "bytes", "Remove the columns that are not needed.")
+        return path.read_bytes()
+    except InputError:
+        raise
+    except (FileNotFoundError, ValueError):
         raise InputError(f"{path}: there is no such file. Check its name and its folder.") from None
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}. Name a data file.") from None
+
+
+def to_text(name: str, raw: bytes, encoding: str | None) -> Text:
     for start, kind in _NOT_TEXT.items():
         if raw.startswith(start):
-            raise InputError(f"{path.name} is {kind}, not text. Save the table as CSV.")
-    data, notices = _to_utf8(raw, path.name, encoding)
+            raise InputError(f"{name} is {kind}, not text. Save the table as CSV or .xlsx.")
+    data, notices = _to_utf8(raw, name, encoding)
     if b"\0" in data:
-        raise InputError(f"{path.name} is not text. Save the table as CSV, or set encoding under [data].")
+        raise InputError(f"{name} is not text. Save the table as CSV, or set encoding under [data].")
     if b"\r" in data:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     # Files that were joined end to end have marks inside, and DOS ended a file with Ctrl-Z.
-    data = data.replace(codecs.BOM_UTF8, b"").rstrip(b"\x1a")
+    if b"\xef" in data:  # One byte is found many times faster than three.
+        data = data.replace(codecs.BOM_UTF8, b"")
+    data = data.rstrip(b"\x1a")
     if not data or data.isspace():
-        raise InputError(f"{path.name} is empty. Name a file of encounters.")
-    return Text(path.name, data, hashlib.sha256(raw).hexdigest(), notices)
+        raise InputError(f"{name} is empty. Name a file of encounters.")
+    return Text(name, data, hashlib.sha256(raw).hexdigest(), notices)
 
 
 def _evident_encoding(raw: bytes) -> str | None:

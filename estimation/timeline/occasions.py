@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from estimation.messages import InputError, Notice
+from estimation.reading.limits import MOST_OCCASIONS
 from estimation.records import Log
 from estimation.timeline.clock import (
     DAY,
@@ -20,7 +21,6 @@ from estimation.timeline.clock import (
 )
 from estimation.timeline.schedule import Schedule
 
-MOST_OCCASIONS = 5_000
 # Half-years and quarters differ by up to this much, because months do.
 SLACK = 3.5 * DAY
 

@@ -62,17 +62,14 @@ def pool(records: Records, schedule: Schedule, *, simulated: bool = False) -> En
 
 
 def _between_windows(log: Log, outside: NDArray[np.bool_], notices: list[Notice]) -> pd.DataFrame:
-    gone = log.count.size - np.unique(log.animal[~outside]).size
+    gone = log.count.size - int(np.count_nonzero(np.bincount(log.animal[~outside])))
     message = (
         f"{log.source}: {plural(int(outside.sum()), 'record')} fell between the windows, and were set aside."
     )
     if gone:
         message += f" That leaves out {plural(gone, 'animal')} altogether."
     notices.append(Notice("between-windows", message))
-    record = pd.Series(log.names[log.animal[outside]]) + ", " + pd.Series(log.day[outside].astype(str))
-    return pd.DataFrame(
-        {"file": log.source, "line": log.line[outside], "reason": "between the windows", "record": record}
-    )
+    return log.listed(outside, "between the windows")
 
 
 def _sampled(

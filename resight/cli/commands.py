@@ -84,6 +84,9 @@ def fit(
     chains: Annotated[int | None, typer.Option(metavar="N", help="Chains to sample (4).")] = None,
     draws: Annotated[int | None, typer.Option(metavar="N", help="Draws in each chain (1,000).")] = None,
     c_hat: Annotated[float | None, typer.Option(metavar="X", help="Overdispersion to allow for (1).")] = None,
+    sheet: flags.Sheet = None,
+    resightings: flags.Resightings = None,
+    join: flags.Join = None,
     id: flags.Id = None,
     date: flags.Date = None,
     date_order: flags.DateOrder = None,
@@ -99,7 +102,7 @@ def fit(
     seasons: flags.Seasons = None,
     settings: flags.Set = None,
 ) -> None:
-    """Estimate survival from one file, with no study file.
+    """Estimate survival from a data file, with no study file.
 
     Formulas can use tsm (time since marking), time, year, trend, cohort, season, and any column of the file.
     """
@@ -114,6 +117,9 @@ def check(
     file: Annotated[
         Path, typer.Argument(metavar="FILE-or-STUDY", help="A data file, or a .toml study file.")
     ],
+    sheet: flags.Sheet = None,
+    resightings: flags.Resightings = None,
+    join: flags.Join = None,
     id: flags.Id = None,
     date: flags.Date = None,
     date_order: flags.DateOrder = None,
@@ -128,15 +134,24 @@ def check(
     intervals: flags.Intervals = None,
     seasons: flags.Seasons = None,
     settings: flags.Set = None,
+    write_study: flags.WriteStudy = None,
+    write_histories: flags.WriteHistories = None,
+    binary: flags.Binary = False,
+    write_set_aside: flags.WriteSetAside = None,
 ) -> None:
     """Show what is read from a data file or a study, and any doubts about it. Nothing is fitted."""
+    from resight.cli.writing import Wanted
     from resight.study.checking import check_study, is_study
     from resight.study.schema import open_study
 
     content = flags.study_from_flags(file, context.params)
     if is_study(file) and content != flags.study_from_flags(file, {}):
         raise InputError(f"{file} is a study file, which has its own settings. Put these options in it.")
-    _show(check_study(open_study(file if is_study(file) else content, f"the options for {file.name}")))
+    wanted = Wanted(write_study, write_histories or [], binary, write_set_aside)
+    wanted.require_possible(is_study(file))
+    checked = check_study(open_study(file if is_study(file) else content, f"the options for {file.name}"))
+    _show(checked)
+    wanted.write(checked)
 
 
 @app.command()

@@ -13,6 +13,14 @@ def _flag(name: str, shape: str, text: str, panel: str) -> Any:
     return typer.Option(name, metavar=shape, help=text, rich_help_panel=panel, show_default=False)
 
 
+Sheet = Annotated[str | None, _flag("--sheet", "NAME", "The sheet of an .xlsx workbook.", "Data")]
+Resightings = Annotated[
+    str | None, _flag("--resightings", "FILE", "A second file, to join to the markings in the first.", "Data")
+]
+Join = Annotated[
+    str | None,
+    _flag("--join", "COLUMN", "The markings' column, ring or code, that resightings give.", "Data"),
+]
 Id = Annotated[str | None, _flag("--id", "COLUMN", "A log's column of rings.", "Data")]
 Date = Annotated[str | None, _flag("--date", "COLUMN", "A log's column of dates.", "Data")]
 DateOrder = Annotated[str | None, _flag("--date-order", "dmy|mdy|ymd", "How to read 03/04/2015.", "Data")]
@@ -55,9 +63,35 @@ Set = Annotated[
     list[str] | None,
     _flag("--set", "SECTION.KEY=VALUE", "Any other key of a study file, as in data.encoding=cp1250.", "Data"),
 ]
+WriteStudy = Annotated[
+    Path | None, _flag("--write-study", "FILE.toml", "A starter study file for these data.", "New files")
+]
+WriteHistories = Annotated[
+    list[Path] | None,
+    _flag("--write-histories", "FILE.csv|FILE.inp", "The histories, as CSV or for MARK.", "New files"),
+]
+Binary = Annotated[
+    bool, _flag("--binary", "", "In those histories, write 1 for any state or count.", "New files")
+]
+WriteSetAside = Annotated[
+    Path | None,
+    _flag("--write-set-aside", "FILE.csv", "Every record that was not used, and why.", "New files"),
+]
 
 _SECTIONS = {
-    "data": ("id", "date", "date_order", "state", "history", "groups", "covariates", "occasions"),
+    "data": (
+        "sheet",
+        "resightings",
+        "join",
+        "id",
+        "date",
+        "date_order",
+        "state",
+        "history",
+        "groups",
+        "covariates",
+        "occasions",
+    ),
     "occasions": ("windows", "every", "start", "intervals"),
     "model": ("phi", "p", "kind", "psi", "method", "chains", "draws", "c_hat"),
 }
@@ -83,6 +117,8 @@ def study_from_flags(file: Path, flags: dict[str, Any]) -> dict[str, Any]:
 
 
 def _converted(key: str, given: Any) -> Any:
+    if key == "resightings":
+        return {"file": given}
     if key == "groups":
         return {name: _items(levels) for name, levels in (_pair("--groups", item) for item in given)}
     if key == "covariates":

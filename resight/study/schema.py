@@ -2,7 +2,6 @@
 
 import hashlib
 import os
-import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from os import PathLike
@@ -13,16 +12,17 @@ from pydantic import Field, model_validator
 
 from estimation.comparison.options import ComparisonOptions, SeniorityOptions
 from estimation.design.options import ModelOptions
-from estimation.messages import InputError
+from estimation.messages import InputError, Notice
 from estimation.reading import DataOptions
+from estimation.reading.options import located
 from estimation.seasons.options import RollingOptions
 from estimation.simulation.options import SimulationOptions
 from estimation.timeline.schedule import Schedule
 from resight.growth import ProjectionOptions
 from resight.settings import validate
+from resight.study.notation import LARGEST, parse_study
 
 FORMAT = 1
-LARGEST = 5_000_000
 
 Source = str | PathLike[str] | Mapping[str, Any]
 
@@ -66,6 +66,8 @@ class Study:
     folder: Path = Path()
     path: Path | None = None
     checksums: dict[str, str] = field(default_factory=dict)
+    notices: tuple[Notice, ...] = ()
+    """Doubts about the study file itself."""
 
     @property
     def data_path(self) -> Path:
@@ -90,8 +92,7 @@ class Study:
         return [path for path in (self.path, *named) if path and os.path.isfile(path)]
 
     def locate(self, name: str) -> Path:
-        # A study written on Windows should run anywhere.
-        return self.folder / os.path.expanduser(name.replace("\\", "/"))
+        return located(self.folder, name)
 
 
 def open_study(source: Source, name: str = "the study") -> Study:
@@ -105,29 +106,12 @@ def open_study(source: Source, name: str = "the study") -> Study:
             raw = file.read(LARGEST + 1)
     except OSError as error:
         raise InputError(f"Cannot read the study file {path}: {error.strerror}. Check the path.") from None
-    content = _parse(raw, path)
+    content, notices = parse_study(raw, path)
     checksums = {path.name: hashlib.sha256(raw).hexdigest()}
-    return Study(_settings(content, str(path)), content, str(path), path.parent, path, checksums)
+    return Study(_settings(content, str(path)), content, str(path), path.parent, path, checksums, notices)
 
 
 def _settings(content: Mapping[str, Any], name: str) -> Settings:
     if isinstance(version := content.get("format"), int) and version > FORMAT:
         raise InputError(f"{name} has format {version}, from a newer resight. Upgrade resight to run it.")
     return validate(Settings, content, name)
-
-
-def _parse(raw: bytes, path: Path) -> dict[str, Any]:
-    if len(raw) > LARGEST or path.suffix.lower() in (".csv", ".tsv", ".inp", ".xlsx"):
-        raise InputError(
-            f"{path} is not a study file. For a file of encounters, use resight fit or resight check."
-        )
-    try:
-        text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-        return tomllib.loads(text)
-    except UnicodeDecodeError:
-        raise InputError(f"{path} is not in UTF-8. Save it again with that encoding.") from None
-    except (ValueError, RecursionError) as error:
-        raise InputError(
-            f'{path} is not valid TOML: {error}. Write each setting as key = value, with text in "straight quotes" '
-            "and paths with forward slashes."
-        ) from None

@@ -1,6 +1,7 @@
 """Reading encounters, and showing what was read."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -8,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from estimation.messages import InputError, listing, plural
+from estimation.messages import InputError, Notice, listing, plural
 from estimation.reading import DataOptions, read_records
 from estimation.records import Log
 from estimation.timeline import encounters
@@ -18,6 +19,7 @@ from estimation.timeline.schedule import OccasionOptions, Schedule
 from resight.notices import announce
 from resight.output.display import Block, Displayed
 from resight.settings import validate
+from resight.survival.exporting import write_histories
 
 _WIDEST_M_ARRAY = 16
 
@@ -74,6 +76,19 @@ class Encounters(Displayed):
         table = table.join(records.animals.rename(columns={"ch": "data_ch", "freq": "data_freq"}))
         table = table.set_axis(pd.Index(records.names, name="id"))
         return table[pooled.first >= 0]
+
+    def write_histories(
+        self, path: str | PathLike[str], *, columns: Sequence[str] | None = None, binary: bool = False
+    ) -> dict[str, Any]:
+        """Write the histories to a new .csv or MARK .inp file. Returns the keys with which `read` reads it.
+
+        Args:
+            columns: The other columns to write; by default, all that the format can hold.
+            binary: Write 1 for every sighting, in place of its state or count.
+        """
+        keys, notices = write_histories(self._pooled, Path(path), columns, binary)
+        announce(notices)
+        return keys
 
     def m_array(self) -> pd.DataFrame:
         """For the animals released on each occasion, the number next seen on each later one, or never."""
@@ -134,7 +149,10 @@ class Encounters(Displayed):
         if isinstance(pooled.records, Log):
             blocks += ["Sightings by month, markings included:", self.effort()]
         if len(pooled.set_aside):
-            blocks += ["Set aside:", pooled.set_aside.value_counts("reason").rename("records").reset_index()]
+            blocks += [
+                "Set aside:",
+                pooled.set_aside.value_counts(["file", "reason"]).rename("records").reset_index(),
+            ]
         return blocks
 
     def _columns(self) -> pd.DataFrame:
@@ -161,6 +179,7 @@ def _compact(marray: pd.DataFrame) -> pd.DataFrame:
 def read(
     source: str | PathLike[str] | pd.DataFrame,
     *,
+    resightings: str | PathLike[str] | pd.DataFrame | Mapping[str, Any] | None = None,
     seasons: Mapping[str, str] | None = None,
     periods: Mapping[str, Sequence[int]] | None = None,
     ages: Mapping[str, Any] | None = None,
@@ -170,6 +189,8 @@ def read(
     """Read encounter histories or a dated log, from a file or a DataFrame, and place them on occasions.
 
     Args:
+        resightings: A second file or DataFrame, to join to the markings in `source`; or the keys of
+            [data.resightings], with either as `file`.
         seasons: The day on which each season starts, as in `{"winter": "10-01", "summer": "04-01"}`.
         periods: The first and last year of each period.
         ages: As a study's [ages]: `column`, `at_marking`, `classes` and `birthday`.
@@ -186,15 +207,26 @@ def read(
     schedule = validate(
         Schedule, calendar | {"occasions": timing | {"covariates": occasion_covariates or {}}}, "read()"
     )
+    frame = None
+    if resightings is not None:
+        second = dict(resightings) if isinstance(resightings, Mapping) else {"file": resightings}
+        frame = second.pop("file") if isinstance(second.get("file"), pd.DataFrame) else None
+        options["resightings"] = second
     data = validate(DataOptions, options, "read()")
-    result = read_encounters(
-        source if isinstance(source, pd.DataFrame) else Path(source), data, schedule, Path()
-    )
+    records = read_records(source if isinstance(source, pd.DataFrame) else Path(source), data, Path(), frame)
+    result = Encounters(pool(records, schedule, simulated=data.simulated))
     announce(result.notices)
     return result
 
 
 def read_encounters(
-    source: Path | pd.DataFrame, data: DataOptions, schedule: Schedule, folder: Path
+    source: Path | pd.DataFrame,
+    data: DataOptions,
+    schedule: Schedule,
+    folder: Path,
+    notices: tuple[Notice, ...] = (),
 ) -> Encounters:
-    return Encounters(pool(read_records(source, data, folder), schedule, simulated=data.simulated))
+    """`notices` are doubts about the options themselves, which travel with the data."""
+    records = read_records(source, data, folder)
+    records = replace(records, notices=(*notices, *records.notices))
+    return Encounters(pool(records, schedule, simulated=data.simulated))

@@ -1,0 +1,130 @@
+"""Which marked animal each resighting belongs to."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from estimation.messages import InputError, listing, plural
+from estimation.reading import headings
+from estimation.reading.identities import bare, readable
+from estimation.reading.ledger import Ledger
+from estimation.reading.options import DataOptions
+from estimation.reading.table import Column, Table
+
+_NOBODY, _SEVERAL = -1, -2
+
+
+def join_columns(
+    marks: Table, seen: Table, identity: str, options: DataOptions, own: DataOptions
+) -> tuple[str, str]:
+    """The column of the markings, and that of the resightings, which hold the same mark."""
+    if options.join:
+        left = marks.find(options.join, "join")
+        if own.id:
+            return left, seen.find(own.id, "id")
+        if found := _counterparts(left, seen):
+            return left, found[0] if len(found) == 1 else seen.find(left, "join")
+        raise InputError(
+            f'{seen.source} has no column like "{left}", which join under [data] names. Its columns are '
+            f"{listing(seen.columns, 20)}. Name the one to match as id under [data.resightings]."
+        )
+    if own.id:
+        right = seen.find(own.id, "id")
+        pairs = [(left, right) for left in _counterparts(right, marks)]
+    else:
+        lefts = dict.fromkeys([identity, *marks.called(headings.CODE)])
+        pairs = [(left, right) for left in lefts for right in _counterparts(left, seen)]
+    # A ring is the surer mark, but choosing it would lose the rows that have only a code.
+    by_ring = [pair for pair in pairs if pair[0] == identity]
+    if len(by_ring) == 1 and not seen.columns[by_ring[0][1]].missing(own).any():
+        return by_ring[0]
+    if len(pairs) == 1:
+        return pairs[0]
+    raise InputError(
+        f"{marks.source} ({listing(marks.columns)}) and {seen.source} ({listing(seen.columns)}) have "
+        f"{'several columns' if pairs else 'no column'} by which they could plainly be joined. Name that of "
+        'the markings under [data], as in join = "code", and any other name for it as id under '
+        "[data.resightings]."
+    )
+
+
+def _counterparts(name: str, other: Table) -> list[str]:
+    key = headings.key(name)
+    kind = next((keys for keys in (headings.RING, headings.CODE, headings.ANIMAL) if key in keys), {key})
+    return other.called({key}) or other.called(kind)
+
+
+def linked(
+    marks: Table, seen: Table, identity: str, columns: tuple[str, str], own: DataOptions, ledger: Ledger
+) -> Table:
+    """The resightings that belong to one animal each. `marks` is the whole file, before any filter.
+
+    A code is no less shared because its other bearer was filtered out.
+    """
+    left, right = columns
+    mark = "id" if left == identity else "code"
+    seen = readable(seen, right, own, ledger, mark)
+    codes, rings = marks.columns[left], marks.columns[identity]
+    owner = _owners(codes, rings, own)
+    shared = (owner == _SEVERAL) & ~codes.missing(own)
+    if shared.any():
+        ledger.note(
+            "shared-code",
+            f'{marks.source}: column "{left}" gives {plural(int(shared.sum()), "code")} to more than one '
+            f"animal ({listing(sorted(codes.texts[shared]), 5)}). Those animals keep their captures, but no "
+            "resighting of such a code is used, so they look less often seen than they were.",
+        )
+    found = _look_up(seen.columns[right], codes, owner)
+    seen = ledger.drop(seen, found == _SEVERAL, "one code on several rings", "shared-code")
+    column, unknown = seen.columns[right], found[found != _SEVERAL] == _NOBODY
+    if unknown.any():
+        strays = column.take(unknown).values
+        remedy = f" They have {listing(strays.to_pylist(), 5)}."
+        if len(near := strays.filter(pc.is_in(bare(strays), bare(codes.values)))):
+            remedy += (
+                f" Some differ from one in {marks.source} only by case, spacing or leading zeros "
+                f"({listing(near.to_pylist(), 5)}). If they are the same, spell them the same."
+            )
+        if unknown.all():
+            raise InputError(
+                f'{seen.source}: no value of "{right}" is in column "{left}" of {marks.source}.{remedy} '
+                "Check join under [data]."
+            )
+        seen = ledger.drop(seen, unknown, f"no marking has this {mark}", "never-marked", remedy)
+    found = found[found >= 0]
+    ids = Column(rings.values, np.arange(len(rings.values), dtype=np.int32)).take(found)
+    seen, ids = _without_conflicts(
+        seen, ids, [n for n in _counterparts(identity, seen) if n != right], own, ledger
+    )
+    others = {name: c for name, c in seen.columns.items() if name not in (right, identity)}
+    return replace(seen, columns=others | {left: seen.columns[right]} | {identity: ids})
+
+
+def _without_conflicts(
+    seen: Table, ids: Column, rings: list[str], options: DataOptions, ledger: Ledger
+) -> tuple[Table, Column]:
+    """A resighting may give a ring as well as a code, and then the two must agree."""
+    wrong = np.zeros(len(seen), bool)
+    for column in (seen.columns[name] for name in rings):
+        stated = _look_up(column, ids, np.arange(len(ids.values)))
+        wrong |= ~column.missing(options)[column.codes] & (stated != ids.codes)
+    return ledger.drop(seen, wrong, "the code belongs to another ring", "code-disagrees"), ids.take(~wrong)
+
+
+def _owners(codes: Column, rings: Column, options: DataOptions) -> NDArray[np.intp]:
+    """For each distinct code, the distinct ring that bears it."""
+    known, size = ~rings.missing(options)[rings.codes], len(rings.values)
+    pairs = pd.unique(codes.codes[known].astype(np.int64) * size + rings.codes[known])
+    owner = np.full(len(codes.values), _NOBODY, np.intp)
+    owner[pairs // size] = pairs % size
+    owner[np.bincount(pairs // size, minlength=len(owner)) > 1] = _SEVERAL
+    return owner
+
+
+def _look_up(read: Column, codes: Column, owner: NDArray[np.intp]) -> NDArray[np.intp]:
+    index = pc.index_in(read.values, codes.values).fill_null(pa.scalar(len(owner), pa.int32()))
+    return np.append(owner, _NOBODY)[index.to_numpy()][read.codes]
