@@ -2,6 +2,7 @@
 
 import re
 from datetime import date, timedelta
+from functools import lru_cache
 
 import numpy as np
 import pyarrow as pa
@@ -18,6 +19,7 @@ Days = NDArray[np.datetime64]
 FIRST_YEAR, LAST_YEAR = 1850, 2199
 _SPREADSHEET_EPOCH = date(1899, 12, 30)
 _TIME = r"(?i)(t|,?\s+)[0-9]{1,2}:[0-9]{2}[0-9:.,]*\s*([ap]\.?m\.?)?\s*([a-z]{1,5})?\s*([-+][0-9:]{2,5})?$"
+_ISO = re.compile("[0-9]{4}-[0-9]{2}-[0-9]{2}")
 _FILLER = re.compile(
     r"(?<=[0-9])(st|nd|rd|th|er)\b|\b(of|de)\b|^(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?\b"
 )
@@ -45,6 +47,7 @@ _MONTHS = {
 }
 
 
+@lru_cache(1000)
 def month_number(text: str) -> int | None:
     if number := re.fullmatch(r"([0-9]{1,2})([.,]0+)?", text):
         return int(number[1])
@@ -66,6 +69,9 @@ def _date(year: str, month: str, day: str) -> date | None:
 
 def readings(text: str, stated: str | None = None) -> dict[str, date]:
     """The date under each order of its parts that gives one; under "any" if the order is not in doubt."""
+    if _ISO.fullmatch(text):
+        day = _date(text[:4], text[5:7], text[8:])
+        return {"any": day} if day else {}
     found: dict[str, date | None] = {}
     parts = re.findall(r"[0-9]+|[^\W\d_]+", _FILLER.sub(" ", text.lower()))
     if serial := re.fullmatch(r"([1-6][0-9]{4})([.,][0-9]+)?", text):
@@ -102,7 +108,8 @@ def column_days(table: Table, name: str, options: DataOptions) -> Days:
             row = column.first(np.arange(len(column.values)) == index)
             raise _not_a_date(table, row, table.columns[name][row])
     order = _order(table, column, parsed, options.date_order)
-    return np.array([found.get("any") or found[order] for found in parsed], "datetime64[D]")[column.codes]
+    ordinals = np.array([(found.get("any") or found[order]).toordinal() for found in parsed], np.int64)
+    return (ordinals - date(1970, 1, 1).toordinal())[column.codes].view("datetime64[D]")
 
 
 def _not_a_date(table: Table, row: int, text: str) -> InputError:

@@ -1,6 +1,8 @@
 """CSV and its relatives as a table, with the line that each row came from."""
 
 import re
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -11,17 +13,19 @@ from pyarrow import csv
 
 from estimation.messages import InputError, Notice, listing, plural
 from estimation.reading import limits
+from estimation.reading.distinct import are_many
 from estimation.reading.options import DataOptions
 from estimation.reading.sniffing import Shape, sniff, split
 from estimation.reading.table import Column, Table, assemble
 from estimation.reading.text import Text
 
+_LONG = 100_000
+_THREADS = 2
+
 
 def delimited_table(text: Text, options: DataOptions) -> Table:
     shape = sniff(text, options)
-    # Counting the lines takes time, and a short file cannot have too many.
-    lines = text.data.count(b"\n", shape.offset) if len(text.data) > limits.MOST_RECORDS else 0
-    limits.require_table(text.source, lines, shape.width)
+    limits.require_table(text.source, _lines(text.data), shape.width)
     body = _body(text.data, shape)
     if not body.size:
         raise InputError(f"{text.source} has a header but no rows. Check that it is the right file.")
@@ -33,15 +37,22 @@ def delimited_table(text: Text, options: DataOptions) -> Table:
     total = parsed.num_rows + len(cells)
     odd = np.array(list(cells), dtype=np.intp)
     order = np.argsort(np.append(np.delete(np.arange(total), odd), odd), kind="stable") if cells else None
-    columns = []
-    for index in range(shape.width):
-        chunks = parsed.column(0).chunks
-        parsed = parsed.remove_column(0)
-        chunks.append(pa.array([row[index] if index < len(row) else "" for row in cells.values()], "string"))
-        column = Column.of(pa.chunked_array(chunks))
-        columns.append(column if order is None else column.take(order))
+    texts = parsed.columns
+    del parsed
 
-    line = np.arange(total, dtype=np.int64) + shape.skip + 1
+    def column_at(index: int) -> Column:
+        chunks, texts[index] = texts[index].chunks, None
+        if cells:
+            chunks.append(
+                pa.array([row[index] if index < len(row) else "" for row in cells.values()], "string")
+            )
+        column = Column.of(pa.chunked_array(chunks))
+        return column if order is None else column.take(order)
+
+    with ThreadPoolExecutor(_THREADS) as threads:
+        columns = list((threads.map if total > _LONG else map)(column_at, range(shape.width)))
+
+    line = np.arange(shape.skip + 1, shape.skip + 1 + total, dtype=np.int64)
     if quoted:
         line += _wrapped_lines(columns, line, shape, text.source)
     for column in columns[len(shape.header or columns) :]:
@@ -52,6 +63,15 @@ def delimited_table(text: Text, options: DataOptions) -> Table:
     table = assemble(text.source, shape.header, columns, line, options)
     decimal = {";": ",", ",": "."}.get(shape.delimiter)
     return replace(table, likely_decimal=decimal, certain_decimal=options.decimal, notices=notices)
+
+
+def _lines(data: bytes) -> int:
+    """0 for a file that is too short to have too many."""
+    if len(data) <= limits.MOST_RECORDS:
+        return 0
+    octets, step = np.frombuffer(data, np.uint8), 1 << 18
+    # Several times faster than bytes.count. The first line is taken to be a header.
+    return sum(int(np.count_nonzero(octets[at : at + step] == 10)) for at in range(0, len(data), step)) - 1
 
 
 def _body(data: bytes, shape: Shape) -> pa.Buffer:
@@ -74,19 +94,34 @@ def _parse(body: pa.Buffer, shape: Shape, quoted: bool, source: str) -> tuple[pa
         return "skip"
 
     names = [str(index) for index in range(shape.width)]
-    try:
-        parsed = csv.read_csv(
+
+    plain = dict.fromkeys(names, pa.string())
+
+    def rows(body: pa.Buffer, types: dict[str, pa.DataType], threads: bool) -> pa.Table:
+        return csv.read_csv(
             pa.BufferReader(body),
-            # Only a single thread knows the number of an uneven row.
-            csv.ReadOptions(column_names=names, use_threads=False, block_size=1 << 22),
+            csv.ReadOptions(column_names=names, use_threads=threads, block_size=1 << 22),
             csv.ParseOptions(
                 delimiter=shape.delimiter,
                 newlines_in_values=quoted,
                 ignore_empty_lines=False,
-                invalid_row_handler=keep,
+                invalid_row_handler=None if threads else keep,
             ),
-            csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
+            csv.ConvertOptions(column_types=types, check_utf8=False),
         )
+
+    # Only a single thread knows the number of an uneven row, so a file that has one is split again.
+    if body.size > 1 << 23:
+        with suppress(pa.ArrowInvalid):
+            head = body[: 1 << 21].to_pybytes()
+            sample = rows(body[: head.rfind(b"\n") + 1], plain, threads=True)
+            # Repeated values are coded as they are split, and never take up memory as text.
+            coded = {
+                name: pa.dictionary(pa.int32(), pa.string()) for name in names if not are_many(sample[name])
+            }
+            return rows(body, plain | coded, threads=True), {}
+    try:
+        parsed = rows(body, plain, threads=False)
     except pa.ArrowInvalid:
         raise InputError(
             f'{source} cannot be split into rows. Look for a quotation mark (") that is never closed.'

@@ -83,6 +83,8 @@ def live_encounters(
         marking = _evident_markings(table, identity, day, ledger)
     else:
         marking = np.ones(len(table), bool)
+    if not faults:
+        return table, days, marking, lost
     left = np.ones(len(table), bool)
     for rows, reason, code in faults:
         table = ledger.drop(table, rows[left], reason, code)

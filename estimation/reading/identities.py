@@ -7,6 +7,7 @@ import pyarrow.compute as pc
 
 from estimation.messages import InputError, listing, plural
 from estimation.reading import headings
+from estimation.reading.distinct import distinct
 from estimation.reading.ledger import Ledger
 from estimation.reading.options import DataOptions
 from estimation.reading.table import Column, Table
@@ -38,7 +39,7 @@ def identified(table: Table, name: str, options: DataOptions, ledger: Ledger) ->
 def readable(table: Table, name: str, options: DataOptions, ledger: Ledger, mark: str = "id") -> Table:
     """Without the rows whose id is missing or unreadable."""
     ids = table.columns[name]
-    table = ledger.drop(table, ids.missing(options)[ids.codes], f"no {mark}", "no-id")
+    table = ledger.drop(table, ids.rows(ids.missing(options)), f"no {mark}", "no-id")
     ids = table.columns[name]
     if (rounded := ids.like(r"[0-9]([.,][0-9]+)?e\+[0-9]+")).any():
         row = ids.first(rounded)
@@ -50,7 +51,7 @@ def readable(table: Table, name: str, options: DataOptions, ledger: Ledger, mark
     if ids.among(["1"]).any():  # The animals may be numbered from 0.
         unmarked = unmarked & ~ids.among(["0"])
     # On one row such a word joins no two animals, so whether it stays is the user's choice.
-    once = np.bincount(ids.codes) == 1
+    once = np.bincount(ids.codes) == 1 if unmarked.any() else unmarked.copy()
     if mark != "id":  # A code is looked up among the markings, and makes no animal of its own.
         once[:] = False
     if (unmarked & once).any():
@@ -62,7 +63,7 @@ def readable(table: Table, name: str, options: DataOptions, ledger: Ledger, mark
         )
     unreadable = ids.like(_UNREADABLE) | (unmarked & ~once)
     examples = f" They have {listing(ids.values.filter(unreadable).to_pylist(), 5)}."
-    return ledger.drop(table, unreadable[ids.codes], f"an unreadable {mark}", "unreadable-id", examples)
+    return ledger.drop(table, ids.rows(unreadable), f"an unreadable {mark}", "unreadable-id", examples)
 
 
 def _without_shared(table: Table, name: str, ring: str, options: DataOptions, ledger: Ledger) -> Table:
@@ -86,10 +87,11 @@ def bare(ids: pa.Array) -> pa.Array:
 
 
 def note_near_duplicates(source: str, ids: Column, ledger: Ledger) -> None:
-    encoded = bare(ids.values).dictionary_encode()
-    if len(encoded.dictionary) == len(ids.values):
+    if ids.like("(?-i)[A-Z1-9][A-Z0-9]*").all():  # Nothing to differ by.
         return
-    codes = encoded.indices.to_numpy()
+    spellings, codes = distinct(bare(ids.values))
+    if len(spellings) == len(ids.values):
+        return
     groups = np.flatnonzero(np.bincount(codes) > 1)
     examples = [" and ".join(f'"{text}"' for text in ids.texts[codes == group]) for group in groups[:4]]
     ledger.note(

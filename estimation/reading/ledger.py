@@ -47,7 +47,7 @@ def wanted_rows(table: Table, options: DataOptions, ledger: Ledger) -> Table:
     """Without repeats of the header, totals, or the rows that `keep` and `exclude` leave out."""
     repeats = np.ones(len(table), bool)
     for name, column in table.columns.items():
-        repeats &= column.among([name])[column.codes]
+        repeats &= column.rows(column.among([name]))
         if not repeats.any():
             break
     unwanted = np.zeros(len(table), bool)
@@ -55,7 +55,7 @@ def wanted_rows(table: Table, options: DataOptions, ledger: Ledger) -> Table:
         unwanted |= ~table.matching({name: values}, "keep", ledger.notices)
     excluded = table.matching(options.exclude, "exclude", ledger.notices)
     first = next(iter(table.columns.values()))
-    totals = first.like(r"(grand |sub ?)?total(s|e|en)?:?|totaal|summe|sum:")[first.codes]
+    totals = first.rows(first.like(r"(grand |sub ?)?total(s|e|en)?:?|totaal|summe|sum:"))
     left = np.ones(len(table), bool)
     for rows, reason, code in (
         (repeats, "a repeat of the header", None),
@@ -63,6 +63,7 @@ def wanted_rows(table: Table, options: DataOptions, ledger: Ledger) -> Table:
         (excluded, "among the values of exclude", None),
         (totals, "a row of totals", "totals"),
     ):
-        table = ledger.drop(table, rows[left], reason, code)
-        left &= ~rows
+        if rows.any():
+            table = ledger.drop(table, rows[left], reason, code)
+            left &= ~rows
     return table

@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
@@ -63,7 +64,7 @@ def dated_rows(
 ) -> tuple[Table, dates.Days]:
     undated = np.zeros(len(table), bool)
     for name in dated:
-        undated |= table.columns[name].missing(options)[table.columns[name].codes]
+        undated |= table.columns[name].rows(table.columns[name].missing(options))
     table = ledger.drop(table, undated, "no date", "no-date")
     if len(dated) == 1:
         days = dates.column_days(table, dated[0], options)
@@ -89,18 +90,18 @@ def sorted_log(
 
     # Animals go in the order of their ids, so that the order of the rows changes nothing.
     ids = table.columns[identity]
-    by_id = pc.sort_indices(ids.values).to_numpy().astype(np.intp)
+    by_id = np.arange(len(ids.values))
+    if not pc.all(pc.less(ids.values[:-1], ids.values[1:]), min_count=0).as_py():
+        by_id[:] = pc.sort_indices(ids.values).to_numpy()
     rank = np.empty(len(by_id), np.int64)
     rank[by_id] = np.arange(len(by_id))
-    animal = rank[ids.codes]
-    since = (days - days.min()).view(np.int64)
-    order = _stable_order((animal * (since.max() + 1) + since) * 2 + ~marking)
     lost = np.zeros(len(by_id), bool)
-    lost[animal[lost_row]] = True
-    animal, days = animal[order], days[order]
+    lost[rank[ids.codes[lost_row]]] = True
+    order, animal, days = _sorted(rank[ids.codes], days, marking)
+    starts = np.flatnonzero(np.append(True, animal[1:] != animal[:-1]))
 
-    at_marking = _at_marking(table, [identity, *dated], order, animal, days, options)
-    _note_earlier_markings(at_marking, dated, days[np.diff(animal, prepend=-1) > 0], ledger)
+    at_marking = _at_marking(table, [identity, *dated], order, starts, animal, days, options)
+    _note_earlier_markings(at_marking, dated, days[starts], ledger)
     state, states = _states(table, options, ledger)
     shown = ", ".join(f'"{name}"' for name in dated)
     return Log(
@@ -113,39 +114,68 @@ def sorted_log(
         states=states,
         animal=animal,
         day=days,
-        state=state[order],
+        state=state[order] if len(states) > 1 else state,
         line=table.line[order],
         second_source=table.second[0] or None,
         in_second=None if table.in_second is None else table.in_second[order],
     )
 
 
-def _stable_order(keys: NDArray[np.int64]) -> Rows:
-    bits = len(keys).bit_length()
-    if int(keys.max()).bit_length() + bits > 63:
-        return np.argsort(keys, kind="stable")
-    # Sorting values is several times faster than sorting indices, so each key carries its own.
-    return np.sort(keys << bits | np.arange(len(keys))) & ((1 << bits) - 1)
+def _sorted(animal: NDArray[np.int64], days: dates.Days, marking: Mask) -> tuple[Rows, Rows, dates.Days]:
+    """The order by animal, day, marking first and row; then the animals and days in that order."""
+    day = days.view(np.int64)
+    first = int(day.min())
+    day_bits, row_bits = (int(day.max()) - first).bit_length(), len(day).bit_length()
+    if int(animal.max()).bit_length() + day_bits + 1 + row_bits > 63:
+        order = np.lexsort((~marking, day, animal))
+        return order, animal[order], days[order]
+    # Sorting values is several times faster than sorting indices, so one integer carries all four.
+    # It is built in place, because fresh memory costs more than the arithmetic.
+    keys, order = animal, np.arange(len(day))
+    keys <<= day_bits
+    keys += day
+    keys -= first
+    keys <<= 1
+    keys += ~marking
+    keys <<= row_bits
+    keys += order
+    keys.sort()
+    np.bitwise_and(keys, (1 << row_bits) - 1, out=order)
+    keys >>= row_bits + 1
+    day = keys & ((1 << day_bits) - 1)
+    day += first
+    keys >>= day_bits
+    return order, keys, day.view("datetime64[D]")
 
 
 def _at_marking(
-    table: Table, used: list[str], order: Rows, animal: Rows, days: dates.Days, options: DataOptions
+    table: Table,
+    used: list[str],
+    order: Rows,
+    starts: Rows,
+    animal: Rows,
+    days: dates.Days,
+    options: DataOptions,
 ) -> Table:
     """A row for each animal. A gap in its marking row is filled from another row of that same day."""
-    starts = np.flatnonzero(np.diff(animal, prepend=-1))
-    same_day: Mask = days == days[starts][animal]
+    gaps = [name for name, c in table.columns.items() if name not in used and c.missing(options).any()]
+    first_rows = order[starts]
+    columns = {name: c.take(first_rows) for name, c in table.columns.items()}
+    at_marking = replace(table, columns=columns, line=table.line[first_rows], in_second=None)
+    if not gaps:
+        return at_marking
+    day = days.view(np.int64)
+    same_day: Mask = day == day[starts][animal]
     if table.in_second is not None:
         same_day &= ~table.in_second[order]
     rows, owners = order[same_day], animal[same_day]
-    columns = {}
-    for name, column in table.columns.items():
-        chosen = order[starts]
-        if name not in used and len(rows) > len(starts):
-            known = np.flatnonzero(~column.missing(options)[column.codes[rows]])
-            first = known[np.diff(owners[known], prepend=-1) > 0]
-            chosen[owners[first]] = rows[first]
+    for name in gaps:
+        column, chosen = table.columns[name], first_rows.copy()
+        known = np.flatnonzero(~column.missing(options)[column.codes[rows]])
+        first = known[np.diff(owners[known], prepend=-1) > 0]
+        chosen[owners[first]] = rows[first]
         columns[name] = column.take(chosen)
-    return replace(table, columns=columns, line=table.line[order[starts]], in_second=None)
+    return replace(at_marking, columns=columns)
 
 
 def _states(table: Table, options: DataOptions, ledger: Ledger) -> tuple[NDArray[np.int16], tuple[str, ...]]:
@@ -186,11 +216,11 @@ def _note_other_months(table: Table, days: dates.Days, ledger: Ledger) -> None:
 
 
 def _note_stray_dates(table: Table, days: dates.Days, ledger: Ledger) -> None:
-    since = (days - days.min()).view(np.int64)
-    used = np.flatnonzero(np.bincount(since))
+    day = days.view(np.int64)
+    used = np.sort(pd.unique(day))
     gaps = np.diff(used)
     if gaps.size and gaps.max() > _LONG_GAP_DAYS:
-        before = since <= used[gaps.argmax()]
+        before = day <= used[gaps.argmax()]
         rows = np.flatnonzero(before if before.mean() < 0.5 else ~before)
         ledger.note(
             "stray-dates",

@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from estimation.messages import InputError, Notice, listing, plural, suggestion
+from estimation.reading.distinct import distinct
 from estimation.reading.headings import key
 from estimation.reading.options import DataOptions, Selection
 
@@ -31,10 +32,7 @@ class Column:
     def of(texts: pa.Array | pa.ChunkedArray | Sequence[str]) -> "Column":
         if not isinstance(texts, pa.Array | pa.ChunkedArray):
             texts = pa.array(texts, pa.string())
-        encoded = texts.dictionary_encode()
-        if isinstance(encoded, pa.ChunkedArray):
-            encoded = encoded.combine_chunks()
-        column = Column(encoded.dictionary, encoded.indices.to_numpy())
+        column = Column(*distinct(texts))
         return column.respelt(pc.utf8_trim_whitespace(column.values))
 
     def respelt(self, values: pa.Array) -> "Column":
@@ -72,6 +70,10 @@ class Column:
     def missing(self, options: DataOptions) -> Mask:
         spellings = USUAL_MISSING if options.missing_values is None else options.missing_values
         return self.among(["", *spellings])
+
+    def rows(self, which: Mask) -> Mask:
+        """The rows that have one of these distinct values. Usually that is none or all, which is quick."""
+        return which[self.codes] if which.any() != which.all() else np.full(len(self.codes), which.any())
 
     def first(self, which: Mask) -> int:
         """The first row that has one of these distinct values."""
@@ -176,7 +178,7 @@ def assemble(
     """A table without its blank rows, its empty margins or a column of row numbers."""
     filled = np.zeros(len(line), bool)
     for column in columns:
-        filled |= (pc.binary_length(column.values).to_numpy() > 0)[column.codes]
+        filled |= column.rows(pc.binary_length(column.values).to_numpy() > 0)
         if filled.all():
             break
     if not filled.any():

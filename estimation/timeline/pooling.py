@@ -15,17 +15,25 @@ from estimation.timeline.schedule import Schedule
 def pool(records: Records, schedule: Schedule, *, simulated: bool = False) -> Encounters:
     set_aside, dots = records.set_aside, None
     if isinstance(records, Log):
-        time = time_of(records.day)
-        occasions, notices = windows_of(records, schedule, time)
-        window = occasions.index_of(time)
-        marked = time[np.append(True, np.diff(records.animal) != 0)]
-        inside = window >= 0
-        if not inside.all():
+        # A long log repeats its days, so each day of the calendar is placed once.
+        day = records.day.astype("datetime64[D]", copy=False).view(np.int64)
+        first = day.min()
+        day = day - first
+        present = np.bincount(day) > 0
+        time = time_of((first + np.arange(len(present))).astype("datetime64[D]"))
+        occasions, notices = windows_of(records, schedule, time[present])
+        row, state, line = records.animal, records.state, records.line
+        window = occasions.index_of(time).astype(np.int16)[day]
+        marked = time[day[np.append(True, row[1:] != row[:-1])]]
+        del day
+        if not (inside := window >= 0).all():
             set_aside = pd.concat([set_aside, _between_windows(records, ~inside, notices)], ignore_index=True)
-        row, occasion, state = records.animal[inside], window[inside], records.state[inside]
-        fresh = np.append(True, (np.diff(row) != 0) | (np.diff(occasion) != 0))
-        conflicts = np.unique(np.cumsum(fresh)[1:][~fresh[1:] & (np.diff(state) != 0)]).size
-        row, occasion, state, line = row[fresh], occasion[fresh], state[fresh], records.line[inside][fresh]
+            row, window, state, line = row[inside], window[inside], state[inside], line[inside]
+        fresh = np.append(True, (row[1:] != row[:-1]) | (window[1:] != window[:-1]))
+        kept = np.flatnonzero(fresh)
+        changes = np.flatnonzero(~fresh[1:] & (state[1:] != state[:-1]))
+        conflicts = np.unique(np.searchsorted(kept, changes, side="right")).size
+        row, occasion, state, line = row[kept], window[kept].astype(np.int64), state[kept], line[kept]
         looked = np.ones(len(occasions), dtype=bool)
     else:
         assert isinstance(records, Histories)

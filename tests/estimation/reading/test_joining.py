@@ -5,6 +5,7 @@ import pytest
 
 import resight
 from estimation.fitting import storage
+from estimation.kinds import over_summering
 from estimation.messages import InputError
 from estimation.reading import DataOptions, read_records
 from estimation.timeline.pooling import pool
@@ -112,3 +113,15 @@ def test_the_plovers_report_their_shared_codes(real_data):
     # This file was joined independently, and keeps the sightings that come before a marking.
     ready = read_records(folder / "encounters.csv", DataOptions(marking={"event": "capture"}))
     assert set(sightings(log)) == set(sightings(ready))
+
+
+def test_a_changeover_month_lists_every_record_with_its_file(joined):
+    log = joined(seen="ring,date\nA,2016-05-03\nA,2016-05-09\nA,2016-07-09\n")
+    pooled = pool(log, Schedule.model_validate({"occasions": {"every": "month"}}))
+    aside = over_summering._listed(pooled, pooled.occasion == pooled.occasions.labels.index("2016-05"))
+    assert aside[["file", "line"]].to_numpy().tolist() == [["seen.csv", 2], ["seen.csv", 3], ["marks.csv", 5]]
+
+
+def test_animals_marked_on_the_last_occasion_are_counted_but_never_released(joined):
+    pooled = pool(joined(seen="ring,date\nA,2016-05-03\n"), Schedule())
+    assert (pooled.animals, pooled.releases.row.tolist()) == (4, [0, 1, 2])

@@ -159,3 +159,8 @@ def test_a_second_column_of_dates(read, refusal):
 def test_a_table_that_could_be_a_log_or_histories(refusal):
     rows = "".join(f"A{min(n, 8)},2015-01-01,1,{n % 2}\n" for n in range(10))
     assert "could be a dated log" in refusal("ring,date,y1,y2\n" + rows)
+
+
+def test_a_covariate_that_is_blank_before_marking_is_no_gap(read):
+    text = "ring,date,event,mass\nA,2014-01-01,seen,\nA,2015-01-01,capture,12\n"
+    assert read(text, marking={"event": "capture"}).animals["mass"].tolist() == [12]

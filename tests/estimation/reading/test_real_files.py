@@ -1,5 +1,6 @@
 from collections import Counter
 
+import numpy as np
 import pytest
 
 from estimation.reading import DataOptions, read_records
@@ -55,3 +56,12 @@ def test_every_plover_row_is_used_or_listed(real):
     for name, rows in (("captures.csv", 2_824), ("resights.csv", 6_939)):
         log = real(f"snowy-plover/{name}")
         assert sorted([*log.line, *log.set_aside["line"]]) == list(range(2, rows + 2))
+
+
+def test_the_headed_files_agree_with_the_others(real):
+    def by_history(name):
+        found = real(name)
+        return Counter(np.repeat(strings(found), found.count).tolist())
+
+    assert by_history("dipper/dipper-headed.txt") == by_history("dipper/dipper.csv")
+    assert by_history("geese/geese-headed.txt") == by_history("geese/allgeese.csv")

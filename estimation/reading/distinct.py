@@ -1,0 +1,87 @@
+"""The distinct values of a column of text, and which of them each row has."""
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+_WORD = 8
+_LONGEST = 2 * _WORD
+_BLOCK = 1 << 16
+_SAMPLE = 20_000
+_SCRAMBLE = np.uint64(0x9E3779B97F4A7C15)
+_MASKS = np.array([2 ** (8 * size) - 1 for size in range(_WORD + 1)], np.uint64)
+
+
+def are_many(texts: pa.Array | pa.ChunkedArray) -> bool:
+    """Whether the values are as varied as rings, and more so than dates."""
+    return len(texts[:_SAMPLE].unique()) > _SAMPLE / 2
+
+
+def distinct(texts: pa.Array | pa.ChunkedArray) -> tuple[pa.Array, NDArray[np.int32]]:
+    # Arrow is quick while the values are few. Many short ones are several times quicker to sort as integers.
+    if texts.type == pa.string() and len(texts) > 5 * _SAMPLE and are_many(texts):
+        chunks = [c for c in (texts.chunks if isinstance(texts, pa.ChunkedArray) else [texts]) if len(c)]
+        longest = max(int(np.diff(_offsets(chunk)).max()) for chunk in chunks)
+        if longest <= _LONGEST and all(_bytes(chunk).all() for chunk in chunks):
+            return _by_sorting([_words(chunks, skip) for skip in range(0, longest, _WORD)])
+    encoded = texts.dictionary_encode()
+    if isinstance(encoded, pa.ChunkedArray):
+        encoded = encoded.combine_chunks()
+    return encoded.dictionary, encoded.indices.to_numpy()
+
+
+def _bytes(chunk: pa.Array) -> NDArray[np.uint8]:
+    return np.frombuffer(chunk.buffers()[2] or b"", np.uint8)[: _offsets(chunk)[-1]]
+
+
+def _offsets(chunk: pa.Array) -> NDArray[np.int32]:
+    return np.frombuffer(chunk.buffers()[1], np.int32)[chunk.offset : chunk.offset + len(chunk) + 1]
+
+
+def _words(chunks: list[pa.Array], skip: int) -> NDArray[np.uint64]:
+    """Eight bytes of each text, from `skip` on. Zeros fill the rest, so no text may have a NUL."""
+    words, done = np.empty(sum(map(len, chunks)), np.uint64), 0
+    for chunk in chunks:
+        offsets = _offsets(chunk)
+        data = np.append(_bytes(chunk), np.zeros(_LONGEST, np.uint8))
+        at_every_byte = np.ndarray(len(data) - _WORD + 1, "<u8", data, strides=(1,))
+        masks = _MASKS[np.clip(np.diff(offsets) - skip, 0, _WORD)]
+        np.bitwise_and(at_every_byte[offsets[:-1] + skip], masks, out=words[done : done + len(chunk)])
+        done += len(chunk)
+    return words
+
+
+def _by_sorting(words: list[NDArray[np.uint64]]) -> tuple[pa.Array, NDArray[np.int32]]:
+    """Each row's number goes below a hash of its text, so that one sort brings like rows together."""
+    size = len(words[0])
+    bits = size.bit_length()
+    keys = words[0] * _SCRAMBLE
+    for word in words[1:]:
+        keys ^= keys >> 32
+        keys += word
+        keys *= _SCRAMBLE
+    keys >>= bits
+    keys <<= bits
+    keys |= np.arange(size, dtype=np.uint32)
+    keys.sort()
+    rows = keys.astype(np.uint32)
+    rows &= (1 << bits) - 1
+    keys >>= bits
+    starts = np.flatnonzero(np.append(True, keys[1:] != keys[:-1]))
+    found = np.column_stack([word[rows[starts]] for word in words])
+    # In alphabetical order, which is nearly all the work of sorting a log's ids later.
+    order = np.argsort(found[:, 0].byteswap())
+    rank = np.empty(len(order), np.int32)
+    rank[order] = np.arange(len(order))
+    found, codes = found[order], np.empty(size, np.int32)
+    codes[rows] = np.repeat(rank, np.diff(starts, append=size))
+    # Now and then two texts share a hash. The rows of the second get a value of their own.
+    wrong = np.zeros(size, bool)
+    for word, known in zip(words, found.T, strict=True):
+        for at in range(0, size, _BLOCK):
+            wrong[at : at + _BLOCK] |= known[codes[at : at + _BLOCK]] != word[at : at + _BLOCK]
+    if wrong.any():
+        more, which = np.unique(np.column_stack([word[wrong] for word in words]), axis=0, return_inverse=True)
+        codes[wrong], found = len(found) + which.ravel(), np.vstack([found, more])
+    padded = found.astype("<u8").view(f"S{_WORD * len(words)}").ravel()
+    return pa.array(padded, pa.binary()).cast(pa.string()), codes
