@@ -28,8 +28,8 @@ from estimation.messages import InputError, listing
 MOST_COLUMNS = 5_000
 # A normal with this SD on the logit is close to uniform on the probability.
 UNIFORM_SD = 1.6
-# Resighting follows effort, and movement distance, so both differ between cells far more than survival does.
-EFFECT_SD = {"p": 1.5, "psi": 1.5}
+# Resighting follows effort, and some moves are a hundred times rarer than others. Survival differs far less.
+EFFECT_SD = {"p": 1.5, "psi": 2.5}
 INTERACTION_SHARE = 0.7
 
 Matrix = NDArray[np.float64]
@@ -215,7 +215,10 @@ def _spreads(
     parameter: str, terms: tuple[tuple[Factor, ...], ...], levels: dict[Factor, pd.Index], prior: PriorOptions
 ) -> dict[str, float]:
     base = prior.effect_sd if isinstance(prior.effect_sd, float) else EFFECT_SD.get(parameter, 1.0)
-    spreads = {term_name(term): base * INTERACTION_SHARE ** (len(term) - 1) for term in terms[1:]}
+    sets = [set(term) for term in terms[1:]]
+    # An interaction is a correction to the terms below it, if there are any; "~ a:b" alone is just cells.
+    depth = [len({len(lower) for lower in sets if lower < own}) for own in sets]
+    spreads = {term_name(term): base * INTERACTION_SHARE**k for term, k in zip(terms[1:], depth, strict=True)}
     if isinstance(prior.effect_sd, dict):
         if unknown := [name for name in prior.effect_sd if name not in spreads]:
             raise InputError(

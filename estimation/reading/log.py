@@ -103,6 +103,8 @@ def sorted_log(
     at_marking = _at_marking(table, [identity, *dated], order, starts, animal, days, options)
     _note_earlier_markings(at_marking, dated, days[starts], ledger)
     state, states = _states(table, options, ledger)
+    # Adding is several times faster than gathering.
+    unbroken = table.in_second is None and table.line[-1] - table.line[0] == len(table) - 1
     shown = ", ".join(f'"{name}"' for name in dated)
     return Log(
         source=table.source,
@@ -115,7 +117,7 @@ def sorted_log(
         animal=animal,
         day=days,
         state=state[order] if len(states) > 1 else state,
-        line=table.line[order],
+        line=order + table.line[0] if unbroken else table.line[order],
         second_source=table.second[0] or None,
         in_second=None if table.in_second is None else table.in_second[order],
     )

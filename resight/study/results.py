@@ -69,6 +69,7 @@ class Results(Displayed):
             *self.comparisons.values(),
             self._estimated,
             self.projection,
+            self._study,
         )
         return tuple(dict.fromkeys(notice for part in parts if part for notice in part.notices))
 
