@@ -79,7 +79,7 @@ def animal_columns(table: Table, used: Collection[str], options: DataOptions, le
     """Every column that is not in `used`, from a table with one row for each animal."""
     factors = {*table.factors, *(table.find(name, "factors") for name in options.factors)}
     measures = {table.find(name, "covariates") for name in options.covariates}
-    result: dict[str, NDArray] = {}
+    result: dict[str, NDArray | pd.api.extensions.ExtensionArray] = {}
     for name, column in table.columns.items():
         if name in used:
             continue
@@ -87,10 +87,11 @@ def animal_columns(table: Table, used: Collection[str], options: DataOptions, le
         gaps, is_number = missing | column.like(_NOT_MEASURED), numeric(column)
         all_numbers = missing.all() or (is_number.any() and (is_number | gaps).all())
         if name not in factors and (all_numbers or name in measures):
-            result[name] = numbers(table, name, options)
-            _note_sentinels(table, name, result[name], ledger)
+            result[name] = values = numbers(table, name, options)
+            _note_sentinels(table, name, values, ledger)
             continue
-        result[name] = np.where(missing, np.nan, column.texts)[column.codes]
+        # pandas converts each label once, and not once for every animal.
+        result[name] = pd.Series(np.where(missing, np.nan, column.texts)).array.take(column.codes)
         if name not in factors and _mostly_numbers(column, is_number, gaps):
             row = column.first(~(is_number | gaps))
             ledger.note(

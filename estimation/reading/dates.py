@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from estimation.messages import InputError
+from estimation.reading import cores
 from estimation.reading.headings import key
 from estimation.reading.options import DataOptions
 from estimation.reading.table import Column, Table
@@ -70,8 +71,11 @@ def _date(year: str, month: str, day: str) -> date | None:
 def readings(text: str, stated: str | None = None) -> dict[str, date]:
     """The date under each order of its parts that gives one; under "any" if the order is not in doubt."""
     if _ISO.fullmatch(text):
-        day = _date(text[:4], text[5:7], text[8:])
-        return {"any": day} if day else {}
+        try:
+            day = date.fromisoformat(text)
+        except ValueError:
+            return {}
+        return {"any": day} if FIRST_YEAR <= day.year <= LAST_YEAR else {}
     found: dict[str, date | None] = {}
     parts = re.findall(r"[0-9]+|[^\W\d_]+", _FILLER.sub(" ", text.lower()))
     if serial := re.fullmatch(r"([1-6][0-9]{4})([.,][0-9]+)?", text):
@@ -109,7 +113,7 @@ def column_days(table: Table, name: str, options: DataOptions) -> Days:
             raise _not_a_date(table, row, table.columns[name][row])
     order = _order(table, column, parsed, options.date_order)
     ordinals = np.array([(found.get("any") or found[order]).toordinal() for found in parsed], np.int64)
-    return (ordinals - date(1970, 1, 1).toordinal())[column.codes].view("datetime64[D]")
+    return cores.gathered(ordinals - date(1970, 1, 1).toordinal(), column.codes).view("datetime64[D]")
 
 
 def _not_a_date(table: Table, row: int, text: str) -> InputError:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from pyarrow import csv
 
 from estimation.messages import InputError, Notice, listing, plural
-from estimation.reading import limits
+from estimation.reading import cores, limits
 from estimation.reading.distinct import are_many
 from estimation.reading.options import DataOptions
 from estimation.reading.sniffing import Shape, sniff, split
@@ -52,7 +52,7 @@ def delimited_table(text: Text, options: DataOptions) -> Table:
     with ThreadPoolExecutor(_THREADS) as threads:
         columns = list((threads.map if total > _LONG else map)(column_at, range(shape.width)))
 
-    line = np.arange(shape.skip + 1, shape.skip + 1 + total, dtype=np.int64)
+    line = cores.built(lambda at: np.arange(at.start, at.stop) + (shape.skip + 1), total, np.int64)
     if quoted:
         line += _wrapped_lines(columns, line, shape, text.source)
     for column in columns[len(shape.header or columns) :]:
@@ -69,9 +69,11 @@ def _lines(data: bytes) -> int:
     """0 for a file that is too short to have too many."""
     if len(data) <= limits.MOST_RECORDS:
         return 0
-    octets, step = np.frombuffer(data, np.uint8), 1 << 18
+    octets = np.frombuffer(data, np.uint8)
+    step = 1 << 19
+    blocks = [octets[at : at + step] for at in range(0, len(data), step)]
     # Several times faster than bytes.count. The first line is taken to be a header.
-    return sum(int(np.count_nonzero(octets[at : at + step] == 10)) for at in range(0, len(data), step)) - 1
+    return sum(cores.shared(lambda block: int(np.count_nonzero(block == 10)), blocks)) - 1
 
 
 def _body(data: bytes, shape: Shape) -> pa.Buffer:

@@ -4,9 +4,10 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from estimation.reading import cores
+
 _WORD = 8
 _LONGEST = 2 * _WORD
-_BLOCK = 1 << 16
 _SAMPLE = 20_000
 _SCRAMBLE = np.uint64(0x9E3779B97F4A7C15)
 _MASKS = np.array([2 ** (8 * size) - 1 for size in range(_WORD + 1)], np.uint64)
@@ -40,14 +41,25 @@ def _offsets(chunk: pa.Array) -> NDArray[np.int32]:
 
 def _words(chunks: list[pa.Array], skip: int) -> NDArray[np.uint64]:
     """Eight bytes of each text, from `skip` on. Zeros fill the rest, so no text may have a NUL."""
-    words, done = np.empty(sum(map(len, chunks)), np.uint64), 0
-    for chunk in chunks:
-        offsets = _offsets(chunk)
-        data = np.append(_bytes(chunk), np.zeros(_LONGEST, np.uint8))
+    bounds = np.cumsum([0, *map(len, chunks)])
+    words = cores.empty(bounds[-1], np.uint64)
+
+    def fill(index: int) -> None:
+        offsets = _offsets(chunks[index])
+        data = np.append(_bytes(chunks[index]), np.zeros(_LONGEST, np.uint8))
         at_every_byte = np.ndarray(len(data) - _WORD + 1, "<u8", data, strides=(1,))
-        masks = _MASKS[np.clip(np.diff(offsets) - skip, 0, _WORD)]
-        np.bitwise_and(at_every_byte[offsets[:-1] + skip], masks, out=words[done : done + len(chunk)])
-        done += len(chunk)
+        lengths, out = np.diff(offsets), words[bounds[index] : bounds[index + 1]]
+        if (
+            lengths.min() == lengths.max() > 0
+        ):  # Rings of one length are evenly spaced, and need no gathering.
+            spaced = at_every_byte[offsets[0] + skip : offsets[-1] + skip : lengths[0]]
+            np.bitwise_and(spaced, _MASKS.take(lengths[0] - skip, mode="clip"), out=out)
+        else:
+            np.bitwise_and(
+                at_every_byte[offsets[:-1] + skip], _MASKS.take(lengths - skip, mode="clip"), out=out
+            )
+
+    cores.shared(fill, range(len(chunks)))
     return words
 
 
@@ -55,31 +67,37 @@ def _by_sorting(words: list[NDArray[np.uint64]]) -> tuple[pa.Array, NDArray[np.i
     """Each row's number goes below a hash of its text, so that one sort brings like rows together."""
     size = len(words[0])
     bits = size.bit_length()
-    keys = words[0] * _SCRAMBLE
-    for word in words[1:]:
-        keys ^= keys >> 32
-        keys += word
-        keys *= _SCRAMBLE
-    keys >>= bits
-    keys <<= bits
-    keys |= np.arange(size, dtype=np.uint32)
-    keys.sort()
-    rows = keys.astype(np.uint32)
-    rows &= (1 << bits) - 1
-    keys >>= bits
-    starts = np.flatnonzero(np.append(True, keys[1:] != keys[:-1]))
-    found = np.column_stack([word[rows[starts]] for word in words])
+    row_mask = (1 << bits) - 1
+
+    def keys_of(at: slice) -> NDArray[np.uint64]:
+        hashes = words[0][at] * _SCRAMBLE
+        for word in words[1:]:
+            hashes = ((hashes ^ hashes >> 32) + word[at]) * _SCRAMBLE
+        return hashes >> bits << bits | np.arange(at.start, at.stop, dtype=np.uint64)
+
+    keys = cores.built(keys_of, size, np.uint64)
+    cores.sort(keys)
+    changes = cores.in_blocks(
+        lambda at: np.flatnonzero(keys[1:][at] ^ keys[at] > row_mask) + (at.start + 1), size - 1
+    )
+    starts = np.concatenate([[0], *changes])
+    keys &= row_mask
+    rows = keys.view(np.int64)
+    found = np.column_stack([cores.gathered(word, rows[starts]) for word in words])
     # In alphabetical order, which is nearly all the work of sorting a log's ids later.
     order = np.argsort(found[:, 0].byteswap())
     rank = np.empty(len(order), np.int32)
     rank[order] = np.arange(len(order))
-    found, codes = found[order], np.empty(size, np.int32)
-    codes[rows] = np.repeat(rank, np.diff(starts, append=size))
+    found, codes = found.take(order, axis=0), cores.empty(size, np.int32)
+    ranks = np.repeat(rank, np.diff(starts, append=size))
+    cores.in_blocks(lambda at: codes.put(rows[at], ranks[at]), size)
+
+    def mismatched(at: slice) -> NDArray[np.bool_]:
+        known = found.take(codes[at], axis=0).T
+        return np.any([one != word[at] for one, word in zip(known, words, strict=True)], axis=0)
+
     # Now and then two texts share a hash. The rows of the second get a value of their own.
-    wrong = np.zeros(size, bool)
-    for word, known in zip(words, found.T, strict=True):
-        for at in range(0, size, _BLOCK):
-            wrong[at : at + _BLOCK] |= known[codes[at : at + _BLOCK]] != word[at : at + _BLOCK]
+    wrong = cores.built(mismatched, size, bool)
     if wrong.any():
         more, which = np.unique(np.column_stack([word[wrong] for word in words]), axis=0, return_inverse=True)
         codes[wrong], found = len(found) + which.ravel(), np.vstack([found, more])

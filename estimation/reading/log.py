@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from estimation.messages import InputError, plural
-from estimation.reading import dates, headings
+from estimation.reading import cores, dates, headings
 from estimation.reading.cells import ordered_states
 from estimation.reading.covariates import animal_columns, note_similar_labels
 from estimation.reading.events import live_encounters, require_live_sightings
@@ -97,14 +97,17 @@ def sorted_log(
     rank[by_id] = np.arange(len(by_id))
     lost = np.zeros(len(by_id), bool)
     lost[rank[ids.codes[lost_row]]] = True
-    order, animal, days = _sorted(rank[ids.codes], days, marking)
+    order, animal, days = _sorted(cores.gathered(rank, ids.codes), days, marking)
     starts = np.flatnonzero(np.append(True, animal[1:] != animal[:-1]))
 
     at_marking = _at_marking(table, [identity, *dated], order, starts, animal, days, options)
     _note_earlier_markings(at_marking, dated, days[starts], ledger)
     state, states = _states(table, options, ledger)
     # Adding is several times faster than gathering.
-    unbroken = table.in_second is None and table.line[-1] - table.line[0] == len(table) - 1
+    if table.in_second is None and table.line[-1] - table.line[0] == len(table) - 1:
+        line = cores.built(lambda at: order[at] + table.line[0], len(order), np.int64)
+    else:
+        line = table.line[order]
     shown = ", ".join(f'"{name}"' for name in dated)
     return Log(
         source=table.source,
@@ -117,7 +120,7 @@ def sorted_log(
         animal=animal,
         day=days,
         state=state[order] if len(states) > 1 else state,
-        line=order + table.line[0] if unbroken else table.line[order],
+        line=line,
         second_source=table.second[0] or None,
         in_second=None if table.in_second is None else table.in_second[order],
     )
@@ -132,22 +135,22 @@ def _sorted(animal: NDArray[np.int64], days: dates.Days, marking: Mask) -> tuple
         order = np.lexsort((~marking, day, animal))
         return order, animal[order], days[order]
     # Sorting values is several times faster than sorting indices, so one integer carries all four.
-    # It is built in place, because fresh memory costs more than the arithmetic.
-    keys, order = animal, np.arange(len(day))
-    keys <<= day_bits
-    keys += day
-    keys -= first
-    keys <<= 1
-    keys += ~marking
-    keys <<= row_bits
-    keys += order
-    keys.sort()
-    np.bitwise_and(keys, (1 << row_bits) - 1, out=order)
-    keys >>= row_bits + 1
-    day = keys & ((1 << day_bits) - 1)
-    day += first
-    keys >>= day_bits
-    return order, keys, day.view("datetime64[D]")
+    # It borrows the memory of `animal`.
+    keys, order, sorted_day = animal, cores.empty(len(day), np.int64), cores.empty(len(day), np.int64)
+
+    def pack(at: slice) -> None:
+        when = (day[at] - first) << 1 | ~marking[at]
+        keys[at] = (animal[at] << (day_bits + 1) | when) << row_bits | np.arange(at.start, at.stop)
+
+    def unpack(at: slice) -> None:
+        order[at] = keys[at] & ((1 << row_bits) - 1)
+        sorted_day[at] = (keys[at] >> (row_bits + 1) & ((1 << day_bits) - 1)) + first
+        animal[at] = keys[at] >> (row_bits + 1 + day_bits)
+
+    cores.in_blocks(pack, len(day))
+    cores.sort(keys)
+    cores.in_blocks(unpack, len(day))
+    return order, animal, sorted_day.view("datetime64[D]")
 
 
 def _at_marking(
@@ -162,7 +165,8 @@ def _at_marking(
     """A row for each animal. A gap in its marking row is filled from another row of that same day."""
     gaps = [name for name, c in table.columns.items() if name not in used and c.missing(options).any()]
     first_rows = order[starts]
-    columns = {name: c.take(first_rows) for name, c in table.columns.items()}
+    taken = cores.shared(lambda column: column.take(first_rows), list(table.columns.values()))
+    columns = dict(zip(table.columns, taken, strict=True))
     at_marking = replace(table, columns=columns, line=table.line[first_rows], in_second=None)
     if not gaps:
         return at_marking
@@ -219,9 +223,13 @@ def _note_other_months(table: Table, days: dates.Days, ledger: Ledger) -> None:
 
 def _note_stray_dates(table: Table, days: dates.Days, ledger: Ledger) -> None:
     day = days.view(np.int64)
+    # More days can only narrow a gap, so a sample is usually enough to show that none is long.
+    sample = np.sort(np.append(day[:: len(day) // 1000 + 1], [day.min(), day.max()]))
+    if np.diff(sample).max() <= _LONG_GAP_DAYS:
+        return
     used = np.sort(pd.unique(day))
     gaps = np.diff(used)
-    if gaps.size and gaps.max() > _LONG_GAP_DAYS:
+    if gaps.max() > _LONG_GAP_DAYS:
         before = day <= used[gaps.argmax()]
         rows = np.flatnonzero(before if before.mean() < 0.5 else ~before)
         ledger.note(

@@ -1,6 +1,6 @@
 """Rows and columns of text: what every kind of source becomes before it is given a meaning."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from estimation.messages import InputError, Notice, listing, plural, suggestion
+from estimation.reading import cores
 from estimation.reading.distinct import distinct
 from estimation.reading.headings import key
 from estimation.reading.options import DataOptions, Selection
@@ -60,12 +61,18 @@ class Column:
     def among(self, texts: Collection[str]) -> Mask:
         """Which distinct values are one of these, in any case."""
         wanted = pc.utf8_lower(pa.array([text.strip() for text in texts], pa.string()))
-        return pc.is_in(pc.utf8_lower(self.values), wanted).to_numpy(zero_copy_only=False)
+        return self._where(lambda values: pc.is_in(pc.utf8_lower(values), wanted))
 
     def like(self, pattern: str) -> Mask:
         """Which distinct values match the whole pattern, in any case."""
-        found = pc.match_substring_regex(self.values, f"^(?:{pattern})$", ignore_case=True)
-        return found.to_numpy(zero_copy_only=False)
+        return self._where(
+            lambda values: pc.match_substring_regex(values, f"^(?:{pattern})$", ignore_case=True)
+        )
+
+    def _where(self, test: Callable[[pa.Array], pa.Array]) -> Mask:
+        return cores.built(
+            lambda at: test(self.values[at]).to_numpy(zero_copy_only=False), len(self.values), bool
+        )
 
     def missing(self, options: DataOptions) -> Mask:
         spellings = USUAL_MISSING if options.missing_values is None else options.missing_values

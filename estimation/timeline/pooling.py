@@ -5,6 +5,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from estimation.messages import InputError, Notice, listing, plural
+from estimation.reading import cores
 from estimation.records import NOT_SAMPLED, Histories, Log, Records
 from estimation.timeline.clock import time_of
 from estimation.timeline.encounters import Encounters
@@ -18,22 +19,22 @@ def pool(records: Records, schedule: Schedule, *, simulated: bool = False) -> En
         # A long log repeats its days, so each day of the calendar is placed once.
         day = records.day.astype("datetime64[D]", copy=False).view(np.int64)
         first = day.min()
-        day = day - first
-        present = np.bincount(day) > 0
+        present = np.zeros(day.max() - first + 1, bool)
+        cores.in_blocks(lambda at: present.put(day[at] - first, True), len(day))
         time = time_of((first + np.arange(len(present))).astype("datetime64[D]"))
         occasions, notices = windows_of(records, schedule, time[present])
         row, state, line = records.animal, records.state, records.line
-        window = occasions.index_of(time).astype(np.int16)[day]
-        marked = time[day[np.append(True, row[1:] != row[:-1])]]
-        del day
+        window_of_day = occasions.index_of(time).astype(np.int16)
+        window = cores.built(lambda at: window_of_day.take(day[at] - first), len(day), np.int16)
+        marked = time[day[np.flatnonzero(np.append(True, row[1:] != row[:-1]))] - first]
         if not (inside := window >= 0).all():
             set_aside = pd.concat([set_aside, _between_windows(records, ~inside, notices)], ignore_index=True)
             row, window, state, line = row[inside], window[inside], state[inside], line[inside]
         fresh = np.append(True, (row[1:] != row[:-1]) | (window[1:] != window[:-1]))
-        kept = np.flatnonzero(fresh)
         changes = np.flatnonzero(~fresh[1:] & (state[1:] != state[:-1]))
-        conflicts = np.unique(np.searchsorted(kept, changes, side="right")).size
-        row, occasion, state, line = row[kept], window[kept].astype(np.int64), state[kept], line[kept]
+        conflicts = np.unique(np.cumsum(fresh)[changes]).size if changes.size else 0
+        row, state, line = (cores.selected(values, fresh, values.dtype) for values in (row, state, line))
+        occasion = cores.selected(window, fresh, np.int64)
         looked = np.ones(len(occasions), dtype=bool)
     else:
         assert isinstance(records, Histories)

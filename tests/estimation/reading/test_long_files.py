@@ -32,3 +32,15 @@ def test_every_encounter_keeps_its_line(read, ending):
     assert (log.day[own] == days[log.line[own] - 2]).all()
     assert (own.sum(), "short-rows" in codes(log)) == (size, bool(ending))
     assert (np.lexsort((log.line, log.day, log.animal)) == np.arange(len(own))).all()
+
+
+@pytest.mark.parametrize("lengths", [(3, 3), (8, 8), (16, 3), (11, 0)])
+def test_chunks_of_ids_of_one_length_are_coded(
+    lengths: tuple[int, int], monkeypatch: pytest.MonkeyPatch
+) -> None:
+    monkeypatch.setattr(distinct, "_SAMPLE", 100)
+    chunks = [pa.array([f"{n % 700:016d}"[16 - length :] for n in range(1000)])[5:] for length in lengths]
+    texts = pa.chunked_array(chunks)
+    values, which = distinct.distinct(texts)
+    assert values.take(which).to_pylist() == texts.to_pylist()
+    assert len(values) == len(texts.unique())

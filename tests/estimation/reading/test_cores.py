@@ -1,0 +1,21 @@
+import numpy as np
+import pytest
+
+from estimation.reading import cores
+
+
+@pytest.mark.parametrize("size", [0, 1, 8, 9, 16, 101])
+def test_blocks_give_what_numpy_gives(size: int, monkeypatch: pytest.MonkeyPatch) -> None:
+    monkeypatch.setattr(cores, "_BLOCK", 8)
+    random = np.random.default_rng(size)
+    values, indices = random.integers(-20, 20, size), random.permutation(size)
+    assert np.array_equal(cores.gathered(values, indices), values[indices])
+    assert np.array_equal(cores.selected(values, values > 0, np.int16), values[values > 0])
+    expected = np.sort(values)
+    cores.sort(values)
+    assert np.array_equal(values, expected)
+
+
+def test_an_error_on_the_second_core_is_raised() -> None:
+    with pytest.raises(ZeroDivisionError):
+        cores.shared(lambda part: 1 / part, [1, 0])
