@@ -15,7 +15,6 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from estimation import progress
 from estimation.messages import InputError
@@ -83,7 +82,7 @@ def run_jobs(
         progress.say(f"Resuming: {len(outcomes)} of {len(jobs)} were finished by an earlier run")
     pool, futures = executor or ThreadPoolExecutor(threads), {}
     try:
-        with threadpool_limits(1, "blas"), progress.counting(label, len(jobs) - len(outcomes)) as advance:
+        with progress.counting(label, len(jobs) - len(outcomes)) as advance:
             for name, job in jobs.items():
                 if name not in outcomes:
                     futures[pool.submit(attempt, function, *job.arguments)] = name

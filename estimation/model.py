@@ -15,6 +15,7 @@ from estimation.likelihood.cjs import Cjs
 from estimation.likelihood.mixture import Mixture
 from estimation.likelihood.multistate import Multistate
 from estimation.likelihood.packing import Floats, Ints
+from estimation.machine import one_blas_thread
 from estimation.messages import InputError, Notice, listing
 from estimation.timeline.encounters import NEVER, Encounters
 
@@ -73,6 +74,7 @@ class Model:
         return value, self.predictor.pull_back(gradient)
 
 
+@one_blas_thread()
 def build(given: Encounters, structure: Structure) -> Model:
     kind, records = structure.kind, given.records
     notices: list[Notice] = []

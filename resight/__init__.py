@@ -38,6 +38,10 @@ _HOMES = {
     "resight.study.checking": ["check"],
     "resight.study.results": ["Results"],
     "resight.study.running": ["run"],
+    "resight.study.batch": ["run_many"],
+    "resight.study.planning": ["Plan", "plan"],
+    "resight.survival.goodness": ["Goodness"],
+    "resight.figures.goodness": ["plot_predictive"],
     "resight.study.simulating": ["simulate"],
     "resight.figures.growth": ["plot_elasticity", "plot_lambda", "plot_trend"],
     "resight.figures.growth_questions": [

@@ -3,6 +3,7 @@
 import dataclasses
 import importlib
 import sys
+import threading
 import warnings
 from collections.abc import Callable
 from types import ModuleType
@@ -12,12 +13,14 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+_importing = threading.RLock()
+
 
 def load(name: str) -> ModuleType:
     """Import a library that imports ArviZ, whose 0.23 announces its successor and trips Matplotlib's warnings."""
     if name in sys.modules:  # Changing the warning filters is not safe among threads.
-        return sys.modules[name]
-    with warnings.catch_warnings():
+        return importlib.import_module(name)
+    with _importing, warnings.catch_warnings():
         warnings.simplefilter("ignore")
         return importlib.import_module(name)
 

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from estimation.design.options import Kind, PriorOptions
+from estimation.design.options import CHat, Kind, PriorOptions
 from estimation.options import Options
 from estimation.timeline.schedule import OccasionOptions
 
@@ -31,7 +31,7 @@ class ComparisonOptions(Candidate):
     models: Annotated[dict[str, Candidate], Field(min_length=2, max_length=MOST_MODELS)]
     kind: Kind | None = None
     method: Literal["bayes", "ml"] | None = None
-    c_hat: Annotated[float, Field(ge=1, le=100)] | None = None
+    c_hat: CHat | None = None
     occasions: OccasionOptions | None = None
     evidence: dict[str, list[str]] = Field(default_factory=dict)
     tests: list[tuple[str, str]] = Field(default_factory=list)

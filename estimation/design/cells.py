@@ -141,13 +141,14 @@ def detection_cells(
     grid: Grid,
     variants: int = 1,
     context: Context | None = None,
+    possible: NDArray[np.bool_] | bool = True,
 ) -> tuple[pd.DataFrame, NDArray[np.int64]]:
     """The cells of p, and the one that ends each interval, as variants by points: -1 where nobody looked."""
     encounters, occasion = variables.encounters, grid.real_interval + (not grid.reverse)
     looked = encounters.sampled[occasion]
     if classes.unsampled is not None:
         looked &= ~classes.unsampled[grid.member, grid.interval + 1]
-    variant, point = np.nonzero(np.tile(looked, (variants, 1)))
+    variant, point = np.nonzero(np.tile(looked, (variants, 1)) & possible)
     time = encounters.occasions.time[occasion]
     at = Moments(occasion, grid.real_interval, time, time)[point]
     cell = np.full((variants, len(grid)), -1)

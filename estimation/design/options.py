@@ -8,6 +8,7 @@ from estimation.options import Options
 from estimation.timeline.schedule import Label
 
 Spread = Annotated[float, Field(ge=1e-4, le=100)]
+CHat = Annotated[float, Field(ge=1, le=100)] | Literal["fletcher", "median"]
 Kind = Literal["cjs", "multistate", "over-summering", "reverse"]
 _ONLY_FOR = dict.fromkeys(["psi", "states", "unobservable"], "multistate") | {
     "stay": "over-summering",
@@ -91,12 +92,18 @@ class Method(Options):
     tune: Annotated[int, Field(ge=50, le=250_000)] | None = None
     target_accept: Annotated[float, Field(gt=0.5, lt=1)] | None = None
     cores: Annotated[int, Field(ge=1)] | None = None
-    c_hat: Annotated[float, Field(ge=1, le=100)] = 1.0
+    c_hat: Annotated[float, Field(ge=1)] = 1.0
 
 
 class ModelOptions(Method, Structure):
+    c_hat: CHat = 1.0  # type: ignore[assignment]
+
     def structure(self) -> Structure:
         return Structure(**{key: getattr(self, key) for key in Structure.model_fields})
 
-    def fitting(self) -> Method:
-        return Method(**{key: getattr(self, key) for key in Method.model_fields})
+    def fitting(self, c_hat: float | None = None) -> Method:
+        """With `c_hat` in place of the one asked for, which may be only the name of an estimate."""
+        c_hat = c_hat or (1.0 if isinstance(self.c_hat, str) else self.c_hat)
+        return Method(
+            **{key: getattr(self, key) for key in Method.model_fields if key != "c_hat"}, c_hat=c_hat
+        )

@@ -19,7 +19,7 @@ from estimation.timeline.occasions import SLACK
 
 # The other columns of the output files, and the dimensions of the draws.
 _TAKEN = ("parameter", "estimate", "sd", "lower", "upper", "flag", "chain", "draw", "centre")
-_MEANINGLESS = {("to", "phi"), ("to", "p"), ("phase", "stay")}
+_MEANINGLESS = {("to", "phi"), ("to", "p"), ("phase", "stay"), ("previous", "phi")}
 _NEEDS_SECTION = {"season": "[seasons]", "period": "[periods]", "age": "[ages]"}
 
 
@@ -56,6 +56,7 @@ class Variables:
         ]
         self.built_in = [*self.of_time, "cohort", "tsm", *(["age"] if defined["age"] else [])]
         self.built_in += {"multistate": ["state", "to"], "over-summering": ["phase"]}.get(structure.kind, [])
+        self.built_in += ["previous"] * (structure.kind == "cjs")
         for name in schedule.occasions.covariates:
             if name in (*self.built_in, *_TAKEN):
                 raise InputError(f"{name} under [occasions.covariates] is a name already in use. Rename it.")

@@ -5,13 +5,13 @@ import time
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from estimation import progress
 from estimation.design.options import Method
 from estimation.fitting.estimability import FLAT, determinacy
 from estimation.fitting.optimise import likelihood_peak, posterior_mode
 from estimation.fitting.result import Result
+from estimation.machine import one_blas_thread
 from estimation.messages import InputError
 from estimation.model import Model
 
@@ -24,8 +24,7 @@ def fit(model: Model, method: Method, seed: int, pymc_model: Any = None) -> Resu
             f"{method.chains} chains of {method.draws:,} draws would hold {numbers:,} numbers, and the limit is "
             f"{MOST_NUMBERS:,}. Lower draws under [model]."
         )
-    # The matrices are small, and a pool of BLAS threads would only take cores from the sampler.
-    with threadpool_limits(1, "blas"):
+    with one_blas_thread():
         if method.method == "bayes":
             return _bayes(model, method, seed, pymc_model)
         if pymc_model is not None:

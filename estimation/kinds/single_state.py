@@ -3,9 +3,10 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from estimation.arrays import distinct
-from estimation.design.cells import detection_cells, survival_cells
+from estimation.design.cells import Context, detection_cells, survival_cells
 from estimation.design.options import Structure
 from estimation.design.predictor import Predictor
 from estimation.kinds.parts import Parts, keeping, p_index, widened
@@ -24,17 +25,34 @@ def assemble(parts: Parts) -> tuple[Predictor, Cjs | Mixture]:
             parts.variables, parts.names(survival), parts.classes, grid
         )
     with parts.about("p"):
-        parts.tables["p"], cell = detection_cells(parts.variables, parts.names("p"), parts.classes, grid)
+        trap = _trap_dependence(parts) if "previous" in parts.names("p") else ()
+        parts.tables["p"], cell = detection_cells(
+            parts.variables, parts.names("p"), parts.classes, grid, *trap
+        )
     predictor = parts.predictor()
-    cell = p_index(cell, predictor)
-    nodes = Nodes.of(grid, distinct([step[0], cell[0]], len(grid))[0])
+    cell, step = p_index(cell, predictor).ravel(), np.tile(step[0], len(cell))
+    nodes = Nodes.of(grid, distinct([step, cell], len(cell))[0])
     segments = Segments.of(parts.flow.releases, parts.classes, grid, nodes, states=False)
-    plain = Cjs(nodes, segments, widened(exposure, predictor), step[0, nodes.example], cell[0, nodes.example])
+    plain = Cjs(nodes, segments, widened(exposure, predictor), step[nodes.example], cell[nodes.example])
     if parts.formulas["p"].per_animal:
         return predictor, Mixture.of(
             plain, parts.flow, predictor.cells["p"].start, parts.structure.quadrature
         )
     return predictor, plain
+
+
+def _trap_dependence(parts: Parts) -> tuple[int, Context, np.ndarray]:
+    """Two variants of each interval: for a bird that was missed at its start, and for one that was seen."""
+    grid, classes = parts.grid, parts.classes
+    could_be_seen = parts.flow.sampled[grid.interval]
+    if classes.unsampled is not None:
+        could_be_seen &= ~classes.unsampled[grid.member, grid.interval]
+    possible = np.array([grid.interval > classes.first[grid.member], could_be_seen])
+    return (
+        2,
+        lambda variant, _: {"previous": pd.Categorical.from_codes(variant, ["missed", "seen"])},
+        possible,
+    )
 
 
 def marked_as_adults(encounters: Encounters, structure: Structure, notices: list[Notice]) -> Encounters:

@@ -20,29 +20,32 @@ from estimation.timeline.encounters import NEVER, Releases
 @dataclass(frozen=True, eq=False)
 class Nodes:
     of_point: Ints
-    """The node of each point of the grid."""
+    """Variants by points of the grid. A bird is in the last variant just after a sighting, and else in the first."""
     example: Ints
-    """A grid point of each node."""
+    """A variant and point of each node, as variant * points + point."""
     next: Ints
+    after_sighting: Ints
     layers: list[slice]
     """The nodes of each interval, earliest first."""
 
     @classmethod
     def of(cls, grid: Grid, rates: Ints) -> "Nodes":
-        """`rates` is equal for grid points whose own rates are equal."""
+        """`rates` is equal for points whose own rates are equal. Under trap dependence it has two variants of each."""
         order = np.argsort(grid.interval.astype(np.int16), kind="stable")
         by_interval = np.split(order, np.cumsum(np.bincount(grid.interval))[:-1])
-        of_point = np.zeros(len(grid) + 1, dtype=np.int64)
-        examples, nexts, layers, count = [np.zeros(1, np.int64)], [np.zeros(1, np.int64)], [], 1
+        variants = len(rates) // len(grid)
+        of_point = np.zeros((variants, len(grid) + 1), dtype=np.int64)
+        parts, layers, count = [np.zeros((3, 1), np.int64)], [], 1
         for points in reversed(by_interval):
-            after = of_point[points + 1] if count > 1 else np.zeros(len(points), dtype=np.int64)
-            group, example = distinct([rates[points], after], len(points))
-            of_point[points] = count + group
-            examples.append(points[example])
-            nexts.append(after[example])
+            after = np.tile(of_point[:, points + 1][[0, -1]] * (count > 1), variants)
+            index = np.add.outer(np.arange(variants) * len(grid), points).ravel()
+            group, example = distinct([rates[index], *after[:variants]], len(index))
+            of_point[:, points] = count + group.reshape(variants, -1)
+            parts.append(np.vstack([index, after])[:, example])
             layers.append(slice(count, count + len(example)))
             count += len(example)
-        return cls(of_point[:-1], np.concatenate(examples), np.concatenate(nexts), layers[::-1])
+        example, missed, seen = np.hstack(parts)
+        return cls(of_point[:, :-1], example, missed, seen, layers[::-1])
 
     def __len__(self) -> int:
         return len(self.next)
@@ -74,10 +77,13 @@ class Segments:
         cls, releases: Releases, classes: Classes, grid: Grid, nodes: Nodes, *, states: bool
     ) -> "Segments":
         offset = grid.offset[classes.of_row[releases.row]]
-        start = nodes.of_point[offset + releases.start]
+        start = nodes.of_point[-1, offset + releases.start]
         end = np.where(
-            releases.end == NEVER, 0, nodes.of_point[offset + np.maximum(releases.end - 1, releases.start)]
+            releases.end > releases.start + 1,
+            nodes.of_point[0, offset + np.maximum(releases.end - 1, releases.start)],
+            start,
         )
+        end[releases.end == NEVER] = 0
         state, end_state = (
             values.astype(np.int64) * states for values in (releases.state, releases.end_state)
         )

@@ -19,6 +19,7 @@ from estimation.fitting.fit import aicc
 from estimation.fitting.newton import descend, hessian
 from estimation.fitting.optimise import objective
 from estimation.likelihood.packing import Floats
+from estimation.machine import one_blas_thread
 from estimation.messages import InputError
 from estimation.model import Model, build
 from estimation.seasons.slices import Slice, finely_pooled
@@ -44,6 +45,7 @@ class Choice:
         return self.p_value < SIGNIFICANCE
 
 
+@one_blas_thread()
 def choose(encounters: Encounters, structure: Structure, pieces: list[Slice], c_hat: float) -> Choice:
     fine, phi, p = finely_pooled(encounters), parse(structure.phi), parse(structure.p)
     # Effort that varies by month, and birds that differ in how easily they are seen, must not pass for seasons.

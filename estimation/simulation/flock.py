@@ -31,6 +31,9 @@ class Flock:
             self.traits[name] = rng.normal(normal.mean, normal.sd, size)
         self.visibility = rng.normal(0, options.heterogeneity, size)
         self.resident = rng.random(size) >= options.transients
+        self.away, self._summer = np.zeros(size, dtype=bool), False
+        if options.stay and set(schedule.seasons) != {"winter", "summer"}:
+            raise InputError("stay needs [seasons] with just winter and summer. Add them.")
         self._born = self._birth_times()
         self._year_effects: dict[int, float] = {}
 
@@ -69,6 +72,19 @@ class Flock:
             age = np.maximum(time, self.marked[birds]) - self._born[birds] + INSTANT
             values["age"] = coded(np.searchsorted(sorted(schedule.ages.classes.values()), age) - 1, levels)
         return values | {"year": int(year_of(time))}
+
+    def migrate(self, birds: NDArray[np.int64], time: float, variables: dict[str, Any]) -> None:
+        """Send birds away if summer has begun, or bring them back if it is over; and add `phase` to the variables."""
+        if not self.options.stay:
+            return
+        summer = variables["season"][0] == "summer"
+        if summer and not self._summer:  # A bird that is marked later in the summer is at the site.
+            leaves = self.rng.random(len(birds)) >= self.rate("stay", birds, variables)
+            self.away[birds] = (self.marked[birds] < time - INSTANT) & leaves
+        self.away, self._summer = self.away & summer, summer
+        variables["phase"] = pd.Categorical.from_codes(
+            summer * (1 + self.away[birds]), ["winter", "stayed", "migrated"]
+        )
 
     def rate(
         self, key: str, birds: NDArray[np.int64], variables: dict[str, Any], otherwise: float = np.nan

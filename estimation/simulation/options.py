@@ -45,6 +45,7 @@ class SimulationOptions(Options):
     heterogeneity: Annotated[float, Field(ge=0, le=5)] = 0
     transients: Annotated[float, Field(ge=0, lt=1)] = 0
     year_sd: Annotated[float, Field(ge=0, le=5)] = 0
+    stay: Rules | None = None
     # A dated log.
     years: tuple[Annotated[int, Field(ge=1900)], Annotated[int, Field(le=2200)]] | None = None
     sightings: Rules | None = None
@@ -52,7 +53,6 @@ class SimulationOptions(Options):
     marking_by_year: list[Weight] | None = None
     effort_by_month: Months | None = None
     effort_by_year: list[Weight] | None = None
-    stay: Rules | None = None
     tsm_years: Annotated[float, Field(gt=0)] | None = None
     # Encounter histories.
     occasions: Annotated[int, Field(ge=2, le=5_000)] | None = None
@@ -63,7 +63,7 @@ class SimulationOptions(Options):
     @model_validator(mode="after")
     def _agree(self) -> Self:
         given = {key for key in type(self).model_fields if getattr(self, key) is not None}
-        log = {key for key in given if "_by_" in key or key in ("years", "sightings", "tsm_years", "stay")}
+        log = {key for key in given if "_by_" in key or key in ("years", "sightings", "tsm_years")}
         histories = given & {"occasions", "p", "states", "psi"}
         if bool(log) == bool(histories) or not (
             {"years", "sightings"} <= log or {"occasions", "p"} <= histories
@@ -89,3 +89,11 @@ class SimulationOptions(Options):
             if any(rule.value > 1 for rule in getattr(self, key) or ()):
                 raise ValueError(f"{key} is a probability, and cannot be above 1.")
         return self
+
+
+class PlanningOptions(Options):
+    """A study's [planning] table."""
+
+    replicates: Annotated[int, Field(ge=2, le=10_000)] = 50
+    designs: dict[str, dict[str, Any]] = Field(default_factory=dict, max_length=100)
+    """By name, what each changes in [simulation]."""

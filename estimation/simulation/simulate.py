@@ -9,7 +9,7 @@ import pandas as pd
 from estimation.messages import InputError
 from estimation.simulation.flock import Floats, Flock, shifted
 from estimation.simulation.options import SimulationOptions
-from estimation.timeline.clock import month_of, repeated, time_of, year_of
+from estimation.timeline.clock import INSTANT, month_of, repeated, time_of, year_of
 from estimation.timeline.occasions import columns_of
 from estimation.timeline.schedule import Schedule
 
@@ -47,20 +47,29 @@ def _histories(options: SimulationOptions, schedule: Schedule, rng: np.random.Ge
         )
     seen = (np.arange(count) == first[:, None]) * (state[:, None] + 1).astype(np.uint8)
     alive = flock.resident.copy()
+    edges = repeated(schedule.season_starts(), *occasions.time[[0, -1]]) if occasions.split else np.empty(0)
     for t, (start, end) in enumerate(pairwise(occasions.time)):
         birds = np.flatnonzero(alive & (first <= t))
         new = first[birds] == t
-        during = flock.variables(birds, start + occasions.slack, (start + end) / 2, new)
-        during["state"] = pd.Categorical.from_codes(state[birds], list(states))
-        alive[birds] = rng.random(len(birds)) < flock.rate("phi", birds, during) ** (end - start)
+        for opens, closes in pairwise(
+            [start, *edges[(start + INSTANT < edges) & (edges < end - INSTANT)], end]
+        ):
+            during = flock.variables(birds, opens + occasions.slack, (opens + closes) / 2, new)
+            during["state"] = pd.Categorical.from_codes(state[birds], list(states))
+            flock.migrate(birds, opens, during)
+            alive[birds] &= rng.random(len(birds)) < flock.rate("phi", birds, during) ** (closes - opens)
         if options.psi:
             state[birds] = _moved(flock, birds, during)
         then = flock.variables(birds, end + occasions.slack, end, new)
         then["state"] = pd.Categorical.from_codes(state[birds], list(states))
-        p = shifted(flock.rate("p", birds, then), flock.visibility[birds])
-        seen[birds, t + 1] = (alive[birds] & (rng.random(len(birds)) < p) & looked[t + 1]) * (
-            state[birds] + 1
+        then["previous"] = pd.Categorical.from_codes((seen[birds, t] > 0) * 1, ["missed", "seen"])
+        flock.migrate(birds, end, then)
+        p = (
+            shifted(flock.rate("p", birds, then), flock.visibility[birds])
+            * ~flock.away[birds]
+            * looked[t + 1]
         )
+        seen[birds, t + 1] = (alive[birds] & (rng.random(len(birds)) < p)) * (state[birds] + 1)
     text = np.array(["0", *states], dtype="S1")[seen].view(f"S{count}").ravel().astype(str)
     return pd.DataFrame({"ring": _rings(options.animals), "ch": text}).join(flock.traits)
 
@@ -96,9 +105,7 @@ def _log(options: SimulationOptions, schedule: Schedule, rng: np.random.Generato
     flock = Flock(options, schedule, time[marked_on], rng)
     # Scaled so that `sightings` stays the average over birds, however much they differ.
     visibility = np.exp(flock.visibility - options.heterogeneity**2 / 2)
-    alive, away, was_summer = flock.resident.copy(), np.zeros(options.animals, dtype=bool), False
-    if options.stay and set(schedule.seasons) != {"winter", "summer"}:
-        raise InputError("stay needs [seasons] with just winter and summer. Add them.")
+    alive = flock.resident.copy()
     who, when = [np.arange(options.animals)], [marked_on]
     edges = [time[np.append(True, np.diff(month) != 0).nonzero()], time[-1:]]
     edges.append(repeated(schedule.season_starts(), first_year, last_year))
@@ -113,23 +120,14 @@ def _log(options: SimulationOptions, schedule: Schedule, rng: np.random.Generato
         variables = flock.variables(
             birds, middle, middle, middle - flock.marked[birds] < (options.tsm_years or 1)
         )
-        if options.stay:
-            summer = variables["season"][0] == "summer"
-            if summer and not was_summer:  # A bird that is marked later in the summer is at the site.
-                away[birds] = (flock.marked[birds] < start - 1e-6) & (
-                    rng.random(len(birds)) >= flock.rate("stay", birds, variables)
-                )
-            away, was_summer = away & summer, summer
-            variables["phase"] = pd.Categorical.from_codes(
-                summer * (1 + away[birds]), ["winter", "stayed", "migrated"]
-            )
+        flock.migrate(birds, start, variables)
         with np.errstate(divide="ignore"):
             death = begin + rng.exponential(size=len(birds)) / np.abs(
                 np.log(flock.rate("phi", birds, variables))
             )
         alive[birds] = death > end
         span = np.maximum(np.minimum(death, end) - begin, 0)
-        expected = flock.rate("sightings", birds, variables) * visibility[birds] * span * ~away[birds]
+        expected = flock.rate("sightings", birds, variables) * visibility[birds] * span * ~flock.away[birds]
         expected *= effort[np.searchsorted(time, middle) - 1]
         if expected.sum() + sum(map(len, who)) > MOST_RECORDS:
             raise InputError(f"the log would have over {MOST_RECORDS:,} records. Lower animals or sightings.")

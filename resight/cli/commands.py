@@ -1,6 +1,7 @@
 """The commands. Each imports what it needs when it runs, so that the others start quickly."""
 
 import sys
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -22,6 +23,9 @@ Out = Annotated[
     Path, typer.Option("--out", metavar="DIR", help="The folder for the results.", show_default=False)
 ]
 Seed = Annotated[int | None, typer.Option(metavar="N", help="Makes the run repeatable.", show_default=False)]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to send the work to.")
+]
 StudyFile = Annotated[Path, typer.Argument(metavar="STUDY.toml", help="The study file.", show_default=False)]
 
 
@@ -57,11 +61,55 @@ def _run(study: "Study", out: Path, seed: int | None) -> None:
 
 
 @app.command()
-def run(study: StudyFile, out: Out, seed: Seed = None) -> None:
-    """Run everything that a study file declares: a fit, a projection, or both."""
+def run(
+    studies: Annotated[list[Path], typer.Argument(metavar="STUDY.toml...", help="One or more study files.")],
+    out: Out,
+    seed: Seed = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Run everything that a study file declares: a fit, a projection, or both.
+
+    Several studies each get a folder under DIR, and one table of their lambdas. A failure does not stop the others.
+    """
+    from resight.output.display import as_text
+    from resight.study.executors import executing
     from resight.study.schema import open_study
 
-    _run(open_study(study), out, seed)
+    if len(studies) == 1:
+        study = open_study(studies[0])
+        with executing(scheduler):
+            return _run(study, out, seed)
+    table = resight.run_many(studies, out, seed=seed, executor=scheduler)
+    shown = table[["study", "mean", "lower", "upper", "p_decline", "simulated", "warnings"]]
+    print(
+        as_text(["Lambda, which rests on apparent survival:", shown, f"The table is {out / 'lambdas.csv'}."])
+    )
+    if len(failed := table.dropna(subset="error")):
+        raise InputError(
+            "\n".join(
+                f"{name} failed: {why}" for name, why in zip(failed["study"], failed["error"], strict=True)
+            )
+        )
+
+
+@app.command()
+def plan(
+    study: StudyFile,
+    out: Annotated[
+        Path | None, typer.Option("--out", metavar="FILE", help="A CSV file for the table.")
+    ] = None,
+    replicates: Annotated[
+        int | None, typer.Option(metavar="N", help="Simulated studies of each design (50).")
+    ] = None,
+    seed: Seed = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Find how precise survival and lambda would be, by simulating and fitting a study many times.
+
+    The truth is the study's [simulation]. Each of [planning.designs] changes it: more birds, years or sightings.
+    """
+    with warnings.catch_warnings(action="ignore", category=resight.ResightWarning):
+        _show(resight.plan(study, out, replicates=replicates, seed=seed, executor=scheduler))
 
 
 @app.command()
@@ -83,7 +131,9 @@ def fit(
     seed: Seed = None,
     chains: Annotated[int | None, typer.Option(metavar="N", help="Chains to sample (4).")] = None,
     draws: Annotated[int | None, typer.Option(metavar="N", help="Draws in each chain (1,000).")] = None,
-    c_hat: Annotated[float | None, typer.Option(metavar="X", help="Overdispersion to allow for (1).")] = None,
+    c_hat: Annotated[
+        str | None, typer.Option(metavar="X|fletcher|median", help="Overdispersion to allow for (1).")
+    ] = None,
     sheet: flags.Sheet = None,
     resightings: flags.Resightings = None,
     join: flags.Join = None,
@@ -104,7 +154,8 @@ def fit(
 ) -> None:
     """Estimate survival from a data file, with no study file.
 
-    Formulas can use tsm (time since marking), time, year, trend, cohort, season, and any column of the file.
+    Formulas can use tsm (time since marking), time, year, trend, cohort, season, previous (in p),
+    and any column of the file.
     """
     from resight.study.schema import open_study
 

@@ -64,6 +64,22 @@ def comparison_section(number: int, name: str, comparison: "Comparison") -> Sect
     return Section(f"Model comparison: {name}", comparison.headline(), figures, blocks)
 
 
+def goodness_section(fit: "Fit") -> Section:
+    from resight.figures.goodness import plot_predictive
+
+    assert fit.goodness is not None
+    figures: Figures = {}
+    if fit.goodness.p_value is not None:
+        figures["predictive"] = (
+            "The real data against data simulated from the fit.",
+            partial(plot_predictive, fit),
+        )
+    note = (
+        "These tests judge the data against a model with every rate free by time, whatever model was fitted."
+    )
+    return Section("Does the model fit?", fit.goodness.headline(), figures, [note, fit.goodness.tests])
+
+
 def contrast_section(contrasts: pd.DataFrame) -> Section:
     lead = "Each is the first rate less the second, per year. p_lower is the probability that it is negative."
     return Section("Contrasts", [lead], {}, [contrasts])

@@ -11,7 +11,10 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import pandas as pd
+
 from estimation.messages import InputError, listing
+from resight.output.tables import write_csv
 
 SUMMARY = "summary.json"
 _NEW, _OLD, _JOURNAL = ".resight-new", ".resight-old", "arriving.json"
@@ -38,6 +41,19 @@ def write_file(path: Path, write: Callable[[Path], object]) -> None:
             staged.replace(path)
         finally:
             staged.unlink(missing_ok=True)
+
+
+def check_table_target(path: Path, columns: Iterable[str]) -> None:
+    """A table replaces only an earlier one of its own kind."""
+    if os.path.lexists(path):
+        with writing_to(path), path.open("rb") as file:
+            if file.readline().strip() != ",".join(columns).encode():
+                raise InputError(f"{path} exists and is not a table that resight wrote. Choose another name.")
+
+
+def write_table(table: pd.DataFrame, path: Path) -> None:
+    check_table_target(path, table.columns)
+    write_file(path, lambda staged: write_csv(table, staged))
 
 
 class ResultsFolder:

@@ -1,6 +1,7 @@
 """Draws a run's figures, and writes report.html: one page that needs no network."""
 
 import base64
+import threading
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,9 @@ from matplotlib.figure import Figure
 from resight.figures.style import SIZE, styled
 from resight.output.display import table_html
 from resight.output.sections import Drawing, Section
+
+# Matplotlib's settings are the whole process's, and a cluster's worker may run several studies at once.
+_drawing = threading.Lock()
 
 
 @styled
@@ -27,12 +31,13 @@ def save_figure(draw: Drawing, stem: Path) -> bytes:
 
 
 def write_report(folder: Path, sections: list[Section], **page: Any) -> None:
-    images = {
-        stem: "data:image/svg+xml;base64,"
-        + base64.b64encode(save_figure(draw, folder / "figures" / stem)).decode()
-        for section in sections
-        for stem, (_, draw) in section.figures.items()
-    }
+    with _drawing:
+        images = {
+            stem: "data:image/svg+xml;base64,"
+            + base64.b64encode(save_figure(draw, folder / "figures" / stem)).decode()
+            for section in sections
+            for stem, (_, draw) in section.figures.items()
+        }
     environment = Environment(
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )

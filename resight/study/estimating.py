@@ -13,6 +13,7 @@ from estimation.design.options import ModelOptions, Structure
 from estimation.fitting.fit import fit
 from estimation.fitting.many import fit_many
 from estimation.fitting.rates import NEWCOMERS
+from estimation.goodness.dispersion import resolved
 from estimation.jobs import seed_for
 from estimation.kinds.parts import blaming
 from estimation.messages import InputError, Notice
@@ -65,10 +66,12 @@ def estimate(study: Study, encounters: Encounters, seed: int) -> Estimated:
             encounters = _in_chosen_seasons(encounters, rolling, notices)
             models = build_models(study, encounters)
     assert models is not None
-    main = Fit(fit(models.main, options.fitting(), seed))
+    with within(study.place("model")):
+        c_hat, found = resolved(options.c_hat, models.main, seed)
+        main = Fit(fit(models.main, options.fitting(c_hat), seed), found)
     result = Estimated(main, main, rolling, notices=notices)
     if models.seniority:
-        result.seniority = Fit(fit(models.seniority, options.fitting(), seed_for(seed, "seniority")))
+        result.seniority = Fit(fit(models.seniority, options.fitting(c_hat), seed_for(seed, "seniority")))
     for name, comparison in settings.comparisons.items():
         with within(study.place(f"comparisons.{name}")):
             result.comparisons[name] = _compare(models.candidates[name], comparison, options, seed, name)
@@ -77,9 +80,9 @@ def estimate(study: Study, encounters: Encounters, seed: int) -> Estimated:
     rows = []
     for name, sides in settings.contrasts.items():
         with within(f"{study.place('contrasts')}: {name}"):
-            row, found = contrast(result, *sides)
+            row, cautions = contrast(result, *sides)
         rows.append({"contrast": name} | row)
-        notices += found
+        notices += cautions
     result.contrasts = pd.DataFrame(rows) if rows else None
     return result
 
@@ -171,10 +174,15 @@ def _in_chosen_seasons(
 def _compare(
     models: dict[str, Model], comparison: ComparisonOptions, options: ModelOptions, seed: int, name: str
 ) -> Comparison:
-    changes = {key: value for key in ("method", "c_hat") if (value := getattr(comparison, key))}
-    outcomes = fit_many(models, options.fitting().model_copy(update=changes), seed, f"the models of {name}")
+    # One c-hat for the whole set, from its most general model, or their QAICc could not be compared.
+    general = max(models.values(), key=lambda model: model.predictor.size)
+    c_hat, notices = resolved(comparison.c_hat or options.c_hat, general, seed)
+    method = options.fitting(c_hat).model_copy(update={"method": comparison.method or options.method})
+    outcomes = fit_many(models, method, seed, f"the models of {name}")
     failed = {label: why for label, why in outcomes.items() if isinstance(why, str)}
     if len(failed) == len(outcomes):
         raise InputError(f"no model could be fitted: {next(iter(failed.values()))}")
     fits = {label: Fit(result) for label, result in outcomes.items() if not isinstance(result, str)}
-    return Comparison(fits, comparison.evidence, failed, comparison.tests)
+    result = Comparison(fits, comparison.evidence, failed, comparison.tests)
+    result.notices = (*notices, *result.notices)
+    return result

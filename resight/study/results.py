@@ -64,6 +64,7 @@ class Results(Displayed):
     def notices(self) -> tuple[tuple[str, str], ...]:  # type: ignore[override]
         parts = (
             self.fit,
+            self.fit and self.fit.goodness,
             self.rolling,
             self.seniority,
             *self.comparisons.values(),
@@ -84,6 +85,8 @@ class Results(Displayed):
         if self.fit:
             summary |= {"data": self.fit.encounters.summary(), "fit": self.fit.summary()}
             inputs |= self.fit.encounters._pooled.records.checksums
+        if self.fit and self.fit.goodness:
+            summary["goodness"] = self.fit.goodness.summary()
         if self.rolling:
             summary["rolling"] = self.rolling.summary()
         if self.seniority:
@@ -128,6 +131,8 @@ class Results(Displayed):
 
     def blocks(self) -> list[Block]:
         blocks = self.fit.blocks() if self.fit else []
+        if self.fit and self.fit.goodness:
+            blocks += self.fit.goodness.headline()
         if self.rolling:
             blocks += ["", *self.rolling.headline()]
         if self.seniority:
@@ -184,6 +189,8 @@ class Results(Displayed):
         sections += [
             contents.comparison_section(k, *item) for k, item in enumerate(self.comparisons.items(), 1)
         ]
+        if self.fit and self.fit.goodness:
+            sections.append(contents.goodness_section(self.fit))
         if self.contrasts is not None:
             sections.append(contents.contrast_section(self.contrasts))
         if self.projection:

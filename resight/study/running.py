@@ -7,22 +7,30 @@ from estimation.messages import InputError
 from estimation.progress import say, showing
 from resight.notices import announce
 from resight.study.checking import study_encounters
+from resight.study.executors import Where, executing
 from resight.study.results import Results, results_folder
 from resight.study.resuming import resumable
 from resight.study.schema import Source, Study, open_study
 
 
 def run(
-    study: Source, out: str | PathLike[str] | None = None, *, seed: int | None = None, progress: bool = True
+    study: Source,
+    out: str | PathLike[str] | None = None,
+    *,
+    seed: int | None = None,
+    executor: Where = None,
+    progress: bool = True,
 ) -> Results:
     """Run a study: a TOML file, or a dict with the same keys.
 
     Args:
         out: The folder for the results. Without it nothing is written.
         seed: Used in place of the study's.
+        executor: Where slices, candidates and simulations run: a `concurrent.futures` executor, or the
+            address of a Dask scheduler. By default, on this machine. The numbers do not depend on it.
         progress: Whether to report on standard error.
     """
-    with showing(progress):
+    with showing(progress), executing(executor):
         results = run_study(open_study(study), None if out is None else Path(out), seed)
     announce(results.notices)
     return results

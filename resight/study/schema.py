@@ -16,7 +16,7 @@ from estimation.messages import InputError, Notice
 from estimation.reading import DataOptions
 from estimation.reading.options import located
 from estimation.seasons.options import RollingOptions
-from estimation.simulation.options import SimulationOptions
+from estimation.simulation.options import PlanningOptions, SimulationOptions
 from estimation.timeline.schedule import Schedule
 from resight.growth import ProjectionOptions
 from resight.settings import validate
@@ -39,6 +39,7 @@ class Settings(Schedule):
     contrasts: dict[str, tuple[dict[str, Any], dict[str, Any]]] = Field(default_factory=dict)
     projection: ProjectionOptions | None = None
     simulation: SimulationOptions | None = None
+    planning: PlanningOptions = Field(default_factory=PlanningOptions)
 
     @model_validator(mode="after")
     def _complete(self) -> Self:

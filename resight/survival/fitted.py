@@ -1,6 +1,6 @@
 """A fitted survival model."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -18,6 +18,7 @@ from estimation.messages import plural
 from resight.output.display import Block
 from resight.output.folder import write_file
 from resight.survival.data import Encounters
+from resight.survival.goodness import Goodness
 from resight.survival.rate_source import RateSource
 
 _MOST_P_ROWS = 8
@@ -33,10 +34,10 @@ _UNITS = {
 class Fit(RateSource):
     """Estimates and joint draws. Survival is apparent and per year; intervals are 95% and equal-tailed."""
 
-    def __init__(self, result: Result) -> None:
+    def __init__(self, result: Result, notices: Iterable[tuple[str, str]] = ()) -> None:
         self._result = result
         self.encounters = Encounters(result.model.encounters)
-        self.notices = (*self.encounters.notices, *result.model.notices, *concerns(result))
+        self.notices = (*self.encounters.notices, *result.model.notices, *notices, *concerns(result))
 
     @property
     def method(self) -> str:
@@ -78,6 +79,11 @@ class Fit(RateSource):
         return self._result.posterior.copy()
 
     @cached_property
+    def goodness(self) -> Goodness | None:
+        """Tests of whether the model fits, with their readings. None unless its kind is "cjs"."""
+        return Goodness(self._result) if self._result.model.structure.kind == "cjs" else None
+
+    @cached_property
     def annual(self) -> pd.DataFrame:
         """Survival over a whole year, the product of its seasons, for each group of birds."""
         return annual_survival(self._result)
@@ -99,6 +105,8 @@ class Fit(RateSource):
             tables["annual"] = self.annual
         if {"time", "year"} & names and len(self.variation):
             tables["variation"] = self.variation
+        if self.goodness:
+            tables["goodness"] = self.goodness.tests
         tables |= {"occasions": encounters.occasions, "m_array": encounters.m_array()}
         return tables | ({"set_aside": encounters.set_aside} if len(encounters.set_aside) else {})
 

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from estimation.design.options import Method, Structure
+from estimation.design.options import Method, ModelOptions, Structure
 from estimation.fitting.fit import fit as fit_model
 from estimation.fitting.result import draws_dataset
+from estimation.goodness.dispersion import resolved
 from estimation.messages import InputError
 from estimation.model import build
 from estimation.progress import showing
@@ -83,9 +84,14 @@ class Model(Displayed):
             progress: Whether to report on standard error.
             options: `chains`, `draws`, `tune`, `target_accept`, `cores` and `c_hat`, as under [model].
         """
-        settings = validate(Method, {"method": method, **options}, "fit()")
-        with showing(progress and method == "bayes"):
-            result = Fit(fit_model(self._model, settings, settle_seed(seed), pymc))
+        asked = options.pop("c_hat", 1.0)
+        settings, seed = validate(Method, {"method": method, **options}, "fit()"), settle_seed(seed)
+        asked = validate(ModelOptions, {"c_hat": asked}, "fit()").c_hat
+        with showing(progress and (method == "bayes" or asked == "median")):
+            c_hat, notices = resolved(asked, self._model, seed)
+            result = Fit(
+                fit_model(self._model, settings.model_copy(update={"c_hat": c_hat}), seed, pymc), notices
+            )
         announce(
             notice for notice in result.notices if notice not in (*self.notices, *self.encounters.notices)
         )

@@ -12,6 +12,7 @@ from estimation.comparison.scores import akaike_weights
 from estimation.design.formula import CYCLIC, parse
 from estimation.design.options import ModelOptions
 from estimation.fitting.many import fit_many
+from estimation.goodness.dispersion import resolved
 from estimation.kinds.parts import blaming
 from estimation.messages import InputError, Notice, listing
 from estimation.model import Model, build
@@ -24,6 +25,7 @@ from resight.growth import ProjectionOptions
 from resight.notices import announce
 from resight.output.display import Block, Displayed
 from resight.settings import settle_seed, validate
+from resight.study.executors import Where, executing
 from resight.survival.data import Encounters
 from resight.survival.fitted import Fit
 
@@ -45,6 +47,7 @@ class Rolling(Displayed):
         outcomes: Mapping[str, Fit | str],
         choice: Choice | None,
         growth: Growth | None,
+        notices: list[Notice],
     ) -> None:
         self.encounters, self.simulated = encounters, encounters.simulated
         self._pieces, self._choice = pieces, choice
@@ -57,7 +60,7 @@ class Rolling(Displayed):
         self._unprojected: dict[str, str] = {}
         self.lambdas = None if growth is None else self._lambdas(growth)
         """Lambda from each slice, if there is a projection."""
-        self.notices = tuple(self._concerns())
+        self.notices = (*notices, *self._concerns())
 
     @property
     def _best(self) -> Slice | None:
@@ -233,13 +236,16 @@ def roll(
             models[piece.boundary] = build(pooled(data, piece), structure)
         except InputError as error:
             outcomes[piece.boundary] = str(error)
+    c_hat = 1.0
+    notices: list[Notice] = []
     if models:
-        for boundary, result in fit_many(models, model.fitting(), seed, "the rolling windows").items():
+        c_hat, notices = resolved(model.c_hat, next(iter(models.values())), seed)
+        for boundary, result in fit_many(models, model.fitting(c_hat), seed, "the rolling windows").items():
             outcomes[boundary] = result if isinstance(result, str) else Fit(result)
     if not any(isinstance(outcome, Fit) for outcome in outcomes.values()):
         raise InputError(f"no slice could be fitted: {next(iter(outcomes.values()))}")
-    choice = choose(data, structure, pieces, model.c_hat) if options.select == "likelihood" else None
-    return Rolling(encounters, pieces, outcomes, choice, growth)
+    choice = choose(data, structure, pieces, c_hat) if options.select == "likelihood" else None
+    return Rolling(encounters, pieces, outcomes, choice, growth, notices)
 
 
 def growth_of(projection: ProjectionOptions, seed: int, folder: Path, place: str) -> Growth:
@@ -258,6 +264,7 @@ def rolling(
     select: str = "likelihood",
     projection: Mapping[str, Any] | None = None,
     seed: int | None = None,
+    executor: Where = None,
     progress: bool = True,
     **options: Any,
 ) -> Rolling:
@@ -267,6 +274,7 @@ def rolling(
         encounters: A dated log, or histories with dated occasions. `season` means each slice's own half-years.
         select: "likelihood" compares boundaries on one data set; "aicc" is the published rule, which is unsound.
         projection: As a study's [projection], to get lambda from each slice.
+        executor: As for `run`.
         options: The other keys of a study's [model].
     """
     model = validate(ModelOptions, {"phi": phi, "p": p, "method": method, **options}, "rolling()")
@@ -274,7 +282,7 @@ def rolling(
     seed, growth = settle_seed(seed), None
     if projection is not None:
         growth = growth_of(validate(ProjectionOptions, projection, "rolling()"), seed, Path(), "rolling()")
-    with showing(progress):
+    with showing(progress), executing(executor):
         result = roll(encounters, model, settings, seed, growth)
     announce(result.notices)
     return result

@@ -10,6 +10,7 @@ from tests.helpers import SEASONS, fit, rates, simulated
 
 ROOT = Path(__file__).resolve().parents[2]
 RELEASED = """
+run_many Plan plan Goodness plot_predictive
 link_nichols Comparison Rolling compare rolling plot_boundaries plot_curve plot_rolling plot_rolling_lambda plot_weights
 plot_contributions plot_hindcast plot_risk plot_scenario_trends plot_scenarios plot_uncertainty
 Encounters Fit InputError Model Projection ResightWarning Results check example examples fit load project read

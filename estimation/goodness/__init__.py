@@ -1,0 +1,1 @@
+"""Whether a Cormack-Jolly-Seber model fits."""

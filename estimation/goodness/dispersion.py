@@ -1,0 +1,151 @@
+"""Overdispersion: Fletcher's c-hat, and median c-hat by simulation."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import expit, logsumexp
+
+from estimation import jobs
+from estimation.arrays import distinct, fingerprint
+from estimation.design.options import Method
+from estimation.fitting.estimability import estimable
+from estimation.fitting.fit import fit
+from estimation.fitting.optimise import likelihood_peak, posterior_mode
+from estimation.goodness.replicates import first_nodes, replicate, single_state
+from estimation.likelihood.mixture import Mixture
+from estimation.likelihood.packing import Floats, Ints
+from estimation.machine import available_cores
+from estimation.messages import InputError, Notice
+from estimation.model import Model, build
+
+_LEVELS, _REPLICATES = 6, 25
+
+
+@dataclass(frozen=True, eq=False)
+class Multinomials:
+    """The outcomes that were observed: which trial each is of, how often it occurred, and its log chance."""
+
+    trial: Ints
+    """The node that the animals were released into."""
+    count: Floats
+    log_chance: Floats
+
+    @property
+    def totals(self) -> Floats:
+        return np.bincount(self.trial, self.count).astype(float)[self.trial]
+
+    @property
+    def deviance(self) -> float:
+        """Against the model that is saturated within each trial."""
+        return float(2 * self.count @ (np.log(self.count / self.totals) - self.log_chance))
+
+    @property
+    def free(self) -> int:
+        return len(self.trial) - len(np.unique(self.trial))
+
+
+def histories(model: Model, theta: Floats) -> Multinomials:
+    """Whole histories within cohorts, as in MARK. A loss on capture ends a history early, so then the m-array."""
+    segments, start = model.plain.segments, first_nodes(model)
+    eta, records = model.predictor.eta(theta)[:, None], model.encounters.records
+    if _has_losses(model):
+        return Multinomials(segments.start, segments.count, model.plain.by_segment(eta)[:, 0])
+    rows = np.flatnonzero(start)
+    group, example = distinct([fingerprint(segments.by_row)[rows]], len(rows))
+    count = np.bincount(group, records.count[rows]).astype(float)
+    return Multinomials(start[rows[example]], count, model.likelihood.pointwise(eta, rows[example])[:, 0])
+
+
+def _has_losses(model: Model) -> bool:
+    return bool((model.encounters.records.lost & (first_nodes(model) > 0)).any())
+
+
+def fletcher(model: Model, theta: Floats, parameters: int) -> float | None:
+    """(X2 / (H - C - k)) / (1 + s), with s = (sum(O/E) - H) / (H - C), for H possible outcomes of C trials.
+
+    Fletcher (2012), Biometrika 99:230. None where it is undefined.
+    """
+    plain, data = single_state(model), histories(model, theta)
+    if _has_losses(model) and isinstance(model.likelihood, Mixture):
+        return None
+    looks = plain.nodes.cumulative((model.predictor.offset[plain.node_p] > -100).astype(float))[
+        np.unique(data.trial)
+    ]
+    # On the log scale, because 200 occasions allow 2^199 histories.
+    log_outcomes = float(logsumexp(np.log1p(looks) if _has_losses(model) else looks * np.log(2)))
+    log_ratio = np.log(data.count / data.totals) - data.log_chance
+    scale = log_ratio.max()
+    ratio, unit = np.exp(log_ratio - scale), np.exp(-scale)
+    pearson, spread = data.count @ ratio - data.count.sum() * unit, ratio.sum() - len(looks) * unit
+    left = 1 - len(looks) * np.exp(-log_outcomes)
+    df = left - parameters * np.exp(-log_outcomes)
+    return float(pearson / spread * left / df) if df > 1e-9 and spread > 0 else None
+
+
+def _deviance_per_df(model: Model, theta: Floats, parameters: int) -> float:
+    data = histories(model, theta)
+    if data.free <= parameters:
+        raise InputError("there are no more kinds of history than parameters, so c-hat cannot be simulated")
+    return data.deviance / (data.free - parameters)
+
+
+def _simulated(model: Model, theta: Floats, c_hat: float, seed: int) -> jobs.Outcome:
+    again = build(replicate(model, theta, np.random.default_rng(seed), c_hat), model.structure)
+    peak = likelihood_peak(again, posterior_mode(again).u, restarts=0)
+    return {"value": np.array(_deviance_per_df(again, again.predictor.theta_at(peak.u), estimable(again)))}
+
+
+def median_c_hat(model: Model, theta: Floats, parameters: int, seed: int) -> float:
+    """The overdispersion at which half of the simulated deviances per df exceed the observed one."""
+    observed = _deviance_per_df(model, theta, parameters)
+
+    def simulate(levels: Floats, replicates: int, label: str) -> tuple[Floats, Floats]:
+        planned = {f"{label} {k}": float(level) for k, level in enumerate(np.repeat(levels, replicates))}
+        todo = {
+            name: jobs.Job((model, theta, level, jobs.seed_for(seed, name)))
+            for name, level in planned.items()
+        }
+        outcomes = jobs.run_jobs(_simulated, todo, f"Median c-hat, {label}", available_cores())
+        done = [
+            (planned[name], found["value"]) for name, found in outcomes.items() if not isinstance(found, str)
+        ]
+        if len(done) < len(planned) / 2:
+            raise InputError("the data are too sparse to simulate c-hat. Use Fletcher's, or a simpler model")
+        level, value = np.array(done).T
+        return level, value
+
+    level, value = simulate(np.array([1.0, 1.5, 2, 3, 5]), 6, "first pass")
+    slope, intercept = np.polyfit(np.log(level), np.log(value), 1)
+    guess = float(np.exp(np.clip((np.log(observed) - intercept) / max(slope, 0.05), 0, np.log(20))))
+    level, value = simulate(
+        np.linspace(max(1, guess / 1.3), guess * 1.3, _LEVELS), _REPLICATES, "second pass"
+    )
+    # Logistic regression. The small penalty keeps the slope finite where the outcomes separate.
+    design, beta = np.column_stack([np.ones(len(level)), level / guess - 1]), np.zeros(2)
+    for _ in range(50):
+        chance = expit(design @ beta)
+        curvature = (design.T * chance * (1 - chance)) @ design + 1e-4 * np.eye(2)
+        beta += np.linalg.solve(curvature, design.T @ ((value > observed) - chance) - 1e-4 * beta)
+    return float(np.clip(guess * (1 - beta[0] / max(beta[1], 1e-6)), 1, 1.3 * guess))
+
+
+def resolved(c_hat: float | str, model: Model, seed: int) -> tuple[float, list[Notice]]:
+    """A number as it is, or the named estimate from this model's maximum-likelihood fit."""
+    if not isinstance(c_hat, str):
+        return c_hat, []
+    if model.structure.kind != "cjs":
+        raise InputError(f'c_hat = "{c_hat}" needs a model of kind "cjs". Give c_hat as a number.')
+    known = fit(model, Method(method="ml", draws=20), seed).determinacy
+    if c_hat == "median":
+        value = median_c_hat(model, known.peak, known.rank, seed)
+    elif (found := fletcher(model, known.peak, known.rank)) is None:
+        raise InputError(
+            "Fletcher's c-hat is undefined for this model and these data. Give c_hat as a number."
+        )
+    else:
+        value = found
+    message = f"{c_hat.capitalize()} c-hat is {value:.3f} for the {model.describe()} "
+    message += f"c_hat = {max(value, 1):.3f} was used."
+    if value > 3:
+        message += " Above 3, the model's structure is wrong, and widening its errors will not mend that."
+    return max(value, 1.0), [Notice("c-hat", message)]

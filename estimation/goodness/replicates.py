@@ -1,0 +1,73 @@
+"""New data from a fitted model, for the same birds marked on the same occasions."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import expit
+
+from estimation.likelihood.cjs import Cjs
+from estimation.likelihood.mixture import Mixture
+from estimation.likelihood.packing import Floats, Ints
+from estimation.model import Model
+from estimation.timeline.encounters import NEVER, Encounters
+
+
+def single_state(model: Model) -> Cjs:
+    assert isinstance(model.plain, Cjs)
+    return model.plain
+
+
+def first_nodes(model: Model) -> Ints:
+    """The node that each row of the records was first released into, or 0."""
+    segments = model.plain.segments
+    rows, columns = segments.by_row.nonzero()
+    first = np.zeros(segments.by_row.shape[0], dtype=np.int64)
+    np.maximum.at(first, rows, segments.start[columns])
+    return first
+
+
+def replicate(model: Model, theta: Floats, rng: np.random.Generator, c_hat: float = 1.0) -> Encounters:
+    """With `c_hat` above 1, birds come in identical groups, which makes counts that many times as variable."""
+    encounters, plain, eta = model.encounters, single_state(model), model.predictor.eta(theta)
+    records, start = encounters.records, first_nodes(model)
+    # Groups of k and k + 1 birds, with the share of birds in the larger ones set so that E[w^2] / E[w] = c_hat.
+    small, count = int(c_hat), records.count * (start > 0)
+    groups = [
+        rng.poisson(count * share / size)
+        for size, share in ((small, 1 + small - c_hat), (small + 1, c_hat - small))
+    ]
+    groups = [count, 0 * count] if c_hat == 1 else groups
+    source = np.concatenate([np.repeat(np.arange(len(count)), number) for number in groups])
+    weight = np.repeat([small, small + 1], [number.sum() for number in groups])
+    node, first = start[source], encounters.first[source]
+    shift = rng.normal(0, eta[-1] if isinstance(model.likelihood, Mixture) else 0, len(source))
+    lives, releases = np.exp(plain.log_survival(eta)), encounters.releases
+    # A bird that is seen again is released at the rate observed, and then follows the node that real ones did.
+    lost_share = records.count[records.lost & (start > 0)].sum() / max(
+        releases.count[releases.end != NEVER].sum(), 1
+    )
+    lost = np.zeros(len(source), dtype=bool)
+    found = [(np.arange(len(source)), first)]
+    for t in range(len(encounters.occasions) - 1):
+        birds = np.flatnonzero((first <= t) & (node > 0))
+        here = node[birds]
+        alive = rng.random(len(birds)) < lives[here]
+        seen = alive & (rng.random(len(birds)) < expit(eta[plain.node_p[here]] + shift[birds]))
+        lost[birds] = seen & (rng.random(len(birds)) < lost_share)
+        node[birds] = np.where(seen, plain.nodes.after_sighting[here], plain.nodes.next[here]) * (
+            alive & ~lost[birds]
+        )
+        found.append((birds[seen], np.full(seen.sum(), t + 1)))
+    row, occasion = map(np.concatenate, zip(*found, strict=True))
+    order = np.argsort(row, kind="stable")
+    animals = records.animals.iloc[source].reset_index(drop=True)
+    return replace(
+        encounters,
+        records=replace(records, animals=animals, names=records.names[source], count=weight, lost=lost),
+        row=row[order],
+        occasion=occasion[order],
+        state=np.ones(len(row), np.int16),
+        line=np.zeros(len(row), np.int64),
+        marked=encounters.marked[source],
+        dots=None if encounters.dots is None else encounters.dots[source],
+    )

@@ -1,0 +1,83 @@
+"""One trial: data simulated from known rates, fitted, and projected. Planning and calibration repeat it."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import logit
+
+from estimation.design.options import ModelOptions
+from estimation.fitting.result import Result
+from estimation.likelihood.packing import Floats
+from estimation.model import Model, build
+from estimation.reading import DataOptions
+from estimation.simulation.simulate import simulate
+from resight.growth.run import lambda_draws
+from resight.study.schema import Settings
+from resight.survival.data import read_encounters
+from resight.survival.fitted import Fit
+
+
+def simulated_data(settings: Settings, seed: int) -> pd.DataFrame:
+    assert settings.simulation is not None
+    return simulate(settings.simulation, settings.schedule(), seed)
+
+
+def model_of(settings: Settings, data: pd.DataFrame) -> Model:
+    assert settings.simulation is not None
+    options = DataOptions.model_validate({"simulated": True, "occasions": settings.simulation.occasions})
+    encounters = read_encounters(data, options, settings.schedule(), Path())
+    return build(encounters._pooled, (settings.model or ModelOptions()).structure())
+
+
+def lambdas(settings: Settings, result: Result, folder: Path) -> Floats:
+    assert settings.projection is not None
+    return (
+        lambda_draws(settings.projection, fit=Fit(result), seed=result.seed, folder=folder).to_numpy().ravel()
+    )
+
+
+def true_lambda(settings: Settings, result: Result, truth: Floats, folder: Path) -> float:
+    """At true coefficients: the median over whatever doubt the study's other rates are given."""
+    noise = np.random.default_rng(0).normal(
+        0, 1e-9, result.theta.shape
+    )  # A fit with no spread is degenerate.
+    return float(np.median(lambdas(settings, replace(result, theta=truth + noise), folder)))
+
+
+def true_rates(settings: Settings, model: Model, parameter: str) -> Floats:
+    """The value that [simulation] gives each cell; NaN where a cell mixes birds with different true rates."""
+    simulation, table = settings.simulation, model.predictor.linears[parameter].table
+    assert simulation is not None
+    if parameter not in ("phi", "stay") or (parameter == "phi" and simulation.year_sd):
+        return np.full(len(table), np.nan)
+    values = np.array(
+        [_true_rate(getattr(simulation, parameter) or [], cell) for cell in table.to_dict("index").values()]
+    )
+    if simulation.transients and parameter == "phi":
+        values[(table["tsm"] == "first").to_numpy() if "tsm" in table else slice(None)] = np.nan
+    return values
+
+
+def _true_rate(rules: list[Any], cell: Mapping[str, Any]) -> float:
+    for rule in rules:
+        if all(str(cell[name]) == str(level) for name, level in rule.model_extra.items() if name in cell):
+            return rule.value if set(rule.model_extra) <= set(cell) and not rule.slopes else np.nan
+    return np.nan
+
+
+def true_coefficients(settings: Settings, model: Model) -> Floats | None:
+    """Those of the vital rates, if the model can express the truth. Resighting's are left at 0."""
+    predictor, theta = model.predictor, np.zeros(model.predictor.size)
+    for parameter, linear in predictor.linears.items():
+        if parameter != "p":
+            logits, rows = logit(true_rates(settings, model, parameter)), linear.matrix.toarray()
+            if not np.isfinite(logits).all():
+                return None
+            theta[predictor.coefficients[parameter]] = beta = np.linalg.lstsq(rows, logits)[0]
+            if np.abs(rows @ beta - logits).max() > 1e-6:
+                return None
+    return theta
