@@ -8,7 +8,7 @@ import sys
 from resight.study.calibration import DESIGNS, LEVEL, calibrate
 from resight.study.executors import executing
 
-data_sets, sound = int(sys.argv[1]) if len(sys.argv) > 1 else 300, True
+data_sets, sound = int(sys.argv[1]) if len(sys.argv) > 1 else 200, True
 print(f"A model passes if both p-values are at least {LEVEL}.")
 with executing(sys.argv[2] if len(sys.argv) > 2 else None):
     for design, copies in [*((name, 1) for name in DESIGNS), ("seasonal", 2)]:

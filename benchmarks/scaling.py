@@ -31,7 +31,8 @@ def cost(folder: Path, times: int, *, covariate: bool = False, repeats: int = 3)
         )
     seconds, sampling = (sorted(values)[repeats // 2] for values in zip(*runs, strict=True))
     print(
-        f"{2448 * times:,} birds{', each with a mass' * covariate}: {seconds:.1f} s, {sampling:.2f} s of it sampling, {whole.megabytes:.0f} MB"
+        f"{2448 * times:,} birds{', each with a mass' * covariate}: "
+        f"{seconds:.1f} s, {sampling:.2f} s of it sampling, {whole.megabytes:.0f} MB"
     )
     return seconds, sampling
 
