@@ -41,6 +41,8 @@ _HOMES = {
     "resight.study.batch": ["run_many"],
     "resight.study.planning": ["Plan", "plan"],
     "resight.survival.goodness": ["Goodness"],
+    "resight.figures.effort": ["plot_effort"],
+    "resight.figures.life_cycle": ["plot_life_cycle"],
     "resight.figures.goodness": ["plot_predictive"],
     "resight.study.simulating": ["simulate"],
     "resight.figures.growth": ["plot_elasticity", "plot_lambda", "plot_trend"],

@@ -8,8 +8,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
+from resight.figures import style
 from resight.figures.growth_questions import question_figures
-from resight.figures.style import COLOURS, GREY, axes, footnote, legend, styled, title, wrapped
+from resight.figures.style import COLOURS, GREY, axes, footnote, legend, styled, title
 
 if TYPE_CHECKING:
     from resight.growth.result import Projection
@@ -57,7 +58,7 @@ def plot_lambda(projection: "Projection", ax: Axes | None = None) -> Axes:
     ax.set_xlim(low - margin, high + margin)
     ax.set_ylim(-0.05 * (len(keys) + 1) * top if spread else 0, 1.05 * top)
     ax.ticklabel_format(axis="x", useOffset=False)
-    ax.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+    ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     ax.set_xlabel("Population growth rate per year, λ")
     title(
         ax,
@@ -123,8 +124,7 @@ def plot_elasticity(projection: "Projection", ax: Axes | None = None) -> Axes:
     for row in rows[table["elasticity"].isna()]:
         ax.annotate("undefined", (0, row), (4, 0), textcoords="offset points", va="center", color=GREY)
     ax.axvline(0, color=GREY, linewidth=0.8)
-    ax.set_yticks(rows, [wrapped(name) for name in table["rate"]], fontsize=8 if len(rows) > 12 else 10)
-    ax.set_ylim(max(len(table), 1) - 0.4, -0.6)
+    style.rows(ax, table["rate"])
     ax.set_xlabel("Elasticity: % change in λ for a 1% rise in the rate")
     title(ax, "Elasticity of λ to each rate", simulated=projection.simulated)
     lead = "Bars and lines: mean and 95% interval. " if projection.uncertain else ""

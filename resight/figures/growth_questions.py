@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from estimation.messages import InputError, listing
+from resight.figures import style
 from resight.figures.style import COLOURS, GREY, axes, footnote, legend, shortened, styled, title, wrapped
 
 if TYPE_CHECKING:
@@ -40,7 +41,7 @@ def _members(projection: "Projection", group: str | None) -> pd.DataFrame:
 def _finish(ax: Axes, projection: "Projection", heading: str, note: str, rows: int = 0) -> Axes:
     title(ax, heading, simulated=projection.simulated)
     cut = f" The first {MOST_ROWS} of {rows} are shown." if rows > MOST_ROWS else ""
-    footnote(ax, f"{note}{cut} {projection.caveat}")
+    footnote(ax, f"{note}{cut} {projection.caveat}".strip())
     return ax
 
 
@@ -54,11 +55,8 @@ def _bars(ax: Axes, labels: pd.Series, values: pd.DataFrame, *, points: bool = F
         ax.barh(rows, np.nan_to_num(centre), height=0.6, color=COLOURS[0], alpha=0.55)
         ax.axvline(0, color=GREY, linewidth=0.8)
     ax.hlines(rows, lower, upper, color="black", linewidth=1.2)
-    ax.set_yticks(
-        rows, [shortened(str(x), 32) for x in labels.head(MOST_ROWS)], fontsize=8 if len(rows) > 10 else 10
-    )
-    ax.set_ylim(len(rows) - 0.4, -0.6)
-    ax.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+    style.rows(ax, labels.head(MOST_ROWS))
+    ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
 
 
 def _year_axis(ax: Axes, label: str) -> None:
@@ -78,7 +76,11 @@ def plot_scenarios(projection: "Projection", ax: Axes | None = None, *, group: s
     _bars(ax, rows["label"], rows[["lambda", "lambda_lower", "lambda_upper"]], points=True)
     ax.axvline(1, color="black", linestyle="--", linewidth=1)
     ax.set_xlabel("Population growth rate per year, λ")
-    note = "Points and bars: mean and 95% interval."
+    note = (
+        "Points and bars: mean and 95% interval."
+        if (rows["lambda_lower"] < rows["lambda_upper"]).any()
+        else ""
+    )
     if rows["tuned"].any():
         note += " Where a rate was tuned, λ rests on an assumed growth rate."
     if (rows["definition"] != "mean-matrix").any():
@@ -97,9 +99,9 @@ def plot_scenario_trends(
     ax = axes(ax)
     for k, (name, label) in enumerate(rows[["scenario", "label"]].head(MOST_ROWS).to_numpy()):
         path = paths[paths["scenario"] == name]
-        style = DASHES[k // len(COLOURS)]
-        ax.plot(path["year"], path["median"], style, color=COLOURS[k % len(COLOURS)], label=wrapped(label))
-        if len(rows) <= 5:
+        dashes = DASHES[k // len(COLOURS)]
+        ax.plot(path["year"], path["median"], dashes, color=COLOURS[k % len(COLOURS)], label=wrapped(label))
+        if len(rows) <= 2:
             ax.fill_between(
                 path["year"], path["lower"], path["upper"], color=COLOURS[k], alpha=0.1, linewidth=0
             )
@@ -108,7 +110,7 @@ def plot_scenario_trends(
     _year_axis(ax, "Years from the start")
     ax.set_ylabel("Size relative to the start" if projection.relative else "Population size")
     legend(ax)
-    note = "Lines: medians." + (" Bands: 95% intervals." if len(rows) <= 5 else "")
+    note = "Lines: medians." + (" Bands: 95% intervals." if len(rows) <= 2 else "")
     return _finish(ax, projection, shortened(group or "Scenarios", 44), note, len(rows))
 
 
@@ -127,7 +129,10 @@ def plot_contributions(
     _bars(ax, rows["rate"], rows[["contribution", "contribution_lower", "contribution_upper"]])
     ax.set_xlabel("Contribution to the difference in λ")
     heading = f"{shortened(scenario, 40)}, against {shortened(rows['base'].iloc[0], 40)}"
-    return _finish(ax, projection, heading, "Bars and lines: mean and 95% interval.", len(rows))
+    spread = (rows["contribution_upper"] - rows["contribution_lower"]).max() > 1e-9
+    return _finish(
+        ax, projection, heading, "Bars and lines: mean and 95% interval." if spread else "", len(rows)
+    )
 
 
 @styled

@@ -28,7 +28,7 @@ def _months(ax: Axes, label: str, first: int = 0, last: int = 12) -> None:
     ax.set_xticks(
         (edges[:-1] + edges[1:]) / 2, [MONTHS[month % 12] for month in range(first, last)], minor=True
     )
-    ax.tick_params(axis="x", which="minor", length=0, pad=5, labelsize=9)
+    ax.tick_params(axis="x", which="minor", length=0, pad=5, labelsize=8)
     ax.set(xlim=(edges[0], edges[-1]), xlabel=label)
 
 
@@ -71,9 +71,14 @@ def plot_curve(fit: "Fit", ax: Axes | None = None) -> Axes:
         raise InputError('A curve needs every = "month" or finer, and season or cyclic(day) in phi.')
     ax = style.axes(ax)
     notes: list[str] = []
-    for colour, (label, where) in zip(style.COLOURS, _groups(fit, notes), strict=False):
+    groups = _groups(fit, notes)
+    for colour, (label, where) in zip(style.COLOURS, groups, strict=False):
         x, rates = _curve(fit, where, notes)
-        ax.fill_between(x, rates["lower"], rates["upper"], color=colour, alpha=0.18, linewidth=0)
+        if len(groups) < 3:
+            ax.fill_between(x, rates["lower"], rates["upper"], color=colour, alpha=0.18, linewidth=0)
+        else:
+            ax.plot(x, rates[["lower", "upper"]], ":", color=colour, linewidth=0.9)
+            notes.append("Dotted: the intervals' limits.")
         ax.plot(x, rates["estimate"], color=colour, label=style.wrapped(label))
     _months(ax, "Day of the year")
     ax.set_ylabel(LABELS["phi"])
@@ -87,7 +92,8 @@ def plot_rolling(rolling: "Rolling", ax: Axes | None = None, *, curve: "Fit | No
     ax, first = style.axes(ax), next(iter(rolling.fits.values()))
     notes = ["Pooling flattens real differences between seasons."]
     curves = dict(_groups(curve, [])) if curve else {}
-    for k, (label, where) in enumerate(_groups(first, notes)):
+    groups = _groups(first, notes)
+    for k, (label, where) in enumerate(groups):
         table = rolling.estimates
         for name, value in where.items():
             table = table[
@@ -101,7 +107,14 @@ def plot_rolling(rolling: "Rolling", ax: Axes | None = None, *, curve: "Fit | No
         table = table[table["flag"] != CONFOUNDED]
         x, colour = np.array([fraction_of(day) for day in table["centre"]]), style.COLOURS[k]
         ring, around = np.concatenate([x - 1, x, x + 1]), pd.concat([table] * 3)
-        ax.fill_between(ring, around["lower"], around["upper"], color=colour, alpha=0.15, linewidth=0)
+        if len(groups) == 1:
+            ax.fill_between(ring, around["lower"], around["upper"], color=colour, alpha=0.18, linewidth=0)
+        else:
+            # Bands that overlap mix into colours that belong to no group; bars can stand side by side.
+            shift = (k - (len(groups) - 1) / 2) * min(0.006, 0.02 / len(groups))
+            x, ring = x + shift, ring + shift
+            ax.vlines(x, table["lower"], table["upper"], color=colour, alpha=0.45, linewidth=0.8)
+            notes.append("Groups are shifted by a few days, to keep their bars apart.")
         ax.plot(
             ring,
             around["estimate"],
@@ -171,8 +184,8 @@ def plot_weights(comparison: "Comparison", ax: Axes | None = None) -> Axes:
     """The weight of each candidate model, for the best 20."""
     ax, table = style.axes(ax), comparison.table.dropna(subset="weight").head(20)
     ax.barh(range(len(table)), table["weight"], color=style.COLOURS[0], height=0.6)
-    ax.set_yticks(range(len(table)), [style.shortened(name, 40) for name in table["model"]], fontsize=9)
-    ax.set(xlabel="Weight (all add up to 1)", ylim=(len(table) - 0.5, -0.5))
+    style.rows(ax, table["model"])
+    ax.set_xlabel("Weight (all add up to 1)")
     style.title(ax, "Candidate models", simulated=comparison.simulated)
     style.footnote(ax, comparison.headline()[0])
     return ax

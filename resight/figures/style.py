@@ -2,11 +2,12 @@
 
 import functools
 import textwrap
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, ParamSpec, TypeVar
 
 import matplotlib as mpl
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from resight.output.display import printable
 
@@ -17,6 +18,8 @@ R = TypeVar("R")
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 MARKERS = ("o", "s", "^", "D", "v", "P", "X")
 GREY = "#555555"
+# Marks a figure as ours to resize. A user's own figure keeps its size.
+OURS = "resight"
 SIZE = (6.5, 4.0)
 STYLE: dict[Any, Any] = {
     "axes.spines.right": False,
@@ -49,11 +52,33 @@ def axes(ax: Axes | None) -> Axes:
         import matplotlib.pyplot as plt
 
         _, ax = plt.subplots(figsize=SIZE, layout="constrained")
+        ax.figure.set_gid(OURS)
     return ax
 
 
-def wrapped(label: object, width: int = 24) -> str:
-    return textwrap.fill(printable(str(label)), width, max_lines=3, placeholder="…")
+def make_room(ax: Axes, points: float) -> None:
+    """Make a figure of ours tall enough for axes of this height, with their title and small print."""
+    if isinstance(ax.figure, Figure) and ax.figure.get_gid() == OURS:
+        ax.figure.set_figheight(max(ax.figure.get_figheight(), points / 72 + 1.6))
+
+
+def rows(ax: Axes, labels: Iterable[object]) -> None:
+    """Label a row for each of 0, 1, 2 and so on, from the top down."""
+    texts = [wrapped(label, 28, 2) for label in labels]
+    ax.set_yticks(range(len(texts)), texts, fontsize=9 if len(texts) < 13 else 8)
+    ax.set_ylim(max(len(texts), 1) - 0.4, -0.6)
+    if len(texts) < 6 and isinstance(ax.figure, Figure) and ax.figure.get_gid() == OURS:
+        ax.figure.set_figheight(2.8)
+    make_room(ax, len(texts) * (24 if any("\n" in text for text in texts) else 13))
+
+
+def wrapped(label: object, width: int = 22, lines: int = 3) -> str:
+    """On a few lines, losing its middle if it must."""
+    text = printable(str(label))
+    room = min(len(text), width * lines)
+    while len(parts := textwrap.wrap(shortened(text, room), width)) > lines:
+        room -= 1
+    return "\n".join(parts)
 
 
 def shortened(label: str, width: int) -> str:
@@ -62,16 +87,29 @@ def shortened(label: str, width: int) -> str:
     return label if len(label) <= width else f"{label[: width // 2]}…{label[-(width // 2) + 1 :]}"
 
 
+def _share(ax: Axes) -> float:
+    """The width that these axes and their labels have, against that of a figure of ours."""
+    place = ax.get_subplotspec()
+    columns = len(place.colspan) / place.get_gridspec().ncols if place else ax.get_position().width
+    return ax.figure.bbox.width / ax.figure.dpi * columns / SIZE[0]
+
+
 def title(ax: Axes, text: str, *, simulated: bool) -> None:
-    ax.set_title(wrapped(text + (" (simulated data)" if simulated else ""), 64))
+    """Call it after `rows`: the title starts where their labels end."""
+    labels = getattr(ax.yaxis.get_major_formatter(), "func", None) and ax.get_yticklabels()
+    taken = max((len(line) for label in labels or () for line in label.get_text().split("\n")), default=0)
+    width = max(int(64 * _share(ax)) - taken, 20)
+    ax.set_title(textwrap.fill(printable(text) + " (simulated data)" * simulated, width))
 
 
 def footnote(ax: Axes, text: str) -> None:
-    """Small print under the x axis's label."""
+    """Small print under the x axis's label. In a figure of ours it starts at the edge, clear of long labels."""
+    ours = ax.figure.get_gid() == OURS
     ax.annotate(
-        textwrap.fill(printable(text), 95),
-        xy=(0, 0),
-        xycoords=("axes fraction", ax.xaxis.label),
+        textwrap.fill(printable(text), 98 if ours else max(int(85 * _share(ax)), 30)),
+        xy=(0.015 * ours, 0),
+        xycoords=("figure fraction" if ours else "axes fraction", ax.xaxis.label),
+        annotation_clip=False,
         xytext=(0, -6),
         textcoords="offset points",
         va="top",
@@ -82,4 +120,5 @@ def footnote(ax: Axes, text: str) -> None:
 
 def legend(ax: Axes) -> None:
     """A legend beside the axes, where it can hide no data."""
-    ax.legend(loc="upper left", bbox_to_anchor=(1.01, 1), borderaxespad=0)
+    texts = ax.legend(loc="upper left", bbox_to_anchor=(1.01, 1), borderaxespad=0).get_texts()
+    make_room(ax, sum(11 * text.get_text().count("\n") + 15 for text in texts))

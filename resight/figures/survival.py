@@ -64,7 +64,7 @@ def _through_time(fit: "Fit", parameter: str, ax: Axes | None, title: str) -> Ax
             notes.append("No band is drawn for newly marked birds.")
         ax.plot(x, estimate, dashes, color=style.COLOURS[k], linewidth=1.3, label=style.wrapped(label))
     ax.set(xlabel="Year" if occasions.dated else "Year of the study", ylabel=LABELS[parameter])
-    ax.xaxis.set_major_locator(MaxNLocator(7, integer=True))
+    ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
     ax.ticklabel_format(axis="x", useOffset=False)
     limit(ax)
     return finish(ax, fit, title, notes)
@@ -111,10 +111,14 @@ def plot_seasons(fit: "Fit", ax: Axes | None = None) -> Axes:
             k,
             label,
         )
-    starts = [
-        f"{style.wrapped(name, 60 // len(seasons))}\nfrom {spoken(day)}" for name, day in seasons.items()
-    ]
-    ax.set_xticks(range(len(seasons)), starts, fontsize=10 if len(seasons) < 6 else 6)
+    room = (40 if len(groups) > 1 else 60) // len(seasons)
+    if room >= 12:
+        starts = [f"{style.wrapped(name, room)}\nfrom {spoken(day)}" for name, day in seasons.items()]
+        ax.set_xticks(range(len(seasons)), starts, fontsize=9)
+    else:
+        starts = [f"{style.shortened(name, 12)}, {spoken(day)}" for name, day in seasons.items()]
+        ax.set_xticks(range(len(seasons)), starts, fontsize=8, rotation=90)
+        style.make_room(ax, 270)
     ax.set(xlim=(-0.5, len(seasons) - 0.5), xlabel="Season", ylabel=LABELS["phi"])
     limit(ax)
     return finish(ax, fit, "Survival by season", notes)
@@ -144,8 +148,8 @@ def plot_rates(fit: "Fit", ax: Axes | None = None, *, parameter: str = "phi") ->
     ax.hlines(y, rates["lower"], rates["upper"], color=style.COLOURS[0])
     ax.plot(rates["estimate"], y, "o", color=style.COLOURS[0])
     labels = [label_of(row) or "all birds" for row in table.to_dict("index").values()]
-    ax.set_yticks(y, [style.shortened(label, 44) for label in labels], fontsize=9 if len(y) < 16 else 6.5)
-    ax.set(ylim=(len(y) - 0.5, -0.5), xlabel=LABELS.get(parameter, f"{parameter} (probability)"))
+    style.rows(ax, labels)
+    ax.set_xlabel(LABELS.get(parameter, f"{parameter} (probability)"))
     return finish(ax, fit, _TITLES[parameter], notes)
 
 
@@ -165,7 +169,7 @@ def plot_covariate(fit: "Fit", name: str, ax: Axes | None = None, *, parameter: 
         )
         ax.fill_between(x, rates["lower"], rates["upper"], color=style.COLOURS[k], alpha=0.2, linewidth=0)
         ax.plot(x, rates["estimate"], color=style.COLOURS[k], label=style.wrapped(label))
-    ax.set(xlabel=style.shortened(name, 60), ylabel=LABELS.get(parameter, f"{parameter} (probability)"))
+    ax.set(xlabel=style.shortened(name, 44), ylabel=LABELS.get(parameter, f"{parameter} (probability)"))
     limit(ax)
     return finish(ax, fit, f"The effect of {style.shortened(name, 30)}", notes)
 
@@ -198,7 +202,7 @@ def survival_figures(fit: "Fit") -> Figures:
             f"Apparent survival against {name}.",
             partial(plot_covariate, fit, name),
         )
-    for name in {"psi", "stay"} & set(fit._result.model.predictor.linears):
+    for name in sorted({"psi", "stay"} & set(fit._result.model.predictor.linears)):
         figures[name] = f"{LABELS[name]}.", partial(plot_rates, fit, parameter=name)
     figures["resighting"] = (
         "The chance that a living bird is seen on each occasion.",

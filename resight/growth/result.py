@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from html import escape
 from typing import Any
 
 import numpy as np
@@ -19,10 +18,11 @@ from resight.growth.options import ProjectionOptions
 from resight.growth.questions import Answers
 from resight.growth.summaries import DECLINE, describe, probability, size
 from resight.growth.wording import findings
+from resight.output.display import Block, Displayed
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Projection:
+class Projection(Displayed):
     """Lambda, sensitivities and projected numbers for every draw. Intervals are 95% and equal-tailed.
 
     `relative` says that sizes are multiples of the starting size; `fitted`, that a survival came from a fit.
@@ -39,10 +39,6 @@ class Projection:
     checksums: dict[str, str]
     _options: ProjectionOptions
     _answers: Answers
-
-    @property
-    def warnings(self) -> list[str]:
-        return [notice.message for notice in self.notices]
 
     @property
     def lambda_(self) -> xr.DataArray:
@@ -203,17 +199,12 @@ class Projection:
             lines.append("These results come from simulated data, and describe no real population.")
         return lines
 
-    def __repr__(self) -> str:
+    def blocks(self) -> list[Block]:
         life, draws = self._analysis.life, self._analysis.rates.draws
         title = f"Projection: {life.name or plural(len(life.stages), 'stage')}, {plural(draws, 'draw')}"
-        return "\n".join([title, *self.headline(), *(f"Warning: {text}" for text in self.warnings)])
-
-    def _repr_html_(self) -> str:
-        title, *lines = (escape(line) for line in repr(self).splitlines())
-        table = self.tables()["sensitivity"].to_html(
-            index=False, float_format="{:.3f}".format, na_rep="undefined"
-        )
-        return f"<div><strong>{title}</strong><p>{'<br>'.join(lines)}</p>{table}</div>"
+        limits = ["elasticity_lower", "elasticity_upper"] * self.uncertain
+        table = self._tables["sensitivity"][["rate", *tables.MEASURES, *limits]]
+        return [f"{title} ({listing(life.stages)}).", *self.headline(), table]
 
     def _sentence(self, subject: str, values: np.ndarray) -> str:
         growth = self._growth(values, "")

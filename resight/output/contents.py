@@ -3,32 +3,60 @@
 from functools import partial
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
+from estimation.bayes.limits import LEAST_ESS, MOST_RHAT
 from resight.output.display import Block
 from resight.output.sections import Figures, Section
 
 if TYPE_CHECKING:
-    from resight.growth import Projection
     from resight.survival.comparison import Comparison
     from resight.survival.data import Encounters
     from resight.survival.fitted import Fit
     from resight.survival.windows import Rolling
 
 
+_RATES = {
+    "phi": "Apparent survival (phi), per year:",
+    "p": "Resighting probability (p), per occasion:",
+    "psi": "The probability of moving (psi), per interval:",
+    "stay": "The probability of staying for the summer:",
+    "seniority": "Seniority, per year:",
+    "newcomers": "The share of newcomers, which is 1 less seniority:",
+}
+
+
+def _errors(table: pd.DataFrame, fit: "Fit") -> pd.DataFrame:
+    return table.rename(columns={"sd": "SE" if fit.method == "ml" else "Posterior SD"})
+
+
 def data_section(encounters: "Encounters") -> Section:
+    from resight.figures.effort import plot_effort
+
     lead, *blocks = encounters.blocks()
-    return Section("The data as read", [str(lead)], {}, blocks)
+    blocks.insert(0, "The occasions:")
+    if len(encounters.set_aside):
+        reasons = "Records set aside, by reason. set_aside.csv gives the line of each:"
+        blocks = [reasons, blocks[-1], *blocks[:-2]]
+    else:
+        lead = f"{lead} No record was set aside."
+    caption = "When the birds were recorded. Rates are least sure where records are few."
+    return Section(
+        "The data as read", [str(lead)], {"effort": (caption, partial(plot_effort, encounters))}, blocks
+    )
 
 
 def survival_section(fit: "Fit") -> Section:
     from resight.figures.survival import survival_figures
 
-    lead = [*fit.headline(), fit.units]
-    table = fit.estimates
-    blocks: list[Block] = [rows for _, rows in table.groupby("parameter", sort=False)]
+    lead = [fit.headline()[0], fit.units]
+    blocks: list[Block] = []
+    for name, rows in fit.estimates.groupby("parameter", sort=False):
+        blocks += [_RATES[str(name)], _errors(rows.drop(columns="parameter"), fit)]
+    drawn = " (means of draws from the normal approximation)" * (fit.method == "ml")
     if (annual := fit.tables().get("annual")) is not None:
-        blocks = ["Over a whole year, as the product of the seasons:", annual, "Each rate:", *blocks]
+        blocks = [f"Over a whole year, as the product of the seasons{drawn}:", _errors(annual, fit), *blocks]
     if (variation := fit.tables().get("variation")) is not None:
         blocks += ["The SD between years, free of sampling error:", variation]
     return Section(
@@ -40,10 +68,17 @@ def rolling_section(rolling: "Rolling", fit: "Fit | None") -> Section:
     from resight.figures.seasons import rolling_figures
     from resight.survival.windows import AICC_WARNING
 
-    note = f"Each slice's own aicc is the published ranking. {AICC_WARNING} common_aicc is on one monthly data set."
+    note = f"A slice is one way to halve the year. Its own AICc is the published ranking. {AICC_WARNING}"
+    if rolling._choice is not None:
+        note += " The weights come from the AICc on common data."
     return Section(
         "Rolling windows", rolling.headline(), rolling_figures(rolling, fit), [note, rolling.boundaries]
     )
+
+
+def _rules(rules: object) -> str:
+    """As the study file has them."""
+    return str(rules).replace("'", "").replace(": ", " = ") if rules else ""
 
 
 def comparison_section(number: int, name: str, comparison: "Comparison") -> Section:
@@ -52,7 +87,17 @@ def comparison_section(number: int, name: str, comparison: "Comparison") -> Sect
     figures: Figures = {
         f"models_{number}": ("The weight of each candidate.", partial(plot_weights, comparison))
     }
-    blocks: list[Block] = [comparison.table]
+    table = comparison.table
+    if "qaicc" in table and table["qaicc"].equals(table["aicc"]):
+        table = table.drop(columns="qaicc")
+    formulas = [name for name in _RATES if name in table]
+    # Candidates can share their formulas, and differ only in the rates that they tie or fix.
+    structures = {label: fit._result.model.structure for label, fit in comparison.fits.items()}
+    forms = table[["model", *formulas]].assign(
+        Tied=table["model"].map({label: _rules(each.tie) for label, each in structures.items()}),
+        Fixed=table["model"].map({label: _rules(each.fixed) for label, each in structures.items()}),
+    )
+    blocks: list[Block] = [table.drop(columns=formulas), "The models:", forms]
     if len(comparison.evidence):
         blocks += [
             "The mean weight of the models with each effect, over that of those without:",
@@ -60,7 +105,7 @@ def comparison_section(number: int, name: str, comparison: "Comparison") -> Sect
         ]
     if len(comparison.tests):
         blocks += ["Likelihood-ratio tests:", comparison.tests]
-    blocks += ["Survival averaged over the models:", comparison.estimates.query("parameter != 'p'")]
+    blocks += ["Rates averaged over the models:", comparison.estimates.query("parameter != 'p'")]
     return Section(f"Model comparison: {name}", comparison.headline(), figures, blocks)
 
 
@@ -81,22 +126,61 @@ def goodness_section(fit: "Fit") -> Section:
 
 
 def contrast_section(contrasts: pd.DataFrame) -> Section:
-    lead = "Each is the first rate less the second, per year. p_lower is the probability that it is negative."
+    lead = "Each is the first rate less the second, per year."
     return Section("Contrasts", [lead], {}, [contrasts])
 
 
-def growth_section(projection: "Projection") -> Section:
-    from resight.figures.growth import growth_figures
-    from resight.growth.wording import report_tables
+def _coefficients(fit: "Fit") -> pd.DataFrame:
+    table, result = _errors(fit.coefficients, fit), fit._result
+    if fit.method == "ml":
+        return table
+    from estimation.bayes.mixing import mixing
 
-    blocks: list[Block] = [*report_tables(projection.tables())]
-    return Section("Population growth", projection.headline(), growth_figures(projection), blocks)
+    predictor = result.model.predictor
+    draws = np.delete(result.theta @ predictor.to_natural.T, predictor.effects, axis=2)
+    moved = np.ptp(draws, axis=(0, 1)) > 0
+    rhat, bulk, _ = mixing(draws[..., moved])
+    sizes = [f"{size:,.0f}" for size in bulk]
+    return table.join(pd.DataFrame({"R-hat": rhat, "Bulk ESS": sizes}, np.flatnonzero(moved)))
 
 
-def fitting_section(fit: "Fit") -> Section:
-    blocks: list[Block] = ["Coefficients, on the logit:", fit.coefficients]
-    if fit.method == "bayes":
-        blocks += ["Priors, on the logit, for each level's effect or each standardised slope:", fit.priors]
-    return Section(
-        "Convergence and priors" if fit.method == "bayes" else "Coefficients", fit.headline()[1:], {}, blocks
+def _checks(fit: "Fit") -> pd.DataFrame:
+    found = fit._result.statistics
+    if fit.method == "ml":
+        rows = [
+            ("The search reached a maximum", "yes" if found["converged"] else "no", "yes", found["converged"])
+        ]
+    else:
+        rhat, steps = found["max_rhat"], found["divergences"]
+        rows = [("Largest R-hat", f"{rhat:.3f}", f"{MOST_RHAT} or less", rhat <= MOST_RHAT)]
+        for part in ("bulk", "tail"):
+            size = found[f"min_ess_{part}"]
+            rows.append((f"Smallest {part} ESS", f"{size:,.0f}", f"{LEAST_ESS} or more", size >= LEAST_ESS))
+        rows.append(("Divergent steps", f"{steps:,}", "0", not steps))
+    return pd.DataFrame(rows, columns=["Check", "Found", "Wanted", "Passed"])
+
+
+def fitting_sections(fit: "Fit", seniority: "Fit | None") -> list[Section]:
+    """Convergence, and for a Bayesian fit the priors."""
+    checks: list[Block] = []
+    priors: list[Block] = []
+    for each in filter(None, (fit, seniority)):
+        model, statistics = each.headline()
+        checks += [f"{model} {statistics}", _checks(each)]
+        checks += [
+            "Coefficients (MARK's betas), on the logit, against each factor's first level:",
+            _coefficients(each),
+        ]
+        priors += [model, each.priors]
+    if fit.method == "ml":
+        return [Section("Convergence", blocks=checks)]
+    meaning = (
+        "R-hat is near 1 when independent chains agree. The effective sample size (ESS) is what the draws are "
+        "worth as independent ones, for means (bulk) and for interval limits (tail). A divergent step means "
+        "that the sampler may have missed part of the posterior."
     )
+    scale = (
+        "What was assumed before the data, on the logit, for the intercept and for each level's effect or "
+        "standardised slope. A mean of 0 with a total SD of 1.6 is close to uniform on the probability."
+    )
+    return [Section("Convergence", [meaning], {}, checks), Section("Priors", [scale], {}, priors)]

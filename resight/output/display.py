@@ -16,7 +16,7 @@ def printable(text: str) -> str:
     return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]", "\ufffd", text)
 
 
-def _cell(value: object) -> str:
+def cell(value: object) -> str:
     if isinstance(value, float):
         if value != value:
             return ""
@@ -36,7 +36,7 @@ def _cell(value: object) -> str:
 def _texts(table: pd.DataFrame, most: int) -> tuple[list[str], list[list[str]], list[bool], str]:
     """The header, the rows, which columns are numbers, and a line about any rows left out."""
     table = table.reset_index() if table.index.name else table
-    rows = [[_cell(value) for value in row] for row in table.head(most).astype(object).to_numpy()]
+    rows = [[cell(value) for value in row] for row in table.head(most).astype(object).to_numpy()]
     numeric = [pd.api.types.is_numeric_dtype(kind) and kind != "bool" for kind in table.dtypes]
     used = [k for k in range(table.shape[1]) if any(row[k] for row in rows) or not rows]
     more = f"… and {len(table) - most:,} more rows" if len(table) > most else ""
@@ -49,8 +49,8 @@ def table_text(table: pd.DataFrame, most: int = 40) -> str:
     widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
     lines = [
         "  ".join(
-            cell.rjust(width) if right else cell.ljust(width)
-            for cell, width, right in zip(row, widths, numeric, strict=True)
+            text.rjust(width) if right else text.ljust(width)
+            for text, width, right in zip(row, widths, numeric, strict=True)
         ).rstrip()
         for row in [header, *rows]
     ]
@@ -64,7 +64,7 @@ def table_html(table: pd.DataFrame, most: int = 60) -> str:
         aligned = (f'<{tag} style="text-align:{"right" if right else "left"}">' for right in numeric)
         return (
             "<tr>"
-            + "".join(f"{a}{escape(cell)}</{tag}>" for a, cell in zip(aligned, cells, strict=True))
+            + "".join(f"{a}{escape(printable(text))}</{tag}>" for a, text in zip(aligned, cells, strict=True))
             + "</tr>"
         )
 

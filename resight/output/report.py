@@ -10,10 +10,12 @@ from jinja2 import Environment, StrictUndefined
 from markupsafe import Markup
 from matplotlib.figure import Figure
 
-from resight.figures.style import SIZE, styled
+from resight.figures.style import OURS, SIZE, styled
 from resight.output.display import table_html
+from resight.output.headings import readable
 from resight.output.sections import Drawing, Section
 
+MOST_ROWS = 250
 # Matplotlib's settings are the whole process's, and a cluster's worker may run several studies at once.
 _drawing = threading.Lock()
 
@@ -22,6 +24,7 @@ _drawing = threading.Lock()
 def save_figure(draw: Drawing, stem: Path) -> bytes:
     """Write the PNG and the SVG, and return the SVG."""
     figure = Figure(figsize=SIZE, dpi=200, layout="constrained")
+    figure.set_gid(OURS)
     draw(figure.add_subplot())
     stem.parent.mkdir(exist_ok=True)
     figure.savefig(stem.with_suffix(".png"), pil_kwargs={"compress_level": 3})
@@ -41,7 +44,7 @@ def write_report(folder: Path, sections: list[Section], **page: Any) -> None:
     environment = Environment(
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    environment.filters["table"] = lambda table: Markup(table_html(table))
+    environment.filters["table"] = lambda table: Markup(table_html(readable(table), MOST_ROWS))
     template = environment.from_string(files(__package__).joinpath("report.html").read_text(encoding="utf-8"))
     (folder / "report.html").write_text(
         template.render(sections=sections, images=images, **page), encoding="utf-8"

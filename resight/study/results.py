@@ -13,9 +13,12 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 import resight
-from resight.output import contents
+from resight.growth import priorities
+from resight.output import answer, contents
 from resight.output.display import Block, Displayed
 from resight.output.folder import SUMMARY, ResultsFolder, files_in
+from resight.output.growth_contents import growth_sections
+from resight.output.methods import methods
 from resight.output.sections import Section
 from resight.output.tables import write_csv
 from resight.study.schema import Study
@@ -143,6 +146,10 @@ class Results(Displayed):
             blocks.append(self.contrasts[["contrast", "difference", "lower", "upper", "p_lower"]])
         return [*blocks, "", *(self.projection.headline() if self.projection else ())]
 
+    def methods(self) -> str:
+        """What was done, as paragraphs to adapt for a paper."""
+        return "\n\n".join(methods(self))
+
     def write(self, out: str | PathLike[str]) -> None:
         """Write the tables, draws, figures and report. They replace earlier results whole, or not at all."""
         from resight.output.report import write_report
@@ -160,12 +167,7 @@ class Results(Displayed):
                 self._sections(),
                 title=self._title(),
                 simulated=self.simulated,
-                answer=self.projection.headline()
-                if self.projection
-                else self.fit.headline()
-                if self.fit
-                else [],
-                warnings=self.warnings,
+                **self._opening(),
                 footer=f"Made by resight {resight.__version__} with seed {self.seed}. "
                 f"{SUMMARY} has what is needed to repeat it.",
             )
@@ -178,26 +180,43 @@ class Results(Displayed):
             f"Survival from {self._study.data_path.name}" if settings.data else "Population projection"
         )
 
+    def _opening(self) -> dict[str, Any]:
+        fit, growth = self.fit, self.projection
+        lines = growth.headline() if growth else []
+        pointers = {"Survival by season": answer.hardest_season(fit) if fit else ""}
+        if growth:
+            pointers = {
+                "The rate that matters most": priorities.leading_rate(growth),
+                "The season that matters most": priorities.leading_season(growth) or pointers.popitem()[1],
+                "What to measure next": priorities.next_measurement(growth),
+            }
+        elif fit:
+            lines = answer.survival_answer(fit)
+            pointers["What to measure next"] = answer.without_lambda(fit)
+        if self.rolling:
+            pointers["The rolling windows"] = " ".join(self.rolling.headline())
+        return {"answer": lines, "pointers": pointers, "warnings": answer.gravest_first(self.notices)}
+
     def _sections(self) -> list[Section]:
         sections = []
         if self.fit:
             sections += [contents.data_section(self.fit.encounters), contents.survival_section(self.fit)]
-        if self.rolling:
-            sections.append(contents.rolling_section(self.rolling, self.fit))
         if self.seniority:
             sections.append(contents.survival_section(self.seniority))
+        if self.contrasts is not None:
+            sections.append(contents.contrast_section(self.contrasts))
+        if self.rolling:
+            sections.append(contents.rolling_section(self.rolling, self.fit))
         sections += [
             contents.comparison_section(k, *item) for k, item in enumerate(self.comparisons.items(), 1)
         ]
         if self.fit and self.fit.goodness:
             sections.append(contents.goodness_section(self.fit))
-        if self.contrasts is not None:
-            sections.append(contents.contrast_section(self.contrasts))
         if self.projection:
-            sections.append(contents.growth_section(self.projection))
+            sections += growth_sections(self.projection)
         if self.fit:
-            sections.append(contents.fitting_section(self.fit))
-        return sections
+            sections += contents.fitting_sections(self.fit, self.seniority)
+        return [*sections, Section("Methods", methods(self))]
 
 
 def results_folder(study: Study, out: Path) -> ResultsFolder:

@@ -1,0 +1,83 @@
+"""The life-cycle diagram: the stages in a row, and an arrow for each entry of the yearly matrix."""
+
+from typing import TYPE_CHECKING
+
+from matplotlib.axes import Axes
+from matplotlib.patches import FancyArrowPatch, Rectangle
+from matplotlib.path import Path
+
+from resight.figures import style
+
+if TYPE_CHECKING:
+    from resight.growth.result import Projection
+
+MOST_NAMED, MOST_ARROWS = 6, 120
+_HALF_WIDTH, _HALF_HEIGHT = 0.3, 0.5
+Point = tuple[float, float]
+
+
+def _curve(source: int, target: int, stages: int) -> list[Point]:
+    """Four control points. The height grows with the span, so no two arrows have their middles in one place."""
+    span = abs(target - source)
+    if target == source + 1:
+        start, end = source + _HALF_WIDTH, target - _HALF_WIDTH
+        return [(start, 0), (start, 0), (end, 0), (end, 0)]
+    if not span:
+        low = -_HALF_HEIGHT - 0.7
+        x = source
+        return [(x + 0.09, -_HALF_HEIGHT), (x + 0.26, low), (x - 0.26, low), (x - 0.09, -_HALF_HEIGHT)]
+    side = 1 if target < source else -1
+    inset = side * 0.5 * (0.5 - span / stages) if side > 0 else -0.25
+    start, end = source - inset, target + inset
+    edge, top = side * _HALF_HEIGHT, side * (_HALF_HEIGHT + 0.75 * span * min(1, MOST_NAMED / stages))
+    return [(start, edge), (start, top), (end, top), (end, edge)]
+
+
+@style.styled
+def plot_life_cycle(projection: "Projection", ax: Axes | None = None) -> Axes:
+    """The stages, and the birds that one bird of each gives to each stage a year later."""
+    ax, life = style.axes(ax), projection._analysis.life
+    count, entries = len(life.stages), projection.tables()["entries"]
+    named = count <= MOST_NAMED
+    arrows = list(zip(life.cells(), entries["value"][entries["matrix"] == "year"], strict=False))
+    notes = ["An arrow is the number of birds at its head next year, for each bird at its tail now."]
+    if len(arrows) > MOST_ARROWS:
+        notes.append(f"The {MOST_ARROWS} largest of {len(arrows):,} are drawn.")
+        arrows = sorted(arrows, key=lambda arrow: -arrow[1])[:MOST_ARROWS]
+    heights = [-1.0, 1.0]
+    for (target, source, entry), value in arrows:
+        births = any(set(part.names) & set(life.fecundity or ()) for part in life.parts(entry))
+        colour, points = style.COLOURS[births], _curve(source, target, count)
+        path = Path(points, [Path.MOVETO, *[Path.CURVE4] * 3])
+        if straight := target == source + 1:
+            path = Path(points[1:3])
+        look = {"arrowstyle": "-|>", "mutation_scale": 12 if named else 6, "color": colour}
+        ax.add_artist(FancyArrowPatch(path=path, linewidth=2 if births else 1, **look))  # type: ignore[arg-type]
+        x, y = ((a + 3 * b + 3 * c + d) / 8 for a, b, c, d in zip(*points, strict=True))
+        heights.append(y)
+        if births:
+            notes.append("Thick orange arrows include reproduction.")
+        if named:
+            box = None if straight else {"facecolor": "white", "linewidth": 0, "pad": 1}
+            text = f"{value:#.3g}" if 0.01 <= value < 100 else f"{value:.2g}"
+            size = 9 if count < 5 else 7
+            ax.text(x, y + 0.22 * straight, text, ha="center", va="center", fontsize=size, bbox=box)
+    for k, stage in enumerate(life.stages):
+        corner = (k - _HALF_WIDTH, -_HALF_HEIGHT)
+        ax.add_artist(Rectangle(corner, 2 * _HALF_WIDTH, 2 * _HALF_HEIGHT, fc="#DEECF5", ec=style.GREY))
+        if named or k % -(-count // 20) == 0:
+            label = style.wrapped(stage, (24, 22, 15, 11, 11, 9)[count - 1]) if named else str(k + 1)
+            ax.text(k, 0, label, ha="center", va="center", fontsize=9 if count < 5 else 7)
+    if not named:
+        notes.append("Stages are numbered in the order of the matrix.")
+    elif projection.uncertain or projection._analysis.rates.vary:
+        notes.append("Numbers are means.")
+    if life.census:
+        notes.append(f"Census: {style.shortened(life.census, 80)}.")
+    low, high = min(heights) - 0.3, max(heights) + 0.3
+    ax.set(xlim=(-0.5, count - 0.5), ylim=(low, high), xticks=[], yticks=[])
+    ax.spines[:].set_visible(False)
+    style.make_room(ax, 40 * (high - low))
+    style.title(ax, "The life cycle, from one census to the next", simulated=projection.simulated)
+    style.footnote(ax, " ".join(dict.fromkeys(notes)))
+    return ax

@@ -1,0 +1,63 @@
+"""The methods of a projection, as sentences for a paper."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from estimation.messages import plural
+
+if TYPE_CHECKING:
+    from resight.growth.result import Projection
+
+
+def projection_methods(projection: "Projection") -> Iterator[str]:
+    analysis, options, tables = projection._analysis, projection._options, projection.tables()
+    life, rates = analysis.life, analysis.rates
+    census = f"; census: {life.census}" if life.census else ""
+    yield (
+        f"We projected the population with a matrix model of {plural(len(life.stages), 'stage')} "
+        f"({', '.join(life.stages)}{census}), without density dependence."
+    )
+    if seasons := list(dict.fromkeys(cell.season for cell in life.seasonal)):
+        yield f"The yearly matrix was the product of seasonal matrices ({', '.join(seasons)})."
+    if options.top_row == "weiser-2020":
+        yield "As in Weiser et al. (2020), the fecundity entries leave out the year's survival of the mother."
+    sources = [
+        f"{name} ({f'fixed at {rate.mean:.4g}' if rate.source == 'constant' else rate.source})"
+        for name, rate in rates.by_name.items()
+    ]
+    if sources:
+        yield f"The rates were {', '.join(sources)}."
+    if projection.tuning:
+        yield f"Because {projection.tuning.rate} was tuned, lambda is an assumption and not an estimate."
+    if rates.uncertain:
+        yield (
+            f"Uncertainty was carried through {rates.draws:,} draws of the rates, and we report the mean of "
+            "lambda with an equal-tailed 95% interval."
+        )
+    else:
+        simulated = f" Results summarise {rates.draws:,} simulations." * (rates.vary or options.demographic)
+        yield f"No rate of the main projection was given any uncertainty.{simulated}"
+    yield (
+        projection._definition()
+        .replace("For each draw, the", "Lambda was the")
+        .replace("lambda is", "lambda was")
+    )
+    if analysis.stochastic:
+        yield projection._stochastic_definition().replace("For each draw, the", "Stochastic lambda was the")
+    if analysis.responses:
+        yield "Sensitivities and elasticities are derivatives of the mean matrix's dominant eigenvalue."
+    if len(tables.get("uncertainty", ())) > 1:
+        yield "The variance of lambda was divided among the rates by first-order Sobol indices."
+    parts = ["variation between years"] * rates.vary + ["demographic stochasticity"] * options.demographic
+    parts += ["immigration"] * bool(analysis.immigration)
+    including = f", including {' and '.join(parts)}" if parts else ", with rates constant over time"
+    yield f"Numbers were projected for {plural(options.years, 'year')}{including}."
+    if "scenarios" in tables:
+        yield f"We compared {plural(len(tables['scenarios']) - 1, 'scenario')} with their bases, draw by draw."
+    if "contributions" in tables:
+        yield "Differences in lambda were divided among the rates by a life table response experiment."
+    if "hindcast" in tables:
+        yield "A hindcast was set beside the observed counts."
+    yield projection.caveat
+    if projection.simulated:
+        yield "The data behind these rates were simulated."
