@@ -24,7 +24,7 @@ def cell(value: object) -> str:
         return (
             f"{value:,.1f}"
             if 1e3 <= size < 1e9
-            else f"{value:.3f}"
+            else f"{value:z.3f}"
             if size == 0 or 0.01 <= size < 1e3
             else f"{value:.2g}"
         )
