@@ -36,10 +36,8 @@ def demography(life: LifeCycle, rates: Rates, root: Dominant) -> dict[str, Measu
             damping = np.where(second > 1e-6 * root.value, root.value / second, np.nan)
         if life.fecundity is not None:
             reason = "some animals never die, none reproduce, or lambda is a repeated eigenvalue"
-            survival = sum(life.survival(values) for values in rates.fitted_years()) / max(
-                len(rates.years), 1
-            )
-            survival = np.clip(np.nan_to_num(survival), 0, matrices)
+            total = sum(life.survival(values) for values in rates.fitted_years()) / max(len(rates.years), 1)
+            survival = np.asarray(np.clip(np.nan_to_num(total), 0, matrices))
             offspring, mortal, r0 = matrices - survival, growth_rate(survival) < 1 - 1e-9, missing.copy()
             lifetime = np.linalg.inv(np.eye(size) - survival[mortal])
             r0[mortal] = growth_rate(np.maximum(offspring[mortal] @ lifetime, 0))

@@ -25,7 +25,8 @@ _HOMES = {
     "resight.survival.model": ["Model", "fit"],
     "resight.survival.fitted": ["Fit", "load"],
     "resight.survival.comparison": ["Comparison", "compare"],
-    "resight.survival.windows": ["Rolling", "rolling"],
+    "resight.survival.windows": ["Rolling"],
+    "resight.survival.rolling": ["rolling"],
     "resight.figures.seasons": [
         "plot_boundaries",
         "plot_curve",

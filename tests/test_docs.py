@@ -107,6 +107,8 @@ def test_notebooks_run(path, tmp_path, monkeypatch):
     notebook = nbformat.read(path, as_version=4)
     assert any(cell.get("outputs") for cell in notebook.cells)
     NotebookClient(notebook, timeout=600, resources={"metadata": {"path": str(tmp_path)}}).execute()
-    assert any(
-        "image/png" in output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", [])
-    )
+    for cell in notebook.cells:
+        if cell.cell_type == "code":
+            assert sum("image/png" in each.get("data", {}) for each in cell.outputs) == cell.source.count(
+                ".plot_"
+            )

@@ -40,6 +40,12 @@ def smoothed_weights(loglik: NDArray[np.float64]) -> tuple[NDArray[np.float64], 
         return load("arviz_stats.base").array_stats.psislw(loglik, axis=-1)
 
 
+def look_for_blas() -> None:
+    """PyTensor warns when it first fails to find a BLAS for its C code, which the Numba backend does not use."""
+    with warnings.catch_warnings(action="ignore"):
+        getattr(load("pytensor").config, "blas__ldflags", None)
+
+
 def gradient_method() -> str:
     """The name under which PyTensor looks for an Op's gradient."""
     return "pullback" if hasattr(load("pytensor.graph.op").Op, "pullback") else "L_op"

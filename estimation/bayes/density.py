@@ -9,8 +9,7 @@ from typing import Any
 import numba
 import numpy as np
 from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
+from numba import extending, types
 
 from estimation.likelihood.packing import Floats, Ints, compiled, float_part, int_part
 
@@ -18,6 +17,10 @@ _DOUBLES, _LONGS = types.CPointer(types.float64), types.CPointer(types.int64)
 KERNEL = types.float64(_DOUBLES, types.int64, _LONGS, types.int64, _DOUBLES, types.int64, _DOUBLES)
 LOGP = types.int64(types.uint64, _DOUBLES, _DOUBLES, _DOUBLES, _LONGS)
 EXPAND = types.int64(types.uint64, types.uint64, _DOUBLES, _DOUBLES, _LONGS)
+
+
+# An intrinsic is called without its first argument, which type checkers cannot know.
+intrinsic: Any = extending.intrinsic
 
 
 @intrinsic

@@ -20,6 +20,7 @@ pt = compat.load("pytensor.tensor")
 _graph = compat.load("pytensor.graph")
 _gradient = compat.load("pytensor.gradient")
 _dispatch = compat.load("pytensor.link.numba.dispatch.basic")
+compat.look_for_blas()
 
 PriorMaker = Callable[..., Any]
 

@@ -18,6 +18,8 @@ from estimation.model import Model
 
 CONFOUNDED, BOUNDARY, PRIOR, IMPRECISE = "confounded", "boundary", "prior", "imprecise"
 FIXED = "fixed"
+# The arrays of a Determinacy, in order.
+ARRAYS = ("redundant", "flat", "peak", "arbitrary")
 
 # The likelihood is flat along a direction if its standard error is over 30 of the prior's SDs.
 FLAT = 1e-3

@@ -9,13 +9,11 @@ import xarray as xr
 
 from estimation import jobs
 from estimation.design.options import Method
-from estimation.fitting.estimability import Determinacy
+from estimation.fitting.estimability import ARRAYS, Determinacy
 from estimation.fitting.fit import fit, prepare
 from estimation.fitting.result import Result
 from estimation.machine import available_cores
 from estimation.model import Model
-
-_DIRECTIONS = ("redundant", "flat", "peak", "arbitrary")
 
 
 def fit_many(models: Mapping[str, Model], method: Method, seed: int, noun: str) -> dict[str, Result | str]:
@@ -46,7 +44,7 @@ def _key(model: Model, method: Method, seed: int) -> str:
 
 def _fitted(model: Model, method: Method, seed: int) -> jobs.Outcome:
     result = fit(model, method, seed)
-    arrays = {name: getattr(result.determinacy, name) for name in _DIRECTIONS}
+    arrays = {name: getattr(result.determinacy, name) for name in ARRAYS}
     arrays |= {"theta": result.theta, "statistics": np.array(json.dumps(result.statistics))}
     if result.covariance_root is not None:
         arrays["covariance_root"] = result.covariance_root
@@ -67,7 +65,7 @@ def _result(arrays: dict[str, np.ndarray], model: Model, method: Method, seed: i
         method=method,
         seed=seed,
         theta=arrays["theta"],
-        determinacy=Determinacy(statistics["parameters"], *(arrays[name] for name in _DIRECTIONS)),
+        determinacy=Determinacy(statistics["parameters"], *(arrays[name] for name in ARRAYS)),
         statistics=statistics,
         covariance_root=arrays.get("covariance_root"),
         sample_statistics=xr.Dataset(sampler) if sampler else None,

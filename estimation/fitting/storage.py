@@ -13,7 +13,7 @@ import pandas as pd
 import xarray as xr
 
 from estimation.design.options import Method, Structure
-from estimation.fitting.estimability import Determinacy
+from estimation.fitting.estimability import ARRAYS, Determinacy
 from estimation.fitting.result import Result
 from estimation.messages import InputError, Notice
 from estimation.model import build
@@ -22,13 +22,12 @@ from estimation.timeline.pooling import pool
 from estimation.timeline.schedule import Schedule
 
 FORMAT = 1
-_DIRECTIONS = ("redundant", "flat", "peak", "arbitrary")
 _LOG = ("animal", "state", "line")
 
 
 def save(result: Result, path: Path) -> None:
     model, records = result.model, result.model.encounters.records
-    arrays = {name: getattr(result.determinacy, name) for name in _DIRECTIONS}
+    arrays = {name: getattr(result.determinacy, name) for name in ARRAYS}
     if result.covariance_root is not None:
         arrays["covariance_root"] = result.covariance_root
     geometry = xr.Dataset(
@@ -99,7 +98,7 @@ def _result(tree: xr.DataTree) -> Result:
         method=method,
         seed=about["seed"],
         theta=predictor.theta_of(posterior),
-        determinacy=Determinacy(about["statistics"]["parameters"], *map(stored, _DIRECTIONS)),
+        determinacy=Determinacy(about["statistics"]["parameters"], *map(stored, ARRAYS)),
         statistics=about["statistics"],
         covariance_root=stored("covariance_root") if method.method == "ml" else None,
         sample_statistics=tree["sample_stats"].to_dataset() if "sample_stats" in tree else None,

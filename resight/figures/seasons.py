@@ -96,25 +96,16 @@ def plot_rolling(rolling: "Rolling", ax: Axes | None = None, *, curve: "Fit | No
     for k, (label, where) in enumerate(groups):
         table = rolling.estimates
         for name, value in where.items():
-            table = table[
-                table[name]
-                == (
-                    value
-                    if isinstance(value, str)
-                    else table[name].iloc[np.abs(table[name] - value).argmin()]
-                )
-            ]
+            nearest = value if isinstance(value, str) else table[name][(table[name] - value).abs().idxmin()]
+            table = table[table[name] == nearest]
         table = table[table["flag"] != CONFOUNDED]
         x, colour = np.array([fraction_of(day) for day in table["centre"]]), style.COLOURS[k]
         ring, around = np.concatenate([x - 1, x, x + 1]), pd.concat([table] * 3)
-        if len(groups) == 1:
-            ax.fill_between(ring, around["lower"], around["upper"], color=colour, alpha=0.18, linewidth=0)
-        else:
-            # Bands that overlap mix into colours that belong to no group; bars can stand side by side.
-            shift = (k - (len(groups) - 1) / 2) * min(0.006, 0.02 / len(groups))
-            x, ring = x + shift, ring + shift
-            ax.vlines(x, table["lower"], table["upper"], color=colour, alpha=0.45, linewidth=0.8)
-            notes.append("Groups are shifted by a few days, to keep their bars apart.")
+        ax.fill_between(
+            ring, around["lower"], around["upper"], color=colour, alpha=0.16 / len(groups), linewidth=0
+        )
+        # Overlapping bands mix into colours that belong to no group, so their edges say whose they are.
+        ax.plot(ring, around[["lower", "upper"]], ":", color=colour, linewidth=0.9)
         ax.plot(
             ring,
             around["estimate"],

@@ -25,7 +25,8 @@ from resight.survival.comparison import Comparison
 from resight.survival.data import Encounters
 from resight.survival.fitted import Fit
 from resight.survival.rate_source import RateSource, contrast
-from resight.survival.windows import Rolling, growth_of, roll
+from resight.survival.rolling import growth_of, roll
+from resight.survival.windows import Rolling
 
 
 @dataclass

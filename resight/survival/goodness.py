@@ -38,7 +38,7 @@ class Goodness(Displayed):
         if not row["df"]:
             return "too few birds to test", False
         if row["p_value"] >= LEVEL:
-            return "no sign of trouble", False
+            return "no sign of trouble" if row["p_value"] >= 0.05 else "weak evidence of misfit", False
         if row["test"] == "total":
             return "the plain time-dependent model does not fit; the rows above say why", False
         by_age = bool({"tsm", "age"} & set(phi.variables))
