@@ -4,8 +4,10 @@ import os
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
+from typing import Any
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 
 def available_cores() -> int:
@@ -14,7 +16,15 @@ def available_cores() -> int:
 
 
 _lock, _users = threading.Lock(), [0]
-_limits: list[threadpool_limits] = []
+_limits: list[Any] = []
+
+
+@cache
+def _controller() -> ThreadpoolController:
+    """Finding the loaded libraries takes longer than a small fit."""
+    import scipy.linalg  # noqa: F401  It has a BLAS of its own.
+
+    return ThreadpoolController()
 
 
 @contextmanager
@@ -26,7 +36,7 @@ def one_blas_thread() -> Iterator[None]:
     with _lock:
         _users[0] += 1
         if _users[0] == 1:
-            _limits.append(threadpool_limits(1, "blas"))
+            _limits.append(_controller().limit(limits=1, user_api="blas"))
     try:
         yield
     finally:

@@ -1,5 +1,6 @@
 """Ways in which a formula's variables may not mean what the user thinks."""
 
+import re
 from collections.abc import Mapping
 
 import numpy as np
@@ -23,6 +24,21 @@ def doubts(variables: Variables, linears: Mapping[str, Linear]) -> list[Notice]:
         for name, linear in linears.items()
         if linear.idle_terms
     ]
+    unused = [
+        column
+        for column in animals
+        if "age" in re.split(r"[\W_]+", column.lower()) and 1 < animals[column].nunique() <= 6
+    ]
+    if (
+        unused
+        and not ages
+        and not any(variables.columns.get(name) in unused for f in formulas for name in f.variables)
+    ):
+        message = (
+            f'The data have a column "{unused[0]}", which this model does not use, so young birds and adults share '
+            "one survival. If it is their age at marking, add an [ages] section to a study file, and age to phi."
+        )
+        notices.append(Notice("age-unused", message))
     plain = {f.label for formula in formulas for term in formula.terms for f in term}
     for name in dict.fromkeys(name for formula in formulas for name in formula.variables):
         if name not in variables.columns:

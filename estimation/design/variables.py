@@ -78,13 +78,21 @@ class Variables:
         if name in self.names:
             return
         # The file's header may say "Wing Length" where the formula says wing_length.
+        if name == "Time" and name not in self.columns:
+            raise InputError(
+                "RMark's Time, a straight line through the years, is trend here; time is the factor."
+            )
         alike = [column for known, column in self.columns.items() if key(known) == key(name)]
         if len(set(alike)) == 1:
             self.columns[name] = alike[0]
             self.names.append(name)
             return
         if name in _NEEDS_SECTION:
-            raise InputError(f"{name} is not defined. Add a {_NEEDS_SECTION[name]} section to the study.")
+            near = [column for column in self.columns if name in column.lower()]
+            hint = f" The data have the column {listing(near)}, which is fixed at marking." * bool(near)
+            raise InputError(
+                f"{name} is not defined. Add a {_NEEDS_SECTION[name]} section to a study file.{hint}"
+            )
         raise InputError(
             f'there is no variable "{name}".{suggestion(name, self.names)} '
             f"The variables are {listing(self.names, 40)}."

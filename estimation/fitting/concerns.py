@@ -12,8 +12,9 @@ MEANING = {
         "Do not report such a value; simplify a formula if you need it"
     ),
     BOUNDARY: (
-        "would be 0 or 1 on the data alone, usually because few birds bear on it. Maximum likelihood then has no "
-        "standard error, and a posterior's distance from the boundary is the prior's doing. Merge it with another"
+        "would be 0 or 1 on the data alone: few birds bear on it, or other terms have taken over its job. Maximum "
+        "likelihood then has no standard error, and a posterior's distance from the boundary is the prior's doing. "
+        "Do not report its value, or simplify a formula"
     ),
     PRIOR: "is set by the prior more than by the data, which did not halve its variance. Simplify the formula",
     IMPRECISE: "is hardly determined: its interval spans most of the possible values. Simplify the formula",
@@ -78,8 +79,8 @@ def _convergence(result: Result) -> list[Notice]:
         notices.append(Notice("rhat", message))
     if (least := min(figures["min_ess_bulk"], figures["min_ess_tail"])) < LEAST_ESS:
         message = (
-            f"The smallest effective sample size is {least:.0f}, below {LEAST_ESS}: means and intervals will "
-            "change from run to run. Raise draws under [model]."
+            f"The smallest effective sample size (bulk or tail) is {least:.0f}, below {LEAST_ESS}: means and "
+            "intervals will change from run to run. Raise draws under [model] (or --draws)."
         )
         notices.append(Notice("ess", message))
     if figures["divergences"]:

@@ -87,7 +87,7 @@ class Result:
 
     @cached_property
     def _posterior_root(self) -> Floats:
-        values, vectors = np.linalg.eigh(np.cov(self.flat_theta.T))
+        values, vectors = np.linalg.eigh(np.atleast_2d(np.cov(self.flat_theta.T)))
         return vectors * np.sqrt(np.maximum(values, 0))
 
     def flags(self, rates: RateSet) -> NDArray[np.object_]:

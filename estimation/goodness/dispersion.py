@@ -1,5 +1,6 @@
 """Overdispersion: Fletcher's c-hat, and median c-hat by simulation."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +12,7 @@ from estimation.design.options import Method
 from estimation.fitting.estimability import estimable
 from estimation.fitting.fit import fit
 from estimation.fitting.optimise import likelihood_peak, posterior_mode
+from estimation.goodness import m_arrays
 from estimation.goodness.replicates import first_nodes, replicate, single_state
 from estimation.likelihood.mixture import Mixture
 from estimation.likelihood.packing import Floats, Ints
@@ -26,9 +28,11 @@ class Multinomials:
     """The outcomes that were observed: which trial each is of, how often it occurred, and its log chance."""
 
     trial: Ints
-    """The node that the animals were released into."""
+    """The cohort, or the row of the m-array."""
     count: Floats
     log_chance: Floats
+    log_outcomes: float
+    """Of the number that were possible."""
 
     @property
     def totals(self) -> Floats:
@@ -44,20 +48,50 @@ class Multinomials:
         return len(self.trial) - len(np.unique(self.trial))
 
 
+Basis = Callable[[Model, Floats], Multinomials]
+
+
 def histories(model: Model, theta: Floats) -> Multinomials:
-    """Whole histories within cohorts, as in MARK. A loss on capture ends a history early, so then the m-array."""
-    segments, start = model.plain.segments, first_nodes(model)
-    eta, records = model.predictor.eta(theta)[:, None], model.encounters.records
-    if _has_losses(model):
-        return Multinomials(segments.start, segments.count, model.plain.by_segment(eta)[:, 0])
+    """Whole histories within cohorts, as in MARK."""
+    start, eta = first_nodes(model), model.predictor.eta(theta)[:, None]
     rows = np.flatnonzero(start)
-    group, example = distinct([fingerprint(segments.by_row)[rows]], len(rows))
-    count = np.bincount(group, records.count[rows]).astype(float)
-    return Multinomials(start[rows[example]], count, model.likelihood.pointwise(eta, rows[example])[:, 0])
+    group, example = distinct([fingerprint(model.plain.segments.by_row)[rows]], len(rows))
+    count = np.bincount(group, model.encounters.records.count[rows]).astype(float)
+    log_chance = model.likelihood.pointwise(eta, rows[example])[:, 0]
+    return Multinomials(start[rows[example]], count, log_chance, _log_histories(model))
 
 
-def _has_losses(model: Model) -> bool:
+def _log_histories(model: Model) -> float:
+    """Of the number that are possible: 200 occasions allow 2^199."""
+    plain, start = single_state(model), first_nodes(model)
+    looks = plain.nodes.cumulative((model.predictor.offset[plain.node_p] > -100).astype(float))
+    return float(logsumexp(looks[np.unique(start[start > 0])] * np.log(2)))
+
+
+def next_sightings(model: Model, theta: Floats) -> Multinomials:
+    """The cells of the m-arrays of new and of old birds."""
+    expectation, counts = m_arrays.Expectation(model), m_arrays.observed(model.encounters)
+    expected, (row, lag) = expectation.pooling @ expectation.chances(theta), np.nonzero(counts)
+    log_chance = np.log(expected[row, lag] / counts.sum(axis=1)[row] + 1e-300)
+    return Multinomials(row, counts[row, lag], log_chance, float(np.log((expected > 0).sum())))
+
+
+def has_losses(model: Model) -> bool:
     return bool((model.encounters.records.lost & (first_nodes(model) > 0)).any())
+
+
+def basis(model: Model) -> Basis | None:
+    """What c-hat can be judged from.
+
+    A loss on capture cuts a history short. And where nearly every history is a bird's own, as with many
+    occasions or a covariate for each, they look alike whatever the fit. The m-array has neither fault, but its
+    cells are not multinomial if birds differ at random.
+    """
+    start, animals = first_nodes(model), model.encounters.animals
+    scattered = _log_histories(model) > np.log(10 * animals) or len(np.unique(start)) > max(animals / 4, 50)
+    if not scattered and not has_losses(model):
+        return histories
+    return None if isinstance(model.likelihood, Mixture) else next_sightings
 
 
 def fletcher(model: Model, theta: Floats, parameters: int) -> float | None:
@@ -65,49 +99,52 @@ def fletcher(model: Model, theta: Floats, parameters: int) -> float | None:
 
     Fletcher (2012), Biometrika 99:230. None where it is undefined.
     """
-    plain, data = single_state(model), histories(model, theta)
-    if _has_losses(model) and isinstance(model.likelihood, Mixture):
+    if (outcomes := basis(model)) is None:
         return None
-    looks = plain.nodes.cumulative((model.predictor.offset[plain.node_p] > -100).astype(float))[
-        np.unique(data.trial)
-    ]
-    # On the log scale, because 200 occasions allow 2^199 histories.
-    log_outcomes = float(logsumexp(np.log1p(looks) if _has_losses(model) else looks * np.log(2)))
+    data = outcomes(model, theta)
+    trials, log_outcomes = len(np.unique(data.trial)), data.log_outcomes
     log_ratio = np.log(data.count / data.totals) - data.log_chance
     scale = log_ratio.max()
     ratio, unit = np.exp(log_ratio - scale), np.exp(-scale)
-    pearson, spread = data.count @ ratio - data.count.sum() * unit, ratio.sum() - len(looks) * unit
-    left = 1 - len(looks) * np.exp(-log_outcomes)
+    pearson, spread = data.count @ ratio - data.count.sum() * unit, ratio.sum() - trials * unit
+    left = 1 - trials * np.exp(-log_outcomes)
     df = left - parameters * np.exp(-log_outcomes)
     return float(pearson / spread * left / df) if df > 1e-9 and spread > 0 else None
 
 
-def _deviance_per_df(model: Model, theta: Floats, parameters: int) -> float:
-    data = histories(model, theta)
+def _deviance_per_df(data: Multinomials, parameters: int) -> float:
     if data.free <= parameters:
         raise InputError("there are no more kinds of history than parameters, so c-hat cannot be simulated")
     return data.deviance / (data.free - parameters)
 
 
-def _simulated(model: Model, theta: Floats, c_hat: float, seed: int) -> jobs.Outcome:
+def _simulated(model: Model, outcomes: Basis, theta: Floats, c_hat: float, seed: int) -> jobs.Outcome:
     again = build(replicate(model, theta, np.random.default_rng(seed), c_hat), model.structure)
     peak = likelihood_peak(again, posterior_mode(again).u, restarts=0)
-    return {"value": np.array(_deviance_per_df(again, again.predictor.theta_at(peak.u), estimable(again)))}
+    return {
+        "value": np.array(
+            _deviance_per_df(outcomes(again, again.predictor.theta_at(peak.u)), estimable(again))
+        )
+    }
 
 
 def median_c_hat(model: Model, theta: Floats, parameters: int, seed: int) -> float:
     """The overdispersion at which half of the simulated deviances per df exceed the observed one."""
-    observed = _deviance_per_df(model, theta, parameters)
+    if (outcomes := basis(model)) is None:
+        raise InputError(
+            "with (1|id), these data give no c-hat. Estimate it without that term, and give the number."
+        )
+    observed = _deviance_per_df(outcomes(model, theta), parameters)
 
     def simulate(levels: Floats, replicates: int, label: str) -> tuple[Floats, Floats]:
         planned = {f"{label} {k}": float(level) for k, level in enumerate(np.repeat(levels, replicates))}
         todo = {
-            name: jobs.Job((model, theta, level, jobs.seed_for(seed, name)))
+            name: jobs.Job((model, outcomes, theta, level, jobs.seed_for(seed, name)))
             for name, level in planned.items()
         }
-        outcomes = jobs.run_jobs(_simulated, todo, f"Median c-hat, {label}", available_cores())
+        finished = jobs.run_jobs(_simulated, todo, f"Median c-hat, {label}", available_cores())
         done = [
-            (planned[name], found["value"]) for name, found in outcomes.items() if not isinstance(found, str)
+            (planned[name], found["value"]) for name, found in finished.items() if not isinstance(found, str)
         ]
         if len(done) < len(planned) / 2:
             raise InputError("the data are too sparse to simulate c-hat. Use Fletcher's, or a simpler model")

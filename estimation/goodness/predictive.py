@@ -3,14 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
-from scipy.special import expit
 
 from estimation.fitting.result import Result
-from estimation.goodness.replicates import first_nodes, replicate, single_state
+from estimation.goodness import m_arrays
+from estimation.goodness.replicates import replicate
 from estimation.likelihood.mixture import Mixture
 from estimation.likelihood.packing import Floats
-from estimation.timeline.encounters import NEVER, Encounters
 
 _MOST_DRAWS, _LEAST_DRAWS, _WORK = 400, 100, 20_000_000
 
@@ -29,7 +27,7 @@ class Predictive:
 
 def predictive(result: Result) -> Predictive:
     model, rng = result.model, np.random.default_rng(result.seed)
-    size, observed = len(model.encounters.occasions), _m_arrays(model.encounters)
+    size, observed = len(model.encounters.occasions), m_arrays.observed(model.encounters)
     mixed = isinstance(model.likelihood, Mixture)
     work = size * (model.encounters.animals if mixed else len(model.plain.nodes))
     draws = int(np.clip(_WORK // work, _LEAST_DRAWS, _MOST_DRAWS))
@@ -37,7 +35,7 @@ def predictive(result: Result) -> Predictive:
     if not mixed:
         return Predictive(*np.array(_given_releases(result, thetas, observed, rng)).T)
     # A bird's releases are not independent here, so whole histories are simulated, and compared with their mean.
-    copies: list[Floats] = [_m_arrays(replicate(model, theta, rng)) for theta in thetas]
+    copies: list[Floats] = [m_arrays.observed(replicate(model, theta, rng)) for theta in thetas]
     total = np.sum(copies, axis=0)
     shares = total / np.maximum(total.sum(axis=1, keepdims=True), 1)
     first, *rest = (
@@ -50,46 +48,15 @@ def _discrepancy(counts: Floats, expected: Floats) -> float:
     return float(((np.sqrt(counts) - np.sqrt(expected)) ** 2).sum())
 
 
-def _m_arrays(encounters: Encounters) -> Floats:
-    """Releases (those of new birds, then of old) by the number of occasions to the next sighting, or 0 for never."""
-    releases, size = encounters.releases, len(encounters.occasions)
-    row = (releases.start != encounters.first[releases.row]) * size + releases.start
-    lag = np.where(releases.end == NEVER, 0, releases.end - releases.start)
-    return (
-        np.bincount(row * size + lag, releases.count, 2 * size * size).reshape(2 * size, size).astype(float)
-    )
-
-
 def _given_releases(
     result: Result, thetas: Floats, observed: Floats, rng: np.random.Generator
 ) -> list[tuple[float, float]]:
-    model, size = result.model, observed.shape[1]
-    plain, nodes = single_state(model), model.plain.nodes
-    new = np.bincount(first_nodes(model), model.encounters.records.count, len(nodes))
-    released = np.concatenate(
-        [new, np.bincount(plain.segments.start, plain.segments.count, len(nodes)) - new]
-    )
-    released[[0, len(nodes)]] = 0
-    old, start = np.divmod(np.flatnonzero(released), len(nodes))
-    released, occasion = released[released > 0], np.zeros(len(nodes), dtype=int)
-    for k, layer in enumerate(reversed(nodes.layers)):
-        occasion[layer] = size - 2 - k
-    pooling = sparse.csr_array(
-        (released, (old * size + occasion[start], np.arange(len(start)))), (2 * size, len(start))
-    )
-    path = [start]
-    for _ in range(size - 2):
-        path.append(nodes.next[path[-1]])
-    steps, totals, pairs = np.array(path).T, observed.sum(axis=1), []
+    expectation, totals, pairs = m_arrays.Expectation(result.model), observed.sum(axis=1), []
+    pooling, released, size = expectation.pooling, expectation.released, observed.shape[1]
     for theta in thetas:
-        eta = model.predictor.eta(theta)
-        lives, p = np.exp(plain.log_survival(eta)), expit(eta[plain.node_p])
-        lives[0] = 0
-        seen = (lives * p)[steps]
-        seen[:, 1:] *= np.cumprod((lives * (1 - p))[steps[:, :-1]], axis=1)
-        chances = np.column_stack([np.maximum(1 - seen.sum(axis=1), 0), seen])
+        chances = expectation.chances(theta)
         expected = pooling @ chances
-        if len(start) <= 20 * size:
+        if len(released) <= 20 * size:
             again = (pooling != 0) @ rng.multinomial(
                 released.astype(int), chances / chances.sum(axis=1, keepdims=True)
             )

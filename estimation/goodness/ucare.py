@@ -9,7 +9,7 @@ from scipy.special import chdtrc, chdtri, gammaln
 from estimation.arrays import distinct
 from estimation.likelihood.packing import Floats
 from estimation.model import Model
-from estimation.timeline.encounters import NEVER
+from estimation.timeline.encounters import NEVER, Encounters
 
 TESTS = ("3.SR", "3.SM", "2.CT", "2.CL")
 _LEAST_EXPECTED = 2
@@ -37,6 +37,14 @@ def ucare(model: Model) -> pd.DataFrame:
     return table
 
 
+def untestable(encounters: Encounters) -> np.ndarray:
+    """The rows with a dot after their marking. The tests assume that every bird was looked for."""
+    if encounters.dots is None:
+        return np.zeros(len(encounters.first), dtype=bool)
+    after = np.arange(len(encounters.occasions)) > encounters.first[:, None]
+    return np.count_nonzero(encounters.dots & encounters.sampled & after, axis=1) > 0
+
+
 def _m_arrays(model: Model) -> Iterator[Floats]:
     """For each group: newly marked and older birds, by release, by next sighting, with never in the last column."""
     encounters, columns = model.encounters, model.variables.columns
@@ -49,9 +57,7 @@ def _m_arrays(model: Model) -> Iterator[Floats]:
         if name in columns
     ]
     group = distinct((animals[name] for name in names), len(animals))[0][releases.row]
-    if encounters.dots is not None:  # The tests assume that every bird was looked for.
-        after = np.arange(len(encounters.occasions)) > encounters.first[:, None]
-        group[np.count_nonzero(encounters.dots & encounters.sampled & after, axis=1)[releases.row] > 0] = -1
+    group[untestable(encounters)[releases.row]] = -1
     index = np.cumsum(encounters.sampled) - 1
     old = releases.start != encounters.first[releases.row]
     cell = (old * size + index[releases.start]) * (size + 1) + np.where(

@@ -20,7 +20,13 @@ app = typer.Typer(
 )
 
 Out = Annotated[
-    Path, typer.Option("--out", metavar="DIR", help="The folder for the results.", show_default=False)
+    Path,
+    typer.Option(
+        "--out",
+        metavar="DIR",
+        help="The folder for the results. Earlier ones there are replaced.",
+        show_default=False,
+    ),
 ]
 Seed = Annotated[int | None, typer.Option(metavar="N", help="Makes the run repeatable.", show_default=False)]
 Scheduler = Annotated[
@@ -56,8 +62,9 @@ def _show(result: "Displayed") -> None:
 def _run(study: "Study", out: Path, seed: int | None) -> None:
     from resight.study.running import run_study
 
+    replaced = ", in place of the earlier ones" * (out / "summary.json").exists()
     _show(run_study(study, out, seed))
-    print(f"\nThe results are in {out}. Start with {out / 'report.html'}.")
+    print(f"\nThe results are in {out}{replaced}. Start with {out / 'report.html'}.")
 
 
 @app.command()
@@ -115,7 +122,10 @@ def plan(
 @app.command()
 def fit(
     context: typer.Context,
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="Encounter histories or a dated log.")],
+    file: Annotated[
+        Path,
+        typer.Argument(metavar="FILE", help="Histories or a dated log. For two files, see --resightings."),
+    ],
     out: Out,
     phi: Annotated[str, typer.Option(metavar="FORMULA", help='Survival, such as "~ tsm + sex".')] = "~ 1",
     p: Annotated[str, typer.Option("--p", metavar="FORMULA", help='Resighting, such as "~ time".')] = "~ 1",

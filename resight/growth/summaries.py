@@ -35,4 +35,6 @@ def probability(p: float) -> str:
 
 
 def size(number: float) -> str:
+    if 0 < number < 0.001:
+        return "less than 0.001"
     return f"{number:,.0f}" if 100 <= number < 1e9 else f"{number:.3g}"

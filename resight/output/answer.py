@@ -12,11 +12,13 @@ if TYPE_CHECKING:
     from resight.survival.fitted import Fit
 
 _MOST_LISTED = 4
-# The numbers may be wrong; they may not mean what they seem to; the model misfits; some rates are unknown.
+# The numbers may be wrong; they may not mean what they seem to; the model misfits; the data are in
+# doubt; some rates are unknown.
 _GRAVEST_FIRST = (
     "not-converged rhat divergences unconverged-rate ess quadrature",
-    "survival-above-one season-swapped season-mismatch survival-span tuned-out-of-range tuned fit-unused",
+    "survival-above-one season-swapped season-mismatch survival-span psi-interval tuned-out-of-range tuned fit-unused",
     "patchy-effort aicc-selection reverse-resightings changeover-unset predictive overdispersion test",
+    "shared-code unreadable-id never-marked similar-ids month-disagrees stray-dates age-fixed age-unused",
     "model-unconverged slice-unconverged choice-unconverged confounded boundary prior imprecise",
     "pooled-season seasons-chosen extrapolation paper-convention",
 )
@@ -69,6 +71,14 @@ def survival_answer(fit: "Fit") -> list[str]:
     if len(sound) <= _MOST_LISTED:
         parts = [told(row).replace("newly marked", "newly marked birds") for row in sound.to_dict("records")]
         lines = [f"{subject} is {'; '.join(parts)}."]
+    elif means := _means_over_years(fit):
+        lines = [
+            f"{subject}{'' if subject.endswith(',') else ','} averaged over the years, is {'; '.join(means)}."
+        ]
+        low, high = sound["estimate"].agg(["min", "max"])
+        lines.append(
+            f"Its separate estimates run from {low:.3f} to {high:.3f}; sampling error adds to that spread."
+        )
     else:
         low, high = sound.sort_values("estimate").iloc[[0, -1]].to_dict("records")
         lines = [
@@ -76,8 +86,33 @@ def survival_answer(fit: "Fit") -> list[str]:
             f"Those are the extremes of {len(sound):,} estimates, so sampling error adds to their spread.",
         ]
     if left := len(table) - len(sound):
-        lines.append(f"This leaves out {plural(left, 'rate')} flagged as doubtful or fixed.")
+        lines.append(
+            f"The single estimates quoted leave out {plural(left, 'rate')} flagged as doubtful or fixed."
+        )
     return [*lines, fit.units]
+
+
+def _means_over_years(fit: "Fit") -> list[str]:
+    """For each of a few groups of birds marked earlier; empty unless survival varies by year."""
+    from estimation.fitting.annual import groups_of
+    from estimation.fitting.result import summarise
+    from estimation.fitting.selection import VARIATION
+    from resight.survival.rate_source import per_year
+
+    groups = list(groups_of(fit._result))
+    groups = [each for each in groups if each[0].get("tsm") == "later"] or groups
+    parts = []
+    for group, observed in groups if len(groups) <= _MOST_LISTED else ():
+        try:
+            draws = fit.draws(fit._result.model.structure.survival, group | observed | {VARIATION: "total"})
+        except InputError:
+            return []
+        if "year" not in draws.dims:
+            return []
+        mean, _, lower, upper = summarise(per_year(draws)[None])[0]
+        label = _label({name: value for name, value in group.items() if name != "tsm"})
+        parts.append(f"{mean:.3f} (95% interval {lower:.3f} to {upper:.3f})" + f" for {label}" * bool(label))
+    return parts
 
 
 def hardest_season(fit: "Fit") -> str:
@@ -130,5 +165,5 @@ def without_lambda(fit: "Fit") -> str:
         "it cannot say whether the population is growing or declining."
     )
     if _flagged(fit):
-        text += " The survival rates that are flagged need more birds, or a simpler model."
+        text += " The survival rates that are flagged cannot be estimated by this model from these data."
     return text

@@ -117,9 +117,15 @@ def _maximising(fit: "Fit") -> Iterator[str]:
         "quantities used draws from the normal approximation to the estimates."
     )
     if result.method.c_hat > 1:
-        yield f"Variances were multiplied by c-hat = {result.method.c_hat:.3g}."
+        yield f"Variances were multiplied by {_c_hat(fit)}."
     if not result.statistics["converged"]:
         yield "The search for the maximum did not converge."
+
+
+def _c_hat(fit: "Fit") -> str:
+    origin = dict(fit.notices).get("c-hat", "").partition(" ")[0]
+    name = {"Median": "the median c-hat,", "Fletcher": "Fletcher's c-hat,"}.get(origin, "c-hat =")
+    return f"{name} {fit._result.method.c_hat:.3g}"
 
 
 def _sampling(fit: "Fit") -> Iterator[str]:
@@ -139,7 +145,7 @@ def _sampling(fit: "Fit") -> Iterator[str]:
         f"the slope of any standardised, decorrelated covariate: {'; '.join(parts)}."
     )
     if method.c_hat > 1:
-        yield f"The log-likelihood was divided by c-hat = {method.c_hat:.3g}, giving a quasi-posterior."
+        yield f"The log-likelihood was divided by {_c_hat(fit)}, giving a quasi-posterior."
     yield (
         f"We sampled the posterior with the No-U-Turn sampler in nutpie: {method.chains} chains of "
         f"{method.draws:,} draws each, after warm-up. The largest R-hat was {figures['max_rhat']:.3f}, the "
@@ -162,11 +168,13 @@ def _checks(fit: "Fit") -> Iterator[str]:
             "We tested the fit of the fully time-dependent model with the U-CARE tests 3.SR, 3.SM, 2.CT and "
             f"2.CL (total chi-squared {total['statistic']:.1f}, {total['df']} df, {p})."
         )
+        if goodness.untested:
+            yield f"Those tests left out {plural(goodness.untested, 'bird')} that were not looked for on some occasion."
     else:
         yield "The data were too sparse for the U-CARE tests of fit."
     if goodness.c_hat is not None:
         unused = "; no adjustment was made for overdispersion" * (fit._result.method.c_hat == 1)
-        yield f"Fletcher's c-hat for the fitted model was {goodness.c_hat:.2f}{unused}."
+        yield f"Fletcher's c-hat for the fitted model, from {goodness.c_hat_basis}, was {goodness.c_hat:.2f}{unused}."
     if goodness.p_value is not None:
         yield (
             "A posterior predictive check of the m-array, by the Freeman-Tukey discrepancy, gave a Bayesian "

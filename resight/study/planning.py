@@ -11,6 +11,7 @@ import pandas as pd
 from estimation import jobs
 from estimation.design.options import ModelOptions
 from estimation.fitting.fit import fit
+from estimation.goodness.dispersion import resolved
 from estimation.machine import available_cores
 from estimation.messages import InputError, Notice
 from estimation.progress import showing
@@ -96,7 +97,10 @@ def plan(
 
 def _trial(settings: Settings, folder: Path, seed: int) -> jobs.Outcome:
     model = trials.model_of(settings, trials.simulated_data(settings, seed))
-    result = fit(model, (settings.model or ModelOptions()).fitting().model_copy(update={"cores": 1}), seed)
+    options = settings.model or ModelOptions()
+    with jobs.working(executor=None):  # This is a job already.
+        c_hat, _ = resolved(options.c_hat, model, seed)
+    result = fit(model, options.fitting(c_hat).model_copy(update={"cores": 1}), seed)
     rows: dict[str, Any] = {}
     for parameter, cells in model.predictor.cells.items():
         if parameter != "p":

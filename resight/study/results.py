@@ -176,8 +176,9 @@ class Results(Displayed):
 
     def _title(self) -> str:
         settings = self._study.settings
+        subject = "Survival and population growth" if settings.projection else "Survival"
         return settings.title or (
-            f"Survival from {self._study.data_path.name}" if settings.data else "Population projection"
+            f"{subject} from {self._study.data_path.name}" if settings.data else "Population projection"
         )
 
     def _opening(self) -> dict[str, Any]:

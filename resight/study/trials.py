@@ -57,6 +57,10 @@ def true_rates(settings: Settings, model: Model, parameter: str) -> Floats:
     values = np.array(
         [_true_rate(getattr(simulation, parameter) or [], cell) for cell in table.to_dict("index").values()]
     )
+    by_tsm = any("tsm" in rule.model_extra for rule in getattr(simulation, parameter) or [])
+    first = model.structure.tsm_years, model.structure.tsm_intervals
+    if by_tsm and first != ((simulation.tsm_years or 1) if simulation.years else None, None):
+        values[:] = np.nan  # The model's first class is not the simulation's.
     if simulation.transients and parameter == "phi":
         values[(table["tsm"] == "first").to_numpy() if "tsm" in table else slice(None)] = np.nan
     return values

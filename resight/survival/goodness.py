@@ -3,9 +3,9 @@
 from typing import Any
 
 from estimation.fitting.result import Result
-from estimation.goodness.dispersion import fletcher, histories
+from estimation.goodness.dispersion import basis, fletcher, has_losses, histories
 from estimation.goodness.predictive import predictive
-from estimation.goodness.ucare import ucare
+from estimation.goodness.ucare import ucare, untestable
 from estimation.messages import Notice
 from resight.output.display import Block, Displayed
 
@@ -21,7 +21,10 @@ class Goodness(Displayed):
         self._result, self.simulated = result, model.encounters.simulated
         self.tests = ucare(model)
         self.c_hat = fletcher(model, known.peak, known.rank)
-        self.deviance = histories(model, known.peak).deviance
+        self.c_hat_basis = "whole histories" if basis(model) is histories else "the m-array"
+        self.deviance = None if has_losses(model) else histories(model, known.peak).deviance
+        self.untested = int(model.encounters.records.count[untestable(model.encounters)].sum())
+        """Birds that the tests leave out, because their histories have dots."""
         self._predictive = predictive(result) if result.method.method == "bayes" else None
         self.p_value = self._predictive.p_value if self._predictive else None
         readings = [self._reading(row) for row in self.tests.to_dict("records")]
@@ -41,24 +44,25 @@ class Goodness(Displayed):
             return "no sign of trouble" if row["p_value"] >= 0.05 else "weak evidence of misfit", False
         if row["test"] == "total":
             return "the plain time-dependent model does not fit; the rows above say why", False
-        by_age = bool({"tsm", "age"} & set(phi.variables))
         if row["test"] == "3.SR":
             cause = (
                 "transients" if row["z"] > 0 else "newly marked birds are seen again more often than others"
             )
-            remedy, mended = "add tsm to phi", by_age
+            remedy, mended = "add tsm to phi", "tsm" in phi.variables
+            if "age" in phi.variables:
+                remedy = "young birds may explain it, but add tsm to phi to see whether new adults differ too"
         elif row["test"] == "2.CT":
             cause = f"birds just seen are {'less' if row['z'] > 0 else 'more'} likely to be seen next time"
-            remedy, mended = (
-                "add previous to p, or (1|id) if some birds are always easier to see",
-                "previous" in p.variables or p.per_animal,
-            )
+            # Differences between birds can look like trap-happiness, but never like trap-shyness.
+            happy = row["z"] < 0
+            remedy = "add previous to p" + ", or (1|id) if some birds are always easier to see" * happy
+            mended = "previous" in p.variables or (happy and p.per_animal)
         elif row["test"] == "3.SM":
             cause, remedy = (
                 "new and old birds take different times to be seen again",
                 "add tsm or (1|id) to p",
             )
-            mended = bool({"tsm", "age"} & set(p.variables)) or p.per_animal
+            mended = "tsm" in p.variables or p.per_animal
         else:
             cause, remedy, mended = (
                 "missed birds stay missed, or the reverse",
@@ -72,13 +76,20 @@ class Goodness(Displayed):
         if self.c_hat and self.c_hat > HIGH_C_HAT * used:
             message = (
                 f"Fletcher's c-hat is {self.c_hat:.2f}: the data vary more than the model expects, so its intervals "
-                'are too narrow. Improve the model, or set c_hat = "fletcher" under [model].'
+                'are too narrow. Improve the model, or set c_hat = "fletcher" under [model] (or --c-hat).'
             )
             notices.append(Notice("overdispersion", message))
         if self.p_value is not None and self.p_value < LEVEL:
+            remedy = "Follow the tests' remedies, or let the rates vary by time."
+            if not any(self._reading(row)[1] for row in self.tests.to_dict("records")):
+                remedy = (
+                    "The tests have no remedy left. If the rates already vary by time, look for what this model cannot "
+                    "hold: misread or lost marks, missing groups, or birds that are away for years. Failing that, set "
+                    "c_hat, and report how survival changes between the models that you tried."
+                )
             message = (
                 f"The Bayesian p-value is below {LEVEL}: the m-array is further from the model than data simulated "
-                "from it are. Follow any test's remedy, or let the rates vary by time."
+                f"from it are. {remedy}"
             )
             notices.append(Notice("predictive", message))
         return notices
@@ -89,22 +100,23 @@ class Goodness(Displayed):
         tests = {
             "statistic": float(total["statistic"]),
             "df": int(total["df"]),
-            "p_value": float(total["p_value"]),
+            "p_value": float(total["p_value"]) if total["df"] else None,
         }
         return tests | {
             "fletcher_c_hat": self.c_hat,
+            "c_hat_basis": self.c_hat_basis,
             "deviance": self.deviance,
             "bayesian_p_value": self.p_value,
         }
 
     def headline(self) -> list[str]:
         total = self.tests.iloc[-1]
-        parts = [
-            f"the U-CARE tests total {total['statistic']:.1f} on {total['df']} df ({_p(total['p_value'])})"
-        ]
-        parts.append(
-            f"Fletcher's c-hat is {'undefined' if self.c_hat is None else format(self.c_hat, '.2f')}"
-        )
+        parts = ["the data are too sparse for the U-CARE tests"]
+        if df := total["df"]:
+            parts = [f"the U-CARE tests total {total['statistic']:.1f} on {df} df ({_p(total['p_value'])})"]
+        parts[0] += f", without {self.untested:,} birds that have dots" * bool(self.untested)
+        c_hat = "undefined" if self.c_hat is None else f"{self.c_hat:.2f} (from {self.c_hat_basis})"
+        parts.append(f"Fletcher's c-hat is {c_hat}")
         if self.p_value is not None:
             parts.append(f"the Bayesian p-value is {self.p_value:.2f}")
         return [f"Fit: {'; '.join(parts)}."]

@@ -120,3 +120,8 @@ def test_rhat_and_ess_are_arvizs(draws):
     )
     for ours, expected, tolerance in zip(mixing(values), theirs, [1e-4, 1e-2, 1e-2], strict=True):
         assert ours == pytest.approx(expected["x"].to_numpy(), rel=tolerance)
+
+
+def test_one_free_coefficient_can_be_sampled():
+    data = pd.DataFrame({"ch": ["11", "10"], "freq": [300, 700]})
+    assert rates(fit(data, method="bayes", fixed={"p": [{"value": 0.5}]})) == pytest.approx([0.6], abs=0.005)

@@ -178,7 +178,8 @@ def test_brackets_hold_before_a_power():
 
 def test_a_slope_that_cannot_be_centred_keeps_a_weak_prior():
     variances = prior_covariance(BIRDS, "sex:mass", lambda table: table["mass"].to_numpy()).diagonal()
-    assert variances.max() < 2**2
+    mass = model(BIRDS, "sex:mass")._model.predictor.linears["phi"].table["mass"]
+    assert variances.max() == pytest.approx(1.6**2 + mass.max() ** 2 / (mass**2).mean())
 
 
 def test_a_term_that_adds_nothing_is_pointed_out():

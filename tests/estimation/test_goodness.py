@@ -115,3 +115,20 @@ def test_real_birds_are_trap_happy(real_data, file):
     plain, trap = (fit(real_data / file, "tsm", p) for p in ("time", "time + previous"))
     assert trap.summary()["aicc"] < plain.summary()["aicc"] - 40
     assert trap.coefficients.set_index("term").loc["previous[seen]", "lower"] > 0
+
+
+@pytest.mark.parametrize("occasions", [6, 25])
+def test_c_hat_sees_through_histories_that_are_each_a_birds_own(occasions):
+    data = pd.concat([simulated(animals=800, occasions=occasions, phi=0.8, p=0.5)[["ch"]]] * 4)
+    data["mass"] = np.random.default_rng(1).normal(size=len(data))
+    assert fit(data, "mass").goodness.c_hat > 2.5
+
+
+def test_a_remedy_that_cannot_work_is_not_accepted():
+    shy = simulated(
+        animals=3000, occasions=7, phi=0.7, p=[{"previous": "seen", "value": 0.2}, {"value": 0.6}]
+    )
+    assert "test-2.CT" in codes(fit(shy, p="(1|id)").goodness)
+    transients = simulated(animals=3000, occasions=7, phi=0.7, p=0.5, transients=0.5)
+    adults = {"ages": {"at_marking": 1, "classes": {"young": 0, "adult": 1}}}
+    assert "test-3.SR" in codes(fit(transients, "age", reading=adults).goodness)

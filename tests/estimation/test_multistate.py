@@ -236,7 +236,7 @@ def test_changeover_months_are_counted_and_left_out():
         .drop_duplicates(["ring", "year"])
     )
     assert dict(careful.notices)["changeover"].startswith(f"{len(april):,} sightings")
-    assert len(careful.encounters.set_aside) == len(april)
+    assert len(careful.encounters.set_aside) == (data["date"].str[5:7] == "04").sum()
 
 
 def test_a_transition_that_is_not_yearly_carries_a_warning():

@@ -85,9 +85,10 @@ def test_laplaces_method_matches_exact_integration():
 
 
 def test_a_bayesian_fit_finds_the_sd_between_years_and_saves_it(tmp_path):
-    result = fit(
-        simulated(animals=8000, occasions=41, phi=0.7, p=0.6, year_sd=0.4), "(1|year)", method="bayes"
-    )
+    # Effects at the quantiles of a normal, so that their SD is 0.4 and not a random draw around it.
+    effects = 0.4 * np.random.default_rng(1).permutation(stats.norm.ppf((np.arange(40) + 0.5) / 40))
+    rules = [{"year": k + 1, "value": expit(0.85 + effect)} for k, effect in enumerate(effects)]
+    result = fit(simulated(animals=8000, occasions=41, phi=rules, p=0.6), "(1|year)", method="bayes")
     row = result.coefficients.set_index("term").loc["sd(year)"]
     assert row["lower"] < 0.4 < row["upper"] < 0.65
     assert result.summary()["divergences"] == 0

@@ -57,7 +57,7 @@ def test_two_hundred_occasions():
     assert_legible(resight.plot_resighting(long))
 
 
-def test_rolling_groups_have_bars_in_place_of_bands():
+def test_rolling_groups_each_have_a_band():
     groups = {"site": {f"{LONG} {k}": 1 for k in range(3)}}
     birds = read(simulated(animals=500, years=[2001, 2005], phi=0.7, sightings=2, groups=groups))
     with quietly():
@@ -65,7 +65,7 @@ def test_rolling_groups_have_bars_in_place_of_bands():
             birds, "site + season", "1", "ml", step_days=45, select="aicc", seed=1, progress=False
         )
     ax = resight.plot_rolling(windows)
-    assert [type(each).__name__ for each in ax.collections] == ["LineCollection"] * 3
+    assert [type(each).__name__ for each in ax.collections] == ["FillBetweenPolyCollection"] * 3
     assert_legible(ax)
     assert_legible(resight.plot_boundaries(windows))
 

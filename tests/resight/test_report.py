@@ -93,7 +93,7 @@ def test_a_confounded_rate_is_no_part_of_the_answer():
     timed = fit(simulated(animals=2000, occasions=5, phi=0.7, p=0.5), "time", "time")
     lines = survival_answer(timed)
     assert lines[0].count("95% interval") == 3
-    assert "leaves out 1 rate" in lines[1]
+    assert "leave out 1 rate" in lines[1]
 
 
 def test_the_gravest_warning_is_first():

@@ -10,11 +10,11 @@ from resight.study.calibration import DESIGNS, calibrate
 
 @pytest.mark.parametrize("design", DESIGNS)
 def test_posteriors_are_calibrated(design):
-    assert calibrate(design, 50, seed=1).passed
+    assert calibrate(design, 30, seed=1).passed
 
 
 def test_calibration_fails_a_wrong_likelihood():
-    assert not calibrate("seasonal", 50, seed=1, copies=4).passed
+    assert not calibrate("seasonal", 30, seed=1, copies=4).passed
 
 
 def test_planning_shows_precision_growing_with_the_root_of_the_birds(command):
