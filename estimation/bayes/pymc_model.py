@@ -69,6 +69,11 @@ def _in_numba(op: LogLikelihood, **_: Any) -> Any:
     return evaluate
 
 
+def _times(matrix: Any, vector: Any) -> Any:
+    """matrix @ vector. PyTensor's own makes Numba warn of slow strides, which at this size do not matter."""
+    return (pt.as_tensor(matrix) * vector).sum(axis=1)
+
+
 def _rates(linear: Linear, eta: Any) -> Any:
     if not linear.pins.states:
         return pt.sigmoid(eta)
@@ -95,12 +100,12 @@ def pymc_model(model: Model, priors: Mapping[str, PriorMaker]) -> Any:
                 continue
             if name in priors:
                 parts.append(
-                    np.linalg.inv(linear.to_natural) @ priors[name](f"{name}_coefficient", dims=terms)
+                    _times(np.linalg.inv(linear.to_natural), priors[name](f"{name}_coefficient", dims=terms))
                 )
             else:
                 standard = pm.Normal(f"{name}_z", dims=terms)
-                parts.append(predictor.prior_mean[own] + pt.dot(predictor.prior_root[own, own], standard))
-                pm.Deterministic(f"{name}_coefficient", pt.dot(linear.to_natural, parts[-1]), dims=terms)
+                parts.append(predictor.prior_mean[own] + _times(predictor.prior_root[own, own], standard))
+                pm.Deterministic(f"{name}_coefficient", _times(linear.to_natural, parts[-1]), dims=terms)
         if predictor.groups:
             sd = predictor.sd_scale * pt.softplus(
                 SD_SLOPE * pm.Normal("random_sd_z", dims="random_term") + SD_SHIFT
