@@ -56,7 +56,7 @@ class Log(Records):
     day: NDArray[np.datetime64]
     """In days."""
     state: NDArray[np.int16]
-    line: NDArray[np.int64]
+    line: NDArray[np.integer]
     """The line of the file."""
     second_source: str | None = None
     """The name of the resightings, where they were joined on from a second file."""
@@ -69,4 +69,6 @@ class Log(Records):
         file = self.source if self.in_second is None else files[self.in_second[which].astype(np.intp)]
         days, day = np.unique(self.day[which], return_inverse=True)
         record = self.names[self.animal[which]] + (", " + days.astype(str).astype(object))[day]
-        return pd.DataFrame({"file": file, "line": self.line[which], "reason": reason, "record": record})
+        return pd.DataFrame(
+            {"file": file, "line": self.line[which].astype(np.int64), "reason": reason, "record": record}
+        )

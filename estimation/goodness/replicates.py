@@ -67,7 +67,6 @@ def replicate(model: Model, theta: Floats, rng: np.random.Generator, c_hat: floa
         row=row[order],
         occasion=occasion[order],
         state=np.ones(len(row), np.int16),
-        line=np.zeros(len(row), np.int64),
         marked=encounters.marked[source],
         dots=None if encounters.dots is None else encounters.dots[source],
     )

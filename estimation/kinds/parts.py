@@ -104,6 +104,5 @@ def keeping(encounters: Encounters, keep: np.ndarray, **changes: Any) -> Encount
         row=encounters.row[keep],
         occasion=encounters.occasion[keep],
         state=encounters.state[keep],
-        line=encounters.line[keep],
         **changes,
     )

@@ -1,11 +1,10 @@
 """Work on long arrays, shared between two cores. NumPy and Arrow release the GIL while they do it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
 import numpy as np
-import pyarrow as pa
 from numpy.typing import DTypeLike, NDArray
 
 _Part = TypeVar("_Part")
@@ -25,21 +24,23 @@ def shared(work: Callable[[_Part], _Result], parts: Sequence[_Part]) -> list[_Re
         return [work(part) for part in parts[:half]] + later.result()
 
 
+def ahead(parts: Iterator[_Part]) -> Iterator[_Part]:
+    """The same parts, each made while the one before it is being used."""
+    with ThreadPoolExecutor(1) as beside:
+        coming = beside.submit(lambda: next(parts, None))
+        while (part := coming.result()) is not None:
+            coming = beside.submit(lambda: next(parts, None))
+            yield part
+
+
 def in_blocks(work: Callable[[slice], _Result], size: int) -> list[_Result]:
     """The result for each block of `size` rows, in order. No rows make one empty block."""
     return shared(work, [slice(at, min(at + _BLOCK, size)) for at in range(0, size or 1, _BLOCK)])
 
 
-def empty(size: int, dtype: DTypeLike) -> NDArray:
-    """Fresh memory costs more than the arithmetic done in it, and Arrow's pool reuses what was freed."""
-    if size <= _BLOCK:
-        return np.empty(size, dtype)
-    return np.frombuffer(pa.allocate_buffer(size * np.dtype(dtype).itemsize), dtype)
-
-
 def built(block: Callable[[slice], NDArray], size: int, dtype: DTypeLike) -> NDArray:
     """An array, from a function that gives any block of it."""
-    result = empty(size, dtype)
+    result = np.empty(size, dtype)
     in_blocks(lambda at: np.copyto(result[at], block(at)), size)
     return result
 
@@ -49,17 +50,26 @@ def gathered(values: NDArray, indices: NDArray[np.integer]) -> NDArray:
     return built(lambda at: values.take(indices[at]), len(indices), values.dtype)
 
 
-def selected(values: NDArray, mask: NDArray[np.bool_], dtype: DTypeLike) -> NDArray:
-    """`values[mask].astype(dtype)`, for numbers."""
+def openings(values: NDArray) -> NDArray[np.bool_]:
+    """Where each run of equal values begins."""
+    result = np.empty(len(values), bool)
+    result[:1] = True
+    np.not_equal(values[1:], values[:-1], out=result[1:])
+    return result
+
+
+def selected(mask: NDArray[np.bool_], *columns: tuple[NDArray, DTypeLike]) -> list[NDArray]:
+    """`values[mask].astype(dtype)` for each pair of numbers and type."""
     bounds = np.cumsum([0, *(np.count_nonzero(mask[at : at + _BLOCK]) for at in range(0, len(mask), _BLOCK))])
-    result = empty(bounds[-1], dtype)
+    results = [np.empty(bounds[-1], dtype) for _, dtype in columns]
 
     def fill(at: slice) -> None:
-        part, start = values[at].compress(mask[at]), bounds[at.start // _BLOCK]
-        result[start : start + len(part)] = part
+        rows, start = np.flatnonzero(mask[at]), bounds[at.start // _BLOCK]
+        for result, (values, _) in zip(results, columns, strict=True):
+            result[start : start + len(rows)] = values[at].take(rows)
 
     in_blocks(fill, len(mask))
-    return result
+    return results
 
 
 def sort(keys: NDArray[np.integer]) -> None:

@@ -124,6 +124,8 @@ def _not_a_date(table: Table, row: int, text: str) -> InputError:
 
 
 def _order(table: Table, column: Column, parsed: list[dict[str, date]], stated: str | None) -> str:
+    if all("any" in found for found in parsed):
+        return "any"
     fails = {
         order: np.array(["any" not in found and order not in found for found in parsed])
         for order in ([stated] if stated else ["dmy", "mdy", "ymd"])

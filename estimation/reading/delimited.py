@@ -1,8 +1,7 @@
 """CSV and its relatives as a table, with the line that each row came from."""
 
 import re
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -13,14 +12,11 @@ from pyarrow import csv
 
 from estimation.messages import InputError, Notice, listing, plural
 from estimation.reading import cores, limits
-from estimation.reading.distinct import are_many
+from estimation.reading.distinct import Coder
 from estimation.reading.options import DataOptions
 from estimation.reading.sniffing import Shape, sniff, split
 from estimation.reading.table import Column, Table, assemble
 from estimation.reading.text import Text
-
-_LONG = 100_000
-_THREADS = 2
 
 
 def delimited_table(text: Text, options: DataOptions) -> Table:
@@ -30,29 +26,11 @@ def delimited_table(text: Text, options: DataOptions) -> Table:
     if not body.size:
         raise InputError(f"{text.source} has a header but no rows. Check that it is the right file.")
     quoted = text.data.find(b'"', shape.offset) >= 0
-    parsed, uneven = _parse(body, shape, quoted, text.source)
-
-    # Rows of another width were split one at a time, and go back into their places.
-    cells = {row: split(record, shape.delimiter) for row, record in uneven.items()}
-    total = parsed.num_rows + len(cells)
-    odd = np.array(list(cells), dtype=np.intp)
-    order = np.argsort(np.append(np.delete(np.arange(total), odd), odd), kind="stable") if cells else None
-    texts = parsed.columns
-    del parsed
-
-    def column_at(index: int) -> Column:
-        chunks, texts[index] = texts[index].chunks, None
-        if cells:
-            chunks.append(
-                pa.array([row[index] if index < len(row) else "" for row in cells.values()], "string")
-            )
-        column = Column.of(pa.chunked_array(chunks))
-        return column if order is None else column.take(order)
-
-    with ThreadPoolExecutor(_THREADS) as threads:
-        columns = list((threads.map if total > _LONG else map)(column_at, range(shape.width)))
-
-    line = cores.built(lambda at: np.arange(at.start, at.stop) + (shape.skip + 1), total, np.int64)
+    columns, cells = _parse(body, shape, quoted, text.source)
+    total = len(columns[0].codes)
+    line = cores.built(
+        lambda at: np.arange(at.start, at.stop, dtype=np.int32) + (shape.skip + 1), total, np.int32
+    )
     if quoted:
         line += _wrapped_lines(columns, line, shape, text.source)
     for column in columns[len(shape.header or columns) :]:
@@ -87,43 +65,16 @@ def _body(data: bytes, shape: Shape) -> pa.Buffer:
     return pa.py_buffer(data).slice(shape.offset)
 
 
-def _parse(body: pa.Buffer, shape: Shape, quoted: bool, source: str) -> tuple[pa.Table, dict[int, str]]:
-    """The rows of the usual width, and the text of the others by their position."""
+def _parse(
+    body: pa.Buffer, shape: Shape, quoted: bool, source: str
+) -> tuple[list[Column], dict[int, list[str]]]:
+    """The columns, and by position the values of each row that has another width."""
     uneven: dict[int, str] = {}
-
-    def keep(row: csv.InvalidRow) -> str:
-        uneven[row.number - 1] = row.text
-        return "skip"
-
-    names = [str(index) for index in range(shape.width)]
-
-    plain = dict.fromkeys(names, pa.string())
-
-    def rows(body: pa.Buffer, types: dict[str, pa.DataType], threads: bool) -> pa.Table:
-        return csv.read_csv(
-            pa.BufferReader(body),
-            csv.ReadOptions(column_names=names, use_threads=threads, block_size=1 << 22),
-            csv.ParseOptions(
-                delimiter=shape.delimiter,
-                newlines_in_values=quoted,
-                ignore_empty_lines=False,
-                invalid_row_handler=None if threads else keep,
-            ),
-            csv.ConvertOptions(column_types=types, check_utf8=False),
-        )
-
-    # Only a single thread knows the number of an uneven row, so a file that has one is split again.
-    if body.size > 1 << 23:
-        with suppress(pa.ArrowInvalid):
-            head = body[: 1 << 21].to_pybytes()
-            sample = rows(body[: head.rfind(b"\n") + 1], plain, threads=True)
-            # Repeated values are coded as they are split, and never take up memory as text.
-            coded = {
-                name: pa.dictionary(pa.int32(), pa.string()) for name in names if not are_many(sample[name])
-            }
-            return rows(body, plain | coded, threads=True), {}
+    coders = [Coder() for _ in range(shape.width)]
     try:
-        parsed = rows(body, plain, threads=False)
+        for batch in cores.ahead(_batches(body, shape, quoted, uneven)):
+            for coder, texts in zip(coders, batch.columns, strict=True):
+                coder.add(texts)
     except pa.ArrowInvalid:
         raise InputError(
             f'{source} cannot be split into rows. Look for a quotation mark (") that is never closed.'
@@ -131,11 +82,47 @@ def _parse(body: pa.Buffer, shape: Shape, quoted: bool, source: str) -> tuple[pa
     for row, record in uneven.items():
         if "\n" in record:
             raise _unclosed(source, row + shape.skip + 1, record)
-    return parsed, uneven
+    cells = {row: split(record, shape.delimiter) for row, record in uneven.items()}
+    for index, coder in enumerate(coders):
+        coder.add(pa.array([row[index] if index < len(row) else "" for row in cells.values()], "string"))
+    columns = cores.shared(lambda coder: Column(*coder.finish()).trimmed(), coders)
+    if cells:  # They were added last, and go back into their places.
+        odd, total = np.array(list(cells)), len(columns[0].codes)
+        even = total - len(odd)
+        order = np.insert(np.arange(even), odd - np.arange(len(odd)), np.arange(even, total))
+        columns = [Column(column.values, cores.gathered(column.codes, order)) for column in columns]
+    return columns, cells
+
+
+def _batches(body: pa.Buffer, shape: Shape, quoted: bool, uneven: dict[int, str]) -> Iterator[pa.RecordBatch]:
+    """The rows of the usual width. The text of any other goes into `uneven`, under its position."""
+
+    def keep(row: csv.InvalidRow) -> str:
+        uneven[row.number - 1] = row.text
+        return "skip"
+
+    names = [str(index) for index in range(shape.width)]
+    yield from csv.open_csv(
+        pa.BufferReader(body),
+        # With threads of its own, Arrow would not know the number of an uneven row.
+        csv.ReadOptions(column_names=names, use_threads=False, block_size=_block_size(shape.width)),
+        csv.ParseOptions(
+            delimiter=shape.delimiter,
+            newlines_in_values=quoted,
+            ignore_empty_lines=False,
+            invalid_row_handler=keep,
+        ),
+        csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
+    )
+
+
+def _block_size(width: int) -> int:
+    """Bytes for some tens of thousands of rows: enough to be worth a call of NumPy, and few enough to cache."""
+    return min(max(width, 4) << 19, 1 << 25)
 
 
 def _wrapped_lines(
-    columns: list[Column], line: NDArray[np.int64], shape: Shape, source: str
+    columns: list[Column], line: NDArray[np.integer], shape: Shape, source: str
 ) -> NDArray[np.int64]:
     """For each row, the line breaks inside quoted values above it."""
     breaks = np.zeros(len(line), np.int64)
@@ -171,7 +158,7 @@ def _too_wide(source: str, line: int, values: list[str], shape: Shape) -> InputE
 
 
 def _check_widths(
-    cells: dict[int, list[str]], line: NDArray[np.int64], shape: Shape, source: str
+    cells: dict[int, list[str]], line: NDArray[np.integer], shape: Shape, source: str
 ) -> tuple[Notice, ...]:
     for row, values in cells.items():
         if any(values[shape.width :]):

@@ -85,7 +85,7 @@ def read_histories(
         states=states,
         cells=cells[row],
         years=years,
-        line=table.line[row],
+        line=table.line[row].astype(np.int64),
     )
 
 

@@ -12,6 +12,7 @@ from estimation.reading.ledger import Ledger
 from estimation.reading.options import DataOptions
 from estimation.reading.table import Column, Table
 
+_ROUNDED = r"[0-9]([.,][0-9]+)?e\+[0-9]+"
 _UNREADABLE = r".*[?*].*|x[x.|/ -]+|unk(nown)?|unread(able)?"
 _UNMARKED = r"un(ringed|banded|marked)|none|no ?(ring|band)|0+"
 
@@ -41,7 +42,9 @@ def readable(table: Table, name: str, options: DataOptions, ledger: Ledger, mark
     ids = table.columns[name]
     table = ledger.drop(table, ids.rows(ids.missing(options)), f"no {mark}", "no-id")
     ids = table.columns[name]
-    if (rounded := ids.like(r"[0-9]([.,][0-9]+)?e\+[0-9]+")).any():
+    if not ids.like(f"{_ROUNDED}|{_UNMARKED}|{_UNREADABLE}").any():
+        return table
+    if (rounded := ids.like(_ROUNDED)).any():
         row = ids.first(rounded)
         raise InputError(
             f'{table.place(row)}: id "{ids[row]}" was turned into a number with an exponent, as spreadsheets '

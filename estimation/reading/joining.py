@@ -154,7 +154,7 @@ def _stacked(marks: Table, seen: Table, renamed: dict[str, str]) -> Table:
     for name in {**marks.columns, **below}:
         top, bottom = marks.columns.get(name) or _blank(marks), below.get(name) or _blank(seen)
         values = Column.of(pa.concat_arrays([top.values, bottom.values]))
-        columns[name] = values.take(np.append(top.codes, bottom.codes + len(top.values)).astype(np.intp))
+        columns[name] = values.take(np.append(top.codes, bottom.codes.astype(np.intp) + len(top.values)))
     return replace(
         marks,
         columns=columns,

@@ -25,7 +25,12 @@ class Ledger:
         for file, which in table.by_file(np.flatnonzero(rows)):
             cells = [column.values.take(column.codes[which]) for column in table.columns.values()]
             record = pc.binary_join_element_wise(*cells, ",").to_pandas()
-            part = {"file": file.source, "line": table.line[which], "reason": reason, "record": record}
+            part = {
+                "file": file.source,
+                "line": table.line[which].astype(np.int64),
+                "reason": reason,
+                "record": record,
+            }
             self._parts.append(pd.DataFrame(part))
             if code:
                 count = plural(len(which), "row")

@@ -98,16 +98,18 @@ def sorted_log(
     lost = np.zeros(len(by_id), bool)
     lost[rank[ids.codes[lost_row]]] = True
     order, animal, days = _sorted(cores.gathered(rank, ids.codes), days, marking)
-    starts = np.flatnonzero(np.append(True, animal[1:] != animal[:-1]))
+    starts = np.flatnonzero(cores.openings(animal))
 
     at_marking = _at_marking(table, [identity, *dated], order, starts, animal, days, options)
     _note_earlier_markings(at_marking, dated, days[starts], ledger)
     state, states = _states(table, options, ledger)
+    state = state[order] if len(states) > 1 else state
+    in_second = None if table.in_second is None else table.in_second[order]
     # Adding is several times faster than gathering.
-    if table.in_second is None and table.line[-1] - table.line[0] == len(table) - 1:
-        line = cores.built(lambda at: order[at] + table.line[0], len(order), np.int64)
+    if in_second is None and table.line[-1] - table.line[0] == len(table) - 1:
+        line = np.add(order, table.line[0], out=order)
     else:
-        line = table.line[order]
+        line = cores.gathered(table.line, order)
     shown = ", ".join(f'"{name}"' for name in dated)
     return Log(
         source=table.source,
@@ -119,15 +121,20 @@ def sorted_log(
         states=states,
         animal=animal,
         day=days,
-        state=state[order] if len(states) > 1 else state,
+        state=state,
         line=line,
         second_source=table.second[0] or None,
-        in_second=None if table.in_second is None else table.in_second[order],
+        in_second=in_second,
     )
 
 
-def _sorted(animal: NDArray[np.int64], days: dates.Days, marking: Mask) -> tuple[Rows, Rows, dates.Days]:
-    """The order by animal, day, marking first and row; then the animals and days in that order."""
+def _sorted(
+    animal: NDArray[np.int64], days: dates.Days, marking: Mask
+) -> tuple[Rows, NDArray[np.int64], dates.Days]:
+    """The order by animal, day, marking first and row; then the animals and days in that order.
+
+    `animal` and `days` may be overwritten.
+    """
     day = days.view(np.int64)
     first = int(day.min())
     day_bits, row_bits = (int(day.max()) - first).bit_length(), len(day).bit_length()
@@ -135,8 +142,7 @@ def _sorted(animal: NDArray[np.int64], days: dates.Days, marking: Mask) -> tuple
         order = np.lexsort((~marking, day, animal))
         return order, animal[order], days[order]
     # Sorting values is several times faster than sorting indices, so one integer carries all four.
-    # It borrows the memory of `animal`.
-    keys, order, sorted_day = animal, cores.empty(len(day), np.int64), cores.empty(len(day), np.int64)
+    keys, order = animal, np.empty(len(day), np.int32)
 
     def pack(at: slice) -> None:
         when = (day[at] - first) << 1 | ~marking[at]
@@ -144,13 +150,13 @@ def _sorted(animal: NDArray[np.int64], days: dates.Days, marking: Mask) -> tuple
 
     def unpack(at: slice) -> None:
         order[at] = keys[at] & ((1 << row_bits) - 1)
-        sorted_day[at] = (keys[at] >> (row_bits + 1) & ((1 << day_bits) - 1)) + first
+        day[at] = (keys[at] >> (row_bits + 1) & ((1 << day_bits) - 1)) + first
         animal[at] = keys[at] >> (row_bits + 1 + day_bits)
 
     cores.in_blocks(pack, len(day))
     cores.sort(keys)
     cores.in_blocks(unpack, len(day))
-    return order, animal, sorted_day.view("datetime64[D]")
+    return order, animal, days
 
 
 def _at_marking(

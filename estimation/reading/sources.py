@@ -1,5 +1,7 @@
 """Any source of encounters as a table of text."""
 
+import hashlib
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -12,7 +14,7 @@ from estimation.reading.delimited import delimited_table
 from estimation.reading.frame import frame_table
 from estimation.reading.options import DataOptions
 from estimation.reading.table import Table
-from estimation.reading.text import read_bytes, to_text
+from estimation.reading.text import Text, read_bytes, to_text
 
 LOG_KEYS = ("date", "date_order", "state", "marking", "dead", "resightings")
 HISTORY_KEYS = ("history", "occasion_columns", "occasions", "frequency", "groups", "blanks")
@@ -35,23 +37,33 @@ def open_table(source: Path | pd.DataFrame, options: DataOptions, name: str | No
         refuse_keys(table.source, "a table", options, ("sheet",))
         return Opened(table, options, {})
     name, raw = name or source.name, read_bytes(source)
-    if workbook.is_workbook(raw):
-        refuse_keys(name, "a workbook", options, ("delimiter",))
-        text = workbook.sheet_text(name, raw, options)
-        table = delimited_table(text, options.model_copy(update={"delimiter": ","}))
-        return Opened(replace(table, unit="row"), options, {name: text.checksum})
-    text = to_text(name, raw, options.encoding)
-    del raw  # Where the text had to be translated, a long log would be in memory twice.
-    refuse_keys(name, "text", options, ("sheet",))
-    checksums = {name: text.checksum}
+    with ThreadPoolExecutor(1) as beside:  # Hashing a long log takes longer than reading it from disk.
+        checksum = beside.submit(hashlib.sha256, raw)
+        if workbook.is_workbook(raw):
+            table, frequencies = _sheet_table(name, raw, options), None
+        else:
+            text = to_text(name, raw, options.encoding)
+            del raw  # Where the text had to be translated, a long log would be in memory twice.
+            table, options, frequencies = _text_table(text, options)
+    return Opened(table, options, {name: checksum.result().hexdigest()}, frequencies)
+
+
+def _sheet_table(name: str, raw: bytes, options: DataOptions) -> Table:
+    refuse_keys(name, "a workbook", options, ("delimiter",))
+    text = workbook.sheet_text(name, raw, options)
+    return replace(delimited_table(text, options.model_copy(update={"delimiter": ","})), unit="row")
+
+
+def _text_table(text: Text, options: DataOptions) -> tuple[Table, DataOptions, list[str] | None]:
+    refuse_keys(text.source, "text", options, ("sheet",))
     if headed.is_headed(text):
-        refuse_keys(name, "an E-SURGE HEADED file", options, (*LOG_KEYS, *_TABLE_KEYS, "groups"))
-        return Opened(*headed.headed_table(text, options), checksums)
+        refuse_keys(text.source, "an E-SURGE HEADED file", options, (*LOG_KEYS, *_TABLE_KEYS, "groups"))
+        return *headed.headed_table(text, options), None
     if inp.is_inp(text):
-        refuse_keys(name, "a MARK .inp file", options, LOG_KEYS + _TABLE_KEYS)
+        refuse_keys(text.source, "a MARK .inp file", options, LOG_KEYS + _TABLE_KEYS)
         table, frequencies = inp.inp_table(text, options)
-        return Opened(table, options, checksums, frequencies)
-    return Opened(delimited_table(text, options), options, checksums)
+        return table, options, frequencies
+    return delimited_table(text, options), options, None
 
 
 def refuse_keys(source: str, layout: str, options: DataOptions, keys: tuple[str, ...]) -> None:

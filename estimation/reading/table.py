@@ -17,7 +17,7 @@ from estimation.reading.headings import key
 from estimation.reading.options import DataOptions, Selection
 
 Mask = NDArray[np.bool_]
-Rows = NDArray[np.intp]
+Rows = NDArray[np.integer]
 
 USUAL_MISSING = ("na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null", "\\n", ".", "-", "--", "–", "?")  # noqa: RUF001
 
@@ -27,14 +27,17 @@ class Column:
     """Each distinct value once, so that it is parsed once however many rows have it."""
 
     values: pa.Array
-    codes: NDArray[np.int32]
+    codes: NDArray[np.integer]
+    """For each row, the place of its value. As narrow as one byte, so widen them before any arithmetic."""
 
     @staticmethod
     def of(texts: pa.Array | pa.ChunkedArray | Sequence[str]) -> "Column":
         if not isinstance(texts, pa.Array | pa.ChunkedArray):
             texts = pa.array(texts, pa.string())
-        column = Column(*distinct(texts))
-        return column.respelt(pc.utf8_trim_whitespace(column.values))
+        return Column(*distinct(texts)).trimmed()
+
+    def trimmed(self) -> "Column":
+        return self.respelt(pc.utf8_trim_whitespace(self.values))
 
     def respelt(self, values: pa.Array) -> "Column":
         """With a new spelling of each value. Those that now agree become one."""
@@ -91,7 +94,7 @@ class Column:
 class Table:
     source: str
     columns: dict[str, Column]
-    line: NDArray[np.int64]
+    line: NDArray[np.integer]
     named: bool = True
     """False where the columns are only column1, column2 and so on."""
     unit: str = "line"
@@ -179,7 +182,7 @@ def assemble(
     source: str,
     header: Sequence[str] | None,
     columns: Sequence[Column],
-    line: NDArray[np.int64],
+    line: NDArray[np.integer],
     options: DataOptions,
 ) -> Table:
     """A table without its blank rows, its empty margins or a column of row numbers."""

@@ -1,9 +1,7 @@
 """A file's bytes to UTF-8 with Unix line ends, whatever saved it."""
 
 import codecs
-import hashlib
 import re
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -29,7 +27,6 @@ _NOT_TEXT = {
 class Text:
     source: str
     data: bytes
-    checksum: str
     notices: tuple[Notice, ...]
 
 
@@ -50,13 +47,6 @@ def to_text(name: str, raw: bytes, encoding: str | None) -> Text:
     for start, kind in _NOT_TEXT.items():
         if raw.startswith(start):
             raise InputError(f"{name} is {kind}, not text. Save the table as CSV or .xlsx.")
-    with ThreadPoolExecutor(1) as beside:  # Hashing a long log takes as long as all the checks below.
-        checksum = beside.submit(hashlib.sha256, raw)
-        data, notices = _plain_text(name, raw, encoding)
-    return Text(name, data, checksum.result().hexdigest(), notices)
-
-
-def _plain_text(name: str, raw: bytes, encoding: str | None) -> tuple[bytes, tuple[Notice, ...]]:
     data, notices = _to_utf8(raw, name, encoding)
     if b"\0" in data:
         raise InputError(f"{name} is not text. Save the table as CSV, or set encoding under [data].")
@@ -68,7 +58,7 @@ def _plain_text(name: str, raw: bytes, encoding: str | None) -> tuple[bytes, tup
     data = data.rstrip(b"\x1a")
     if not data or data.isspace():
         raise InputError(f"{name} is empty. Name a file of encounters.")
-    return data, notices
+    return Text(name, data, notices)
 
 
 def _evident_encoding(raw: bytes) -> str | None:

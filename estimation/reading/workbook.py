@@ -2,7 +2,6 @@
 
 import csv
 import datetime
-import hashlib
 import io
 import re
 import zipfile
@@ -41,7 +40,7 @@ def sheet_text(name: str, raw: bytes, options: DataOptions) -> Text:
         writer.writerow(cells if any(cells) else ())
     if not (data := text.getvalue().encode()).strip():
         raise InputError(f"{source} is empty. Check the file, and sheet under [data].")
-    return Text(source, data, hashlib.sha256(raw).hexdigest(), ())
+    return Text(source, data, ())
 
 
 @contextmanager

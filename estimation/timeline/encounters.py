@@ -40,8 +40,6 @@ class Encounters:
     row: NDArray[np.int64]
     occasion: NDArray[np.int64]
     state: NDArray[np.int16]
-    line: NDArray[np.int64]
-    """Of the file, for each detection of a log; otherwise 0."""
     marked: NDArray[np.float64]
     """The time at which each row was marked: the day itself in a log, or else its first occasion."""
     sampled: NDArray[np.bool_]

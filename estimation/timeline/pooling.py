@@ -23,24 +23,26 @@ def pool(records: Records, schedule: Schedule, *, simulated: bool = False) -> En
         cores.in_blocks(lambda at: present.put(day[at] - first, True), len(day))
         time = time_of((first + np.arange(len(present))).astype("datetime64[D]"))
         occasions, notices = windows_of(records, schedule, time[present])
-        row, state, line = records.animal, records.state, records.line
+        row, state = records.animal, records.state
         window_of_day = occasions.index_of(time).astype(np.int16)
         window = cores.built(lambda at: window_of_day.take(day[at] - first), len(day), np.int16)
-        marked = time[day[np.flatnonzero(np.append(True, row[1:] != row[:-1]))] - first]
-        if not (inside := window >= 0).all():
+        fresh = cores.openings(row)
+        marked = time[day.compress(fresh) - first]
+        if window.min() < 0:
+            inside = window >= 0
             set_aside = pd.concat([set_aside, _between_windows(records, ~inside, notices)], ignore_index=True)
-            row, window, state, line = row[inside], window[inside], state[inside], line[inside]
-        fresh = np.append(True, (row[1:] != row[:-1]) | (window[1:] != window[:-1]))
-        changes = np.flatnonzero(~fresh[1:] & (state[1:] != state[:-1]))
+            row, window, state = row[inside], window[inside], state[inside]
+            fresh = cores.openings(row)
+        fresh |= cores.openings(window)
+        changes = np.flatnonzero(cores.openings(state) > fresh)
         conflicts = np.unique(np.cumsum(fresh)[changes]).size if changes.size else 0
-        row, state, line = (cores.selected(values, fresh, values.dtype) for values in (row, state, line))
-        occasion = cores.selected(window, fresh, np.int64)
+        row, occasion, state = cores.selected(fresh, (row, np.int64), (window, np.int64), (state, np.int16))
         looked = np.ones(len(occasions), dtype=bool)
     else:
         assert isinstance(records, Histories)
         occasions, notices = columns_of(records.source, records.cells.shape[1], records.years, schedule)
         row, occasion = np.nonzero(records.cells > 0)
-        state, line, conflicts = records.cells[row, occasion], np.zeros_like(row), 0
+        state, conflicts = records.cells[row, occasion], 0
         marked = occasions.time[(records.cells > 0).argmax(axis=1)]
         dots = records.cells == NOT_SAMPLED
         looked = ~dots.all(axis=0)
@@ -59,7 +61,6 @@ def pool(records: Records, schedule: Schedule, *, simulated: bool = False) -> En
         row=row,
         occasion=occasion,
         state=state,
-        line=line,
         marked=marked,
         conflicts=conflicts,
         sampled=sampled,

@@ -1,46 +1,61 @@
-"""Long files take quicker paths, which must give what the plain ones do."""
+"""A long file is split in blocks, and must give what a short one does."""
 
 import numpy as np
-import pyarrow as pa
 import pytest
 
-from estimation.reading import distinct
+from estimation.messages import InputError
+from estimation.reading import delimited, distinct
 from tests.estimation.reading.views import codes
 
 
-@pytest.mark.parametrize("scramble", [distinct._SCRAMBLE, np.uint64(1 << 40)], ids=["usual", "colliding"])
-@pytest.mark.parametrize("stem", ["", "é", "ring-of-9", "a\0"])
-def test_distinct_values(monkeypatch, scramble, stem):
-    monkeypatch.setattr(distinct, "_SCRAMBLE", scramble)
-    monkeypatch.setattr(distinct, "_SAMPLE", 100)
-    texts = ["", *(f"{stem}{k}" for k in np.random.default_rng(1).integers(1500, size=2000))]
-    values, which = distinct.distinct(
-        pa.chunked_array([pa.array(["x", *texts[:9]])[1:], [], texts[9:]], "string")
-    )
-    assert (values.take(which).to_pylist(), len(values)) == (texts, len(set(texts)))
+@pytest.fixture
+def small_blocks(monkeypatch):
+    monkeypatch.setattr(delimited, "_block_size", lambda width: 500)
+    monkeypatch.setattr(distinct, "_SHORTEST_CHUNK", 5)
 
 
-@pytest.mark.parametrize("ending", ["", "R1,2015-01-01\n"])
-def test_every_encounter_keeps_its_line(read, ending):
-    random, size = np.random.default_rng(1), 150_000
-    rings = np.char.add("R", random.integers(60_000, size=size).astype(str))
+def random_log(random, size):
+    rings = np.char.add("R", random.integers(size // 2, size=size).astype(str))
     days = np.datetime64("1965-01-01") + random.integers(4000, size=size).astype("timedelta64[D]")
-    rows = zip(rings.tolist(), days.astype(str).tolist(), strict=True)
-    log = read("ring,date,note\n" + "".join(f"{ring},{day},{'x' * 45}\n" for ring, day in rows) + ending)
-    own = log.line < size + 2
-    assert (log.names[log.animal[own]] == rings[log.line[own] - 2]).all()
-    assert (log.day[own] == days[log.line[own] - 2]).all()
-    assert (own.sum(), "short-rows" in codes(log)) == (size, bool(ending))
-    assert (np.lexsort((log.line, log.day, log.animal)) == np.arange(len(own))).all()
+    return rings, days
 
 
-@pytest.mark.parametrize("lengths", [(3, 3), (8, 8), (16, 3), (11, 0)])
-def test_chunks_of_ids_of_one_length_are_coded(
-    lengths: tuple[int, int], monkeypatch: pytest.MonkeyPatch
-) -> None:
-    monkeypatch.setattr(distinct, "_SAMPLE", 100)
-    chunks = [pa.array([f"{n % 700:016d}"[16 - length :] for n in range(1000)])[5:] for length in lengths]
-    texts = pa.chunked_array(chunks)
-    values, which = distinct.distinct(texts)
-    assert values.take(which).to_pylist() == texts.to_pylist()
-    assert len(values) == len(texts.unique())
+def assert_lines(log, rings, days, lines):
+    row = np.searchsorted(lines, log.line)
+    assert sorted(log.line) == list(lines)
+    assert (log.names[log.animal] == rings[row]).all()
+    assert (log.day == days[row]).all()
+    assert (np.lexsort((log.line, log.day, log.animal)) == np.arange(len(row))).all()
+
+
+@pytest.mark.parametrize("short_row", [None, 100_000])
+def test_every_encounter_keeps_its_line(read, short_row):
+    rings, days = random_log(np.random.default_rng(1), 150_000)
+    rows = [f"{ring},{day}" for ring, day in zip(rings.tolist(), days.astype(str).tolist(), strict=True)]
+    body = "".join(row + ("\n" if k == short_row else f",{'x' * 45}\n") for k, row in enumerate(rows))
+    log = read("ring,date,note\n" + body)
+    assert_lines(log, rings, days, np.arange(len(rows)) + 2)
+    assert ("short-rows" in codes(log)) == bool(short_row)
+
+
+@pytest.mark.usefixtures("small_blocks")
+@pytest.mark.parametrize("seed", range(12))
+def test_uneven_blank_and_wrapped_rows_fall_anywhere_in_a_block(read, seed):
+    random = np.random.default_rng(seed)
+    rings, days = random_log(random, 900)
+    kinds = [",a\n", "\n", ",a,,\n", ",a\n\n", ',"a\nb"\n', ',"a,b"\n']
+    # Runs of one kind are long enough to fill whole blocks with uneven rows.
+    chosen = np.repeat(random.integers(len(kinds), size=900), random.choice([1, 1, 1, 60], 900))[:600]
+    ends = [kinds[0]] * 300 + [kinds[k] for k in chosen]
+    rows = [f"{ring},{day}{end}" for ring, day, end in zip(rings, days, ends, strict=True)]
+    text = "ring,date,note\n" + "".join(rows)
+    log = read(text.replace("\n", ["\n", "\r\n", "\r"][seed % 3]))
+    assert_lines(log, rings, days, np.cumsum([2, *(row.count("\n") for row in rows[:-1])]))
+
+
+@pytest.mark.usefixtures("small_blocks")
+@pytest.mark.parametrize(("fault", "message"), [("a,b", "line 302: 4 values"), ('"a', "quotation mark")])
+def test_a_fault_in_a_late_block_is_refused(read, fault, message):
+    good = "R1,2015-01-01,a\n" * 300
+    with pytest.raises(InputError, match=message):
+        read(f"ring,date,note\n{good}R2,2016-01-01,{fault}\n{good}")
