@@ -16,7 +16,7 @@ PANDAS = TIMED.format("import pandas", "pandas.read_csv(sys.argv[1])")
 RESIGHT = TIMED.format("from resight import read", "read(sys.argv[1], windows=['01-01', '07-01'])")
 
 
-def write_log(path: Path, rows: int) -> None:
+def write_log(path: Path, rows: int, *, times: bool = False) -> None:
     """Ten rows a bird over thirty years, in no order, which is the hardest to sort."""
     random = np.random.default_rng(1)
     bird = random.integers(rows // 10, size=rows)
@@ -27,6 +27,8 @@ def write_log(path: Path, rows: int) -> None:
         "sex": pa.array(["F", "M"]).take(bird % 2),
         "site": pa.array([f"site{number}" for number in range(40)]).take(random.integers(40, size=rows)),
     }
+    if times:
+        columns["date"] = columns["date"] + random.integers(86_400, size=rows).astype("timedelta64[s]")
     csv.write_csv(pa.table(columns), path, csv.WriteOptions(quoting_style="none"))
 
 
@@ -41,9 +43,16 @@ if __name__ == "__main__":
         write_log(long, ROWS)
         write_log(short, ROWS // 10)
         plain, ours, tenth = timed(PANDAS, long), timed(RESIGHT, long), timed(RESIGHT, short)
+        long.write_bytes(long.read_bytes().replace(b"\n", b"\r\n"))
+        harder = {"Windows line ends": (timed(PANDAS, long), timed(RESIGHT, long))}
+        write_log(long, ROWS, times=True)
+        harder["times to the second"] = timed(PANDAS, long), timed(RESIGHT, long)
     print(
         f"pandas {plain.seconds:.2f} s; resight {ours.seconds:.2f} s; a tenth of the rows {tenth.seconds:.2f} s"
     )
     target("Time against pandas.read_csv", ours.seconds / plain.seconds, most=5)
     target("Peak memory, MB", ours.megabytes, most=2000)
     target("Time for ten times the rows", ours.seconds / tenth.seconds, most=12)
+    for name, (plain, ours) in harder.items():
+        ratio = ours.seconds / plain.seconds
+        print(f"With {name}: {ours.seconds:.2f} s, {ratio:.1f} times pandas; {ours.megabytes:,.0f} MB")

@@ -108,7 +108,7 @@ def _result(tree: xr.DataTree) -> Result:
 
 def _records_dataset(records: Records) -> xr.Dataset:
     data: dict[str, Any] = {
-        "names": _text("row", records.names),
+        "names": _text("row", records.names.tolist()),
         "count": ("row", records.count),
         "lost": ("row", records.lost),
     }

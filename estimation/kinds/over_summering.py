@@ -100,7 +100,9 @@ def _listed(encounters: Encounters, dropped: np.ndarray) -> pd.DataFrame:
         pooled = np.isin(records.animal * size + window, row * size + occasion)
         return records.listed(pooled & (window >= 0), reason)
     assert isinstance(records, Histories)
-    record = records.names[row] + ", " + np.array(occasions.labels, dtype=object)[occasion]
+    record = (
+        np.asarray(records.names[row], object) + ", " + np.array(occasions.labels, dtype=object)[occasion]
+    )
     line = 0 if records.line is None else records.line[row]
     return pd.DataFrame({"file": records.source, "line": line, "reason": reason, "record": record})
 

@@ -12,7 +12,7 @@ from pyarrow import csv
 
 from estimation.messages import InputError, Notice, listing, plural
 from estimation.reading import cores, limits
-from estimation.reading.distinct import Coder
+from estimation.reading.distinct import distinct_columns
 from estimation.reading.options import DataOptions
 from estimation.reading.sniffing import Shape, sniff, split
 from estimation.reading.table import Column, Table, assemble
@@ -69,23 +69,14 @@ def _parse(
     body: pa.Buffer, shape: Shape, quoted: bool, source: str
 ) -> tuple[list[Column], dict[int, list[str]]]:
     """The columns, and by position the values of each row that has another width."""
-    uneven: dict[int, str] = {}
-    coders = [Coder() for _ in range(shape.width)]
+    cells: dict[int, list[str]] = {}
     try:
-        for batch in cores.ahead(_batches(body, shape, quoted, uneven)):
-            for coder, texts in zip(coders, batch.columns, strict=True):
-                coder.add(texts)
+        coded = distinct_columns(_blocks(body, shape, quoted, source, cells), shape.width)
     except pa.ArrowInvalid:
         raise InputError(
             f'{source} cannot be split into rows. Look for a quotation mark (") that is never closed.'
         ) from None
-    for row, record in uneven.items():
-        if "\n" in record:
-            raise _unclosed(source, row + shape.skip + 1, record)
-    cells = {row: split(record, shape.delimiter) for row, record in uneven.items()}
-    for index, coder in enumerate(coders):
-        coder.add(pa.array([row[index] if index < len(row) else "" for row in cells.values()], "string"))
-    columns = cores.shared(lambda coder: Column(*coder.finish()).trimmed(), coders)
+    columns = [Column(*column).trimmed() for column in coded]
     if cells:  # They were added last, and go back into their places.
         odd, total = np.array(list(cells)), len(columns[0].codes)
         even = total - len(odd)
@@ -94,15 +85,18 @@ def _parse(
     return columns, cells
 
 
-def _batches(body: pa.Buffer, shape: Shape, quoted: bool, uneven: dict[int, str]) -> Iterator[pa.RecordBatch]:
-    """The rows of the usual width. The text of any other goes into `uneven`, under its position."""
+def _blocks(
+    body: pa.Buffer, shape: Shape, quoted: bool, source: str, cells: dict[int, list[str]]
+) -> Iterator[list[pa.Array]]:
+    """The rows of the usual width, then a block of the others. Those also go into `cells`, by position."""
+    uneven: dict[int, str] = {}
 
     def keep(row: csv.InvalidRow) -> str:
         uneven[row.number - 1] = row.text
         return "skip"
 
     names = [str(index) for index in range(shape.width)]
-    yield from csv.open_csv(
+    batches = csv.open_csv(
         pa.BufferReader(body),
         # With threads of its own, Arrow would not know the number of an uneven row.
         csv.ReadOptions(column_names=names, use_threads=False, block_size=_block_size(shape.width)),
@@ -114,6 +108,15 @@ def _batches(body: pa.Buffer, shape: Shape, quoted: bool, uneven: dict[int, str]
         ),
         csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
     )
+    yield from (batch.columns for batch in batches)
+    for row, record in uneven.items():
+        if "\n" in record:
+            raise _unclosed(source, row + shape.skip + 1, record)
+        cells[row] = split(record, shape.delimiter)
+    yield [
+        pa.array([row[index] if index < len(row) else "" for row in cells.values()], pa.string())
+        for index in range(shape.width)
+    ]
 
 
 def _block_size(width: int) -> int:

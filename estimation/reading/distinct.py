@@ -1,11 +1,13 @@
 """The distinct values of a column of text, and which of them each row has."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
 from estimation.reading import cores
-from estimation.reading.vocabulary import Vocabulary, words_of
+from estimation.reading.vocabulary import Vocabulary, Words, words_of
 
 Coded = tuple[pa.Array, NDArray[np.integer]]
 
@@ -13,20 +15,17 @@ _SHORTEST_CHUNK = 10_000  # Below this, Arrow is the quicker.
 _LONGEST_CHUNK = 100_000
 
 
-class Coder:
-    """Takes a column in chunks, so that a long one is never in memory as text."""
-
+class _Coder:
     def __init__(self) -> None:
         self._vocabulary = Vocabulary()
-        self._numbers: list[NDArray[np.int32]] = []
+        self._numbers: list[NDArray[np.integer]] = []
         self._rest: list[pa.Array] = []
         """The first chunk that did not suit the vocabulary, and all after it."""
 
-    def add(self, texts: pa.Array) -> None:
-        suits = not self._rest and len(texts) >= (1 if self._numbers else _SHORTEST_CHUNK)
-        if suits and texts.type == pa.string() and (words := words_of(texts)):
+    def add(self, texts: pa.Array, words: Words | None) -> None:
+        if words and not self._rest and (self._numbers or len(texts) >= _SHORTEST_CHUNK):
             numbers = self._vocabulary.numbers(words)
-            self._numbers.append(numbers.astype(np.min_scalar_type(numbers.max()), copy=False))
+            self._numbers.append(numbers.astype(np.min_scalar_type(numbers.max())))
         elif len(texts):
             self._rest.append(texts.dictionary_encode())
 
@@ -52,9 +51,18 @@ class Coder:
         return values, codes
 
 
-def distinct(texts: pa.Array | pa.ChunkedArray) -> Coded:
-    coder = Coder()
-    for chunk in texts.chunks if isinstance(texts, pa.ChunkedArray) else [texts]:
-        for start in range(0, len(chunk), _LONGEST_CHUNK):
-            coder.add(chunk[start : start + _LONGEST_CHUNK])
+def distinct(texts: pa.Array) -> Coded:
+    coder = _Coder()
+    for start in range(0, len(texts), _LONGEST_CHUNK):
+        chunk = texts[start : start + _LONGEST_CHUNK]
+        coder.add(chunk, words_of(chunk) if len(texts) >= _SHORTEST_CHUNK else None)
     return coder.finish()
+
+
+def distinct_columns(blocks: Iterator[list[pa.Array]], width: int) -> list[Coded]:
+    """For a table that comes in blocks of rows, and so is never in memory as text."""
+    coders = [_Coder() for _ in range(width)]
+    for block in cores.ahead([(texts, words_of(texts)) for texts in block] for block in blocks):
+        for coder, chunk in zip(coders, block, strict=True):
+            coder.add(*chunk)
+    return cores.shared(_Coder.finish, coders)

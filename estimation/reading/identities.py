@@ -42,7 +42,7 @@ def readable(table: Table, name: str, options: DataOptions, ledger: Ledger, mark
     ids = table.columns[name]
     table = ledger.drop(table, ids.rows(ids.missing(options)), f"no {mark}", "no-id")
     ids = table.columns[name]
-    if not ids.like(f"{_ROUNDED}|{_UNMARKED}|{_UNREADABLE}").any():
+    if ids.serial:
         return table
     if (rounded := ids.like(_ROUNDED)).any():
         row = ids.first(rounded)
@@ -90,7 +90,7 @@ def bare(ids: pa.Array) -> pa.Array:
 
 
 def note_near_duplicates(source: str, ids: Column, ledger: Ledger) -> None:
-    if ids.like("(?-i)[A-Z1-9][A-Z0-9]*").all():  # Nothing to differ by.
+    if ids.serial:
         return
     spellings, codes = distinct(bare(ids.values))
     if len(spellings) == len(ids.values):

@@ -9,6 +9,8 @@ from estimation.reading.options import DataOptions
 from estimation.reading.table import Mask, Table
 from estimation.records import SET_ASIDE_COLUMNS
 
+_TOTALS = r"(grand |sub ?)?total(s|e|en)?:?|totaal|summe|sum:"
+
 
 class Ledger:
     def __init__(self, table: Table) -> None:
@@ -60,7 +62,7 @@ def wanted_rows(table: Table, options: DataOptions, ledger: Ledger) -> Table:
         unwanted |= ~table.matching({name: values}, "keep", ledger.notices)
     excluded = table.matching(options.exclude, "exclude", ledger.notices)
     first = next(iter(table.columns.values()))
-    totals = first.rows(first.like(r"(grand |sub ?)?total(s|e|en)?:?|totaal|summe|sum:"))
+    totals = np.zeros(len(table), bool) if first.serial else first.rows(first.like(_TOTALS))
     left = np.ones(len(table), bool)
     for rows, reason, code in (
         (repeats, "a repeat of the header", None),

@@ -115,7 +115,7 @@ def sorted_log(
         source=table.source,
         layout=f'a dated log (id "{identity}", date {shown})',
         animals=animal_columns(at_marking, [identity, *dated, *extra], options, ledger),
-        names=ids.texts[by_id],
+        names=pd.arrays.ArrowExtensionArray(ids.values.take(by_id)),
         count=np.ones(len(by_id), np.int64),
         lost=lost,
         states=states,

@@ -31,8 +31,8 @@ class Column:
     """For each row, the place of its value. As narrow as one byte, so widen them before any arithmetic."""
 
     @staticmethod
-    def of(texts: pa.Array | pa.ChunkedArray | Sequence[str]) -> "Column":
-        if not isinstance(texts, pa.Array | pa.ChunkedArray):
+    def of(texts: pa.Array | Sequence[str]) -> "Column":
+        if not isinstance(texts, pa.Array):
             texts = pa.array(texts, pa.string())
         return Column(*distinct(texts)).trimmed()
 
@@ -57,6 +57,14 @@ class Column:
     @cached_property
     def texts(self) -> NDArray[np.object_]:
         return self.values.to_numpy(zero_copy_only=False)
+
+    @cached_property
+    def serial(self) -> bool:
+        """Whether all values are as rings usually are: capitals and digits, with no 0 first and a digit last.
+
+        One pass then rules out words, stray marks and second spellings.
+        """
+        return bool(self.like("(?-i)[A-Z1-9][A-Z0-9]*[0-9]").all())
 
     def __getitem__(self, row: int | np.integer) -> str:
         return self.values[int(self.codes[row])].as_py()

@@ -5,6 +5,8 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from estimation.messages import InputError, Notice
 from estimation.reading import limits
 
@@ -51,7 +53,7 @@ def to_text(name: str, raw: bytes, encoding: str | None) -> Text:
     if b"\0" in data:
         raise InputError(f"{name} is not text. Save the table as CSV, or set encoding under [data].")
     if b"\r" in data:
-        data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        data = _unix_line_ends(data)
     # Files that were joined end to end have marks inside, and DOS ended a file with Ctrl-Z.
     if b"\xef" in data:  # One byte is found many times faster than three.
         data = data.replace(codecs.BOM_UTF8, b"")
@@ -59,6 +61,14 @@ def to_text(name: str, raw: bytes, encoding: str | None) -> Text:
     if not data or data.isspace():
         raise InputError(f"{name} is empty. Name a file of encounters.")
     return Text(name, data, notices)
+
+
+def _unix_line_ends(data: bytes) -> bytes:
+    octets, step = np.frombuffer(data, np.uint8), 1 << 18
+    blocks = (octets[at : at + step + 1] for at in range(0, len(data), step))
+    if data.endswith(b"\r") or any(((block[:-1] == 13) & (block[1:] != 10)).any() for block in blocks):
+        return data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return data.replace(b"\r", b"")  # Every one ends a Windows line, and this is several times faster.
 
 
 def _evident_encoding(raw: bytes) -> str | None:
@@ -86,12 +96,7 @@ def _to_utf8(raw: bytes, source: str, encoding: str | None) -> tuple[bytes, tupl
             f"{source}, line {line}: this is not {encoding} text. "
             "Save the file as CSV UTF-8, or set encoding under [data]."
         )
-    # Rows pasted from several files may be in both encodings, so only what is not UTF-8 is translated.
-    text = re.sub(
-        "[\udc80-\udcff]+",
-        lambda run: run[0].encode(errors="surrogateescape").decode("cp1252", errors="replace"),
-        raw.decode(errors="surrogateescape"),
-    )
+    text = _western(raw)
     at = len(raw[:start].decode())
     word = (
         re.split(r"\W", text[max(at - 20, 0) : at])[-1]
@@ -103,3 +108,14 @@ def _to_utf8(raw: bytes, source: str, encoding: str | None) -> tuple[bytes, tupl
         'If that is misspelt, set encoding under [data] (for example "cp1250").'
     )
     return text.encode(), (Notice("encoding-assumed", message),)
+
+
+def _western(raw: bytes) -> str:
+    """Rows pasted from several files may be in both encodings, so only what is not UTF-8 is translated."""
+    if raw.decode(errors="ignore").isascii():
+        return raw.decode("cp1252", errors="replace")
+    return re.sub(
+        "[\udc80-\udcff]+",
+        lambda run: run[0].encode(errors="surrogateescape").decode("cp1252", errors="replace"),
+        raw.decode(errors="surrogateescape"),
+    )

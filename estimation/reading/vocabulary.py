@@ -19,7 +19,9 @@ _SLOTS_PER_TEXT = 3
 
 
 def words_of(texts: pa.StringArray) -> Words | None:
-    """None if a text is too long, or has a NUL, which could not be told from the padding."""
+    """None if there is no text, or one is too long, or has a NUL, which could not be told from the padding."""
+    if texts.type != pa.string() or not len(texts):
+        return None
     offsets = np.frombuffer(texts.buffers()[1], np.int32)[texts.offset : texts.offset + len(texts) + 1]
     octets = np.frombuffer(texts.buffers()[2] or b"", np.uint8)[offsets[0] : offsets[-1]]
     lengths = np.diff(offsets)

@@ -27,7 +27,7 @@ def pool(records: Records, schedule: Schedule, *, simulated: bool = False) -> En
         window_of_day = occasions.index_of(time).astype(np.int16)
         window = cores.built(lambda at: window_of_day.take(day[at] - first), len(day), np.int16)
         fresh = cores.openings(row)
-        marked = time[day.compress(fresh) - first]
+        marked = time[cores.selected(fresh, (day, np.int64))[0] - first]
         if window.min() < 0:
             inside = window >= 0
             set_aside = pd.concat([set_aside, _between_windows(records, ~inside, notices)], ignore_index=True)

@@ -74,7 +74,7 @@ class Encounters(Displayed):
             }
         )
         table = table.join(records.animals.rename(columns={"ch": "data_ch", "freq": "data_freq"}))
-        table = table.set_axis(pd.Index(records.names, name="id"))
+        table = table.set_axis(pd.Index(records.names.tolist(), name="id"))
         return table[pooled.first >= 0]
 
     def write_histories(

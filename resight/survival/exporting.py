@@ -46,7 +46,7 @@ def write_histories(
     if binary:
         cells, states = np.minimum(cells, 1), ("1",)
     frequency = (np.where(records.lost, -1, 1) * records.count)[rows]
-    names, notices = records.names[rows], list[Notice]()
+    names, notices = np.asarray(records.names[rows], object), list[Notice]()
     with new_file(path):
         if path.suffix.lower() == ".csv":
             keys = _csv(path, pooled, np.array(["0", *states, "."], object)[cells], frequency, names, animals)

@@ -16,10 +16,11 @@ def assert_coded(chunks):
     texts = [text for chunk in chunks for text in chunk]
     # A slice shares its buffers with texts that are not its own.
     sliced = [pa.array(["before", *chunk, "\0after"])[1:-1] for chunk in chunks]
-    values, codes = distinct.distinct(pa.chunked_array(sliced, pa.string()))
-    values.validate(full=True)
-    assert values.take(codes).to_pylist() == texts
-    assert sorted(values.to_pylist()) == sorted(set(texts))
+    in_blocks = distinct.distinct_columns(([chunk] for chunk in sliced), 1)
+    for values, codes in [*in_blocks, distinct.distinct(pa.concat_arrays(sliced))]:
+        values.validate(full=True)
+        assert values.take(codes).to_pylist() == texts
+        assert sorted(values.to_pylist()) == sorted(set(texts))
 
 
 @pytest.mark.parametrize("seed", range(40))
