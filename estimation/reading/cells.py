@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from estimation.messages import InputError, listing, plural
-from estimation.reading import limits
+from estimation.reading import answers, limits
 from estimation.reading.ledger import Ledger
 from estimation.reading.options import DataOptions
 from estimation.reading.table import Column, Table
@@ -17,21 +17,41 @@ from estimation.records import NOT_SAMPLED
 
 Cells = NDArray[np.int16]
 
-CELL = r"[0-9]{1,4}([.,]0+)?|[a-z.]|true|false|yes|no"
+CELL = rf"[0-9]{{1,4}}([.,]0+)?|[a-z.]|{answers.YES}|{answers.NO}"
 _SPREADSHEET_DIGITS = 15
-_ANSWERS = ({"true": "1", "false": "0"}, {"yes": "1", "no": "0"}, {"y": "1", "n": "0"}, {"t": "1", "f": "0"})
 
 
 def ordered_states(codes: Iterable[str]) -> tuple[str, ...]:
     return tuple(sorted(codes, key=lambda code: (0, len(code), code) if code.isdecimal() else (1, 0, code)))
 
 
-def _numbering(codes: set[str]) -> tuple[dict[str, int], tuple[str, ...]]:
-    for answers in _ANSWERS:
-        if {code.lower() for code in codes} - {"."} == set(answers):
-            return {code: int(answers.get(code.lower(), NOT_SAMPLED)) for code in codes}, ("1",)
-    states = ordered_states(codes - {"0", "."})
-    return {"0": 0, ".": NOT_SAMPLED} | {state: k for k, state in enumerate(states, 1)}, states
+def _numbering(codes: set[str], source: str, ledger: Ledger) -> tuple[dict[str, int], tuple[str, ...]]:
+    """A number for each code, and the states. The code "" is a blank that means not seen."""
+    fixed = {"": 0, "0": 0, ".": NOT_SAMPLED}
+    others = codes - set(fixed)
+    unseen = answers.negatives(others)
+    if "0" in codes and unseen and all(len(code) == 1 for code in others):
+        ledger.note(
+            "codes-as-seen",
+            f"{source}: beside 0, each of the codes {listing(sorted(others))} was read as a sighting. "
+            f"If {listing(sorted(unseen))} means not seen, replace it with 0.",
+        )
+        unseen = set()
+    elif answers.are_answers(others):
+        return fixed | {code: int(code not in unseen) for code in others}, ("1",)
+    states = ordered_states(others - unseen)
+    if len(states) > 1 and not unseen and codes.isdisjoint(("", "0")):
+        ledger.note(
+            "codes-as-seen",
+            f"{source}: no animal was ever missed, because each of the codes {listing(states)} was read as "
+            "a sighting. If one of them means not seen, replace it with 0.",
+        )
+    elif others - {"O", "o"} == {"1"} != others:
+        ledger.note(
+            "codes-as-seen",
+            f"{source}: the letter O was read as a sighting. If it is a slip, replace it with 0.",
+        )
+    return fixed | dict.fromkeys(unseen, 0) | {state: k for k, state in enumerate(states, 1)}, states
 
 
 def string_cells(
@@ -48,6 +68,11 @@ def string_cells(
             f'{table.place(row)}: history "{column[row]}" was turned into a number with an exponent, as '
             "spreadsheets do, and its last digits are lost. Go back to the original, and save it as text."
         )
+    if column.like(r"0\.0|[1-9][0-9]*\.0").all():
+        raise InputError(
+            f'{table.place(0)}: history "{column[0]}" was saved as a decimal number, which also drops leading '
+            "zeros. Go back to the original, and save it as text."
+        )
     if (wrong := ~column.like("(?-i)[0-9A-Za-z.]+")).any():
         row = column.first(wrong)
         raise InputError(
@@ -58,9 +83,11 @@ def string_cells(
     limits.require_histories(table.source, len(table), length)
     padded = "".join(text.rjust(length, "0") for text in column.texts)
     characters = np.frombuffer(padded.encode(), np.uint8).reshape(-1, length)
-    numbering, states = _numbering(set(padded))
+    codes = set(padded)
+    numbering, states = _numbering(codes, table.source, ledger)
     lookup = np.zeros(128, np.int16)
-    lookup[[ord(code) for code in numbering]] = list(numbering.values())
+    for code in codes:
+        lookup[ord(code)] = numbering[code]
     distinct = lookup[characters]
     if options.occasions is None and _live_dead(distinct > 0):
         raise InputError(
@@ -130,17 +157,18 @@ def column_cells(
         )
     limits.require_histories(table.source, len(table), len(names))
     codes = [_codes(table, name, options, ledger) for name in names]
-    numbering, states = _numbering({code for column in codes for code in column})
+    numbering, states = _numbering({code for column in codes for code in column}, table.source, ledger)
     cells = np.empty((len(table), len(names)), np.int16)
     for index, (name, column) in enumerate(zip(names, codes, strict=True)):
         cells[:, index] = np.array([numbering[code] for code in column])[table.columns[name].codes]
     if all(state.isdecimal() for state in states) and len(table) > 3:
         # The sums of the columns would pass for an animal that was seen on every occasion.
         counts = np.array([0, *map(int, states), 0])[cells]
-        if counts[-1].sum() > len(names) + 1 and (counts[:-1].sum(axis=0) == counts[-1]).all():
-            raise InputError(
-                f"{table.place(-1)}: this row is the sum of those above it, not a history. Remove it."
-            )
+        for row, others in ((-1, "above"), (0, "below")):
+            if counts[row].sum() > len(names) + 1 and (counts.sum(axis=0) == 2 * counts[row]).all():
+                raise InputError(
+                    f"{table.place(row)}: this row is the sum of those {others} it, not a history. Remove it."
+                )
     return cells, states
 
 
@@ -165,7 +193,7 @@ def _codes(table: Table, name: str, options: DataOptions, ledger: Ledger) -> lis
             'Say what that means under [data]: blanks = "not-seen", or blanks = "not-sampled" if the '
             "animal was not looked for."
         )
-    meaning = "0" if options.blanks == "not-seen" else "."
+    meaning = "" if options.blanks == "not-seen" else "."
     return [
         meaning if gap else str(int(whole[0])) if (whole := re.match("[0-9]+", text)) else text
         for text, gap in zip(column.texts, blank, strict=True)

@@ -1,5 +1,7 @@
 """Columns of text to numbers or labels."""
 
+import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Collection
 
@@ -11,7 +13,7 @@ from numpy.typing import NDArray
 from estimation.messages import InputError, listing, plural
 from estimation.reading.ledger import Ledger
 from estimation.reading.options import DataOptions
-from estimation.reading.table import Column, Mask, Table
+from estimation.reading.table import DITTO, Column, Mask, Table
 
 _SIGN = "[-+\u2212]?"
 _PLAIN = _SIGN + r"([0-9]+{0}?[0-9]*|{0}[0-9]+)(e[+]?0?[0-9]{{1,2}}|e-[0-9]{{1,3}})?"
@@ -19,6 +21,7 @@ _GROUPED = _SIGN + r"[1-9][0-9]{{0,2}}({1}[0-9]{{3}})+({0}[0-9]*)?"
 _SPACES = "[ '\u2019\u00a0\u202f]"
 # Among labels these may be real levels. Among numbers they can only be gaps.
 _NOT_MEASURED = r"none|nil|missing|unknown|unk|nd|n\.d\.|#[a-z/0]+[!?]"
+_PLACES = "site|plot|colony|nest|box|group|zone|station|location|sector|territory"
 _SENTINELS = (-9999, -999, -99, 9999)
 
 
@@ -89,6 +92,8 @@ def animal_columns(table: Table, used: Collection[str], options: DataOptions, le
         if name not in factors and (all_numbers or name in measures):
             result[name] = values = numbers(table, name, options)
             _note_sentinels(table, name, values, ledger)
+            if name not in measures and re.search(_PLACES, name.lower()):
+                _note_merged_numbers(table, name, values, ledger)
             continue
         # pandas converts each label once, and not once for every animal.
         result[name] = pd.Series(np.where(missing, np.nan, column.texts)).array.take(column.codes)
@@ -98,6 +103,12 @@ def animal_columns(table: Table, used: Collection[str], options: DataOptions, le
                 "numbers-with-text",
                 f'{table.place(row)}: "{column[row]}" is not a number, so column "{name}" was read as '
                 "labels. Correct it, or list it in missing_values, or the column in factors, under [data].",
+            )
+        if (dittos := column.like(DITTO)).any():
+            ledger.note(
+                "ditto-marks",
+                f'{table.place(column.first(dittos))}: column "{name}" has a ditto mark, which was read as a '
+                "label of its own. Write the value out.",
             )
         note_similar_labels(table.source, f'column "{name}"', column.texts[~missing], ledger)
     return pd.DataFrame(result, index=pd.RangeIndex(len(table)))
@@ -122,12 +133,24 @@ def _note_sentinels(table: Table, name: str, values: NDArray[np.float64], ledger
             )
 
 
+def _note_merged_numbers(table: Table, name: str, values: NDArray[np.float64], ledger: Ledger) -> None:
+    column = table.columns[name]
+    number = np.empty(len(column.values))
+    number[column.codes] = values
+    if (twins := pd.Series(number).duplicated(keep=False).to_numpy() & ~np.isnan(number)).any():
+        ledger.note(
+            "similar-labels",
+            f'{table.source}: column "{name}" was read as numbers, so some of {listing(column.texts[twins], 4)} '
+            "became the same. If they are labels, list the column in factors under [data].",
+        )
+
+
 def note_similar_labels(source: str, where: str, labels: Collection[str], ledger: Ledger) -> None:
     if len(labels) > 1000:  # Remarks, not groups.
         return
     spellings = defaultdict(list)
     for label in sorted(labels):
-        spellings["".join(label.casefold().split())].append(f'"{label}"')
+        spellings["".join(unicodedata.normalize("NFKC", label).casefold().split())].append(f'"{label}"')
     if alike := [" and ".join(group) for group in spellings.values() if len(group) > 1]:
         ledger.note(
             "similar-labels",

@@ -6,12 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 from numpy.typing import NDArray
 from pyarrow import csv
 
 from estimation.messages import InputError, Notice, listing, plural
-from estimation.reading import cores, limits
+from estimation.reading import cores, limits, quotes
 from estimation.reading.distinct import distinct_columns
 from estimation.reading.options import DataOptions
 from estimation.reading.sniffing import Shape, sniff, split
@@ -32,12 +31,13 @@ def delimited_table(text: Text, options: DataOptions) -> Table:
         lambda at: np.arange(at.start, at.stop, dtype=np.int32) + (shape.skip + 1), total, np.int32
     )
     if quoted:
-        line += _wrapped_lines(columns, line, shape, text.source)
+        line += quotes.wrapped_lines(columns, line, shape, text.source)
+    columns = [column.trimmed() for column in columns]
     for column in columns[len(shape.header or columns) :]:
         if (filled := ~column.among([""])).any():
             row = column.first(filled)
             raise _too_wide(text.source, line[row], [other[row] for other in columns], shape)
-    notices = text.notices + _check_widths(cells, line, shape, text.source)
+    notices = text.notices + shape.notices + _check_widths(cells, line, shape, text.source)
     table = assemble(text.source, shape.header, columns, line, options)
     decimal = {";": ",", ",": "."}.get(shape.delimiter)
     return replace(table, likely_decimal=decimal, certain_decimal=options.decimal, notices=notices)
@@ -59,7 +59,7 @@ def _body(data: bytes, shape: Shape) -> pa.Buffer:
         spaced = re.sub(rb"[ \t]{2,}|\t", b" ", data[shape.offset :])
         return pa.py_buffer(spaced.replace(b"\n ", b"\n").replace(b" \n", b"\n").strip(b" "))
     mark = shape.delimiter.encode()
-    if data.find(mark + b' "', shape.offset, shape.offset + 100_000) >= 0:
+    if quotes.follow_a_space(data[shape.offset : shape.offset + 100_000], mark):
         # A quotation mark opens a value only when it comes straight after the delimiter.
         return pa.py_buffer(data[shape.offset :].replace(mark + b' "', mark + b'"'))
     return pa.py_buffer(data).slice(shape.offset)
@@ -76,7 +76,7 @@ def _parse(
         raise InputError(
             f'{source} cannot be split into rows. Look for a quotation mark (") that is never closed.'
         ) from None
-    columns = [Column(*column).trimmed() for column in coded]
+    columns = [Column(*column) for column in coded]
     if cells:  # They were added last, and go back into their places.
         odd, total = np.array(list(cells)), len(columns[0].codes)
         even = total - len(odd)
@@ -111,7 +111,7 @@ def _blocks(
     yield from (batch.columns for batch in batches)
     for row, record in uneven.items():
         if "\n" in record:
-            raise _unclosed(source, row + shape.skip + 1, record)
+            raise quotes.unclosed(source, row + shape.skip + 1, record)
         cells[row] = split(record, shape.delimiter)
     yield [
         pa.array([row[index] if index < len(row) else "" for row in cells.values()], pa.string())
@@ -122,33 +122,6 @@ def _blocks(
 def _block_size(width: int) -> int:
     """Bytes for some tens of thousands of rows: enough to be worth a call of NumPy, and few enough to cache."""
     return min(max(width, 4) << 19, 1 << 25)
-
-
-def _wrapped_lines(
-    columns: list[Column], line: NDArray[np.integer], shape: Shape, source: str
-) -> NDArray[np.int64]:
-    """For each row, the line breaks inside quoted values above it."""
-    breaks = np.zeros(len(line), np.int64)
-    swallowing = []
-    for column in columns:
-        inside = pc.count_substring(column.values, "\n").to_numpy()
-        if inside.any():
-            breaks += inside[column.codes]
-            marks = max(shape.width - 1, 1)
-            whole_row = column.like(rf"(?s).*\n([^\n]*\{shape.delimiter}){{{min(marks, 500)}}}.*")
-            if whole_row.any():
-                swallowing.append((column.first(whole_row), column))
-    above = np.cumsum(breaks) - breaks
-    for row, column in swallowing:
-        raise _unclosed(source, line[row] + above[row], column[row])
-    return above
-
-
-def _unclosed(source: str, line: int, value: str) -> InputError:
-    return InputError(
-        f"{source}, line {line}: a quotation mark at {value.splitlines()[0][:60]!r} is not closed, "
-        "and hides the rows below it. Close it or remove it."
-    )
 
 
 def _too_wide(source: str, line: int, values: list[str], shape: Shape) -> InputError:

@@ -11,9 +11,11 @@ from estimation.reading.options import DataOptions
 from estimation.reading.table import Column, Mask, Table
 
 _DEAD = (
-    r"(found|freshly|long|recovered)?[ _-]?dead([ _-]recovery)?|died|death|recover(y|ed)|shot|killed"
+    r"(found|freshly|long|recovered)?[ _-]?dead([ _-]recovery)?|died|death|deceased|recover(y|ed)|shot|killed"
     "|dood|tot|mort|muerto"
 )
+_DEATH = "dead|died|deceased|killed|shot|carcass|corpse|roadkill|dood|totfund|muert[oa]"
+_DEATH_IN_A_REMARK = rf"(?s)(.*\PL)?({_DEATH})(\PL.*)?"
 _MARKING = r"(first[ _]?)?(capture|ringing|banding|marking)|captured|ringed|banded|marked|new"
 _SIGHTING = r"(re-?)?sight(ing|ed)?|re-?(capture|trap)d?|seen|obs(ervation|erved)?"
 _YES, _NO = "1|y|yes|t|true|x", "0|n|no|f|false"
@@ -29,24 +31,44 @@ def require_live_sightings(table: Table, identity: str, options: DataOptions) ->
     """Stop where a column says that some rows are not live sightings, and no option deals with them."""
     declared = {key(name) for name in (*options.keep, *options.lost)}
     for name, column in _kinds(table, identity).items():
-        if key(name) in declared:
-            continue
         dead = column.like(_YES if key(name) in ("dead", "died", "founddead", "recovered") else _DEAD)
         dead = column.like(_NO) if key(name) == "alive" else dead
         if options.dead is None and dead.any():
-            row = column.first(dead)
-            values = ", ".join(f'"{text}"' for text in column.texts[dead])
-            raise InputError(
-                f'{table.place(row)}: column "{name}" has "{column[row]}", and a dead bird is not a live '
-                f'sighting. Under [data], set dead = {{ "{name}" = [{values}] }} to set such rows aside, '
-                "or dead = {} if every row is a live encounter."
-            )
+            # A row that keep or lost names in this column is as the user means it to be.
+            named = {n: values for n, values in (options.keep | options.lost).items() if key(n) == key(name)}
+            if (rows := column.rows(dead) & ~table.matching(named, "lost", [])).any():
+                row = int(rows.argmax())
+                values = ", ".join(f'"{text}"' for text in column.take(rows).texts)
+                raise InputError(
+                    f'{table.place(row)}: column "{name}" has "{column[row]}", and a dead bird is not a live '
+                    f'sighting. Under [data], set dead = {{ "{name}" = [{values}] }} to set such rows aside, '
+                    "or dead = {} if every row is a live encounter."
+                )
+        if key(name) in declared:
+            continue
         if key(name) in ("seen", "detected", "present", "observed") and (absent := column.like(_NO)).any():
             row = column.first(absent)
             values = ", ".join(f'"{text}"' for text in column.texts[~absent])
             raise InputError(
                 f'{table.place(row)}: column "{name}" has "{column[row]}", but every row of a log counts as '
                 f'a sighting. Choose the rows under [data], as in keep = {{ "{name}" = [{values}] }}.'
+            )
+
+
+def note_words_of_death(table: Table, used: list[str], options: DataOptions, ledger: Ledger) -> None:
+    """Among the rows that count as live sightings. A remark may be of another bird, so it stops nothing."""
+    if options.dead == {}:
+        return
+    for name, column in table.columns.items():
+        if name in used or not (words := column.like(_DEATH_IN_A_REMARK)).any():
+            continue
+        rows = np.flatnonzero(column.rows(words) & ~table.matching(options.lost, "lost", []))
+        if rows.size:
+            ledger.note(
+                "possibly-dead",
+                f'{table.source}: column "{name}" speaks of death in {plural(len(rows), "row")} '
+                f'({table.places(rows)}; the first has "{column[rows[0]][:60]}"), counted as live sightings. '
+                "List the values of dead birds in dead under [data], or set dead = {} if there are none.",
             )
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from estimation.reading import limits
+from estimation.reading.headings import is_year
 from estimation.reading.options import DataOptions
 from estimation.reading.table import Column, Table, assemble
 
@@ -14,7 +15,11 @@ def frame_table(frame: pd.DataFrame, options: DataOptions, source: str) -> Table
     limits.require_table(source, *frame.shape)
     if levels := [name for name in frame.index.names if name is not None and name not in frame.columns]:
         frame = frame.reset_index(levels)
-    header = None if isinstance(frame.columns, pd.RangeIndex) else [str(name) for name in frame.columns]
+    # pandas also makes a range of evenly spaced years.
+    unnamed = isinstance(frame.columns, pd.RangeIndex) and not all(
+        is_year(str(name)) for name in frame.columns
+    )
+    header = None if unnamed else [str(name) for name in frame.columns]
     columns = [_column(series) for _, series in frame.items()]
     table = assemble(source, header, columns, np.arange(1, len(frame) + 1), options)
     categories = [str(name) for name, kind in frame.dtypes.items() if isinstance(kind, pd.CategoricalDtype)]

@@ -7,25 +7,58 @@ import numpy as np
 
 from estimation.messages import InputError
 from estimation.reading import limits
+from estimation.reading.headings import is_year
 from estimation.reading.inp import without_comments
 from estimation.reading.options import DataOptions
+from estimation.reading.sniffing import split
 from estimation.reading.table import Column, Table, assemble
 from estimation.reading.text import Text
 
 _HEADING = re.compile(r"(H|S|RC|\$?COV):(.*)", re.IGNORECASE)
+_MOST_TITLES = 20
 
 
-def is_headed(text: Text) -> bool:
-    head = re.sub(rb"(?s)/\*.*?\*/", b" ", text.data[:100_000]).split(None, 2)[:2]
-    headings = [_HEADING.fullmatch(word.decode(errors="ignore")) for word in head]
-    return len(headings) == 2 and all(headings) and b"," not in head[0] and b";" not in head[0]
+def is_headed(text: Text, options: DataOptions) -> bool:
+    content = re.sub(r"(?s)/\*.*?\*/", " ", text.data[:100_000].decode(errors="ignore"))
+    lines = [line for line in content.split("\n") if line.strip(" \t,;")]
+    top = next((k for k, line in enumerate(lines[:_MOST_TITLES]) if _delimiter(line)), None)
+    if top is None:
+        return False
+    # Below a title or between commas, the same file is an ordinary table to a user who names its columns.
+    plain = top == 0 and _delimiter(lines[0]) in (" ", "\t")
+    return plain or not (options.history or options.occasion_columns or options.frequency is not None)
+
+
+def _delimiter(line: str) -> str | None:
+    """None unless the line is a header."""
+    for mark in "\t;, ":
+        words = split(line, mark)[:2]
+        if len(words) == 2 and all(map(_HEADING.fullmatch, words)) and " " not in words[0]:
+            return mark
+    return None
+
+
+def _cells(line: str, mark: str, width: int) -> list[str]:
+    if mark in ",;":
+        cells = split(line, mark)
+        return cells if any(cells[width:]) else cells[:width]
+    line = line.rstrip("; \t")
+    return (
+        split(line, mark)
+        if mark == "\t" and line.count(mark) == width - 1 != len(line.split()) - 1
+        else line.split()
+    )
 
 
 def headed_table(text: Text, options: DataOptions) -> tuple[Table, DataOptions]:
     """The file as a table of histories, and the options that say which column is which."""
-    lines = enumerate(without_comments(text, 0).split("\n"), 1)
-    (top, header), *rows = [
-        (number, cells) for number, line in lines if (cells := line.rstrip("; \t").split())
+    lines = without_comments(text, 0).split("\n")
+    top, mark = next(((k, mark) for k, line in enumerate(lines, 1) if (mark := _delimiter(line))), (1, " "))
+    header = [word for word in _cells(lines[top - 1], mark, len(lines[top - 1])) if word]
+    rows = [
+        (number, cells)
+        for number, line in enumerate(lines[top:], top + 1)
+        if any(cells := _cells(line, mark, len(header)))
     ]
     limits.require_table(text.source, len(rows), len(header))
     kinds, names = [], []
@@ -35,7 +68,9 @@ def headed_table(text: Text, options: DataOptions) -> tuple[Table, DataOptions]:
                 f'{text.source}, line {top}: start the heading "{word}" with H:, S:, RC:, COV: or $COV:.'
             )
         kinds.append(heading[1].upper())
-        names.append(heading[2] if "COV" in kinds[-1] and heading[2] else f"{kinds[-1].strip('$')}_{k}")
+        kind, label = kinds[-1].strip("$"), heading[2]
+        dated = kind == "H" and is_year(label) and header.count(word) == 1
+        names.append(label if kind == "COV" and label else f"{kind}_{label if dated else k}")
     if "H" not in kinds or kinds.count("S") > 1:
         raise InputError(
             f"{text.source}, line {top}: the header needs H: columns and at most one S:. Give groups as a $COV: column."
@@ -44,7 +79,7 @@ def headed_table(text: Text, options: DataOptions) -> tuple[Table, DataOptions]:
         if len(cells) != len(header):
             raise InputError(
                 f"{text.source}, line {number}: this row has {len(cells)} values, but the header has "
-                f"{len(header)}. Complete the row."
+                f"{len(header)}. Give one for each heading, with no space inside it."
             )
     columns = [Column.of([cells[k] for _, cells in rows]) for k in range(len(header))]
     table = assemble(text.source, names, columns, np.array([number for number, _ in rows], np.int64), options)

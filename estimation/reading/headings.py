@@ -30,6 +30,8 @@ HISTORY = frozenset({"ch", "eh", "history", "histories", "capturehistory", "enco
 FREQUENCY = frozenset({"freq", "frequency", "frequencies"})
 PERHAPS_FREQUENCY = frozenset(
     {"n", "count", "counts", "number", "birds", "nbirds", "animals", "individuals", "effectif"}
+    | {"anzahl", "aantal"}
+    | {stem + what for stem in ("numberof", "noof", "no") for what in ("birds", "animals", "individuals")}
 )
 
 

@@ -1,19 +1,17 @@
 """A table with one history in each row."""
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from estimation.messages import InputError, listing, plural
 from estimation.reading import headings, wide
 from estimation.reading.cells import column_cells, string_cells
-from estimation.reading.covariates import animal_columns, note_similar_labels, numbers, numeric
+from estimation.reading.covariates import animal_columns, note_similar_labels
+from estimation.reading.frequencies import animal_counts, frequency_columns
 from estimation.reading.ledger import Ledger
 from estimation.reading.options import DataOptions
 from estimation.reading.table import Table
 from estimation.records import Histories
-
-_MOST_ANIMALS = 10**9
 
 
 def history_column(table: Table, options: DataOptions) -> str | None:
@@ -55,11 +53,11 @@ def read_histories(
     note_similar_labels(table.source, "the histories", states, ledger)
     identity = _identity(table, options, used)
     if frequencies is None:
-        frequencies = [frequency] if frequency else _frequency_columns(table, used, identity, options, ledger)
+        frequencies = [frequency] if frequency else frequency_columns(table, used, identity, options, ledger)
         if both := [name for name in frequencies if name in used]:
             raise InputError(f'{table.source}: "{both[0]}" cannot be both a frequency and a history.')
         layout += f", with frequencies in {listing(frequencies)}" if frequencies else ""
-    counts = [_counts(table, name, options) for name in frequencies]
+    counts = [animal_counts(table, name, options) for name in frequencies]
     signed = np.column_stack(counts or [np.ones(len(table), np.int64)])
 
     empty = np.count_nonzero(signed, axis=1) == 0
@@ -113,55 +111,3 @@ def _names(table: Table, identity: str | None, options: DataOptions, ledger: Led
             f"({listing(column.texts[repeated], 5)}). Each row was counted as a separate animal.",
         )
     return np.where(missing[column.codes], places, column.texts[column.codes])
-
-
-def _frequency_columns(
-    table: Table, used: list[str], identity: str | None, options: DataOptions, ledger: Ledger
-) -> list[str]:
-    others = [name for name in table.columns if name not in (*used, identity)]
-    if options.groups:
-        labels = next(iter(options.groups.values()))
-        if not table.named and len(others) >= len(labels):
-            return others[: len(labels)]
-        names = [table.find(label, "groups") for label in labels]
-        if len(set(names)) < len(names):
-            raise InputError(
-                f"{table.source}: the first grouping in groups must name each frequency column once."
-            )
-        return names
-    if options.frequency is not None:
-        return [table.find(options.frequency, "frequency")] if options.frequency else []
-    if plain := table.only(headings.FREQUENCY, "frequency"):
-        return [plain]
-    declared = {headings.key(name) for name in (*options.covariates, *options.factors)}
-    for name in others:
-        column, name_key = table.columns[name], headings.key(name)
-        possible = name_key in headings.PERHAPS_FREQUENCY or not table.named
-        whole = numeric(column).all() and not column.like(".*[.,][0-9]{1,2}").any()
-        if name_key in declared or not possible or not whole or column.among(["1"]).all():
-            continue
-        rest = pd.DataFrame({other: c.codes for other, c in table.columns.items() if other != name})
-        if not table.named or identity or rest.duplicated().any():
-            row = column.first(~column.among(["1"]))
-            raise InputError(
-                f'{table.place(row)}: "{column[row]}" in column "{name}" could be the number of animals with '
-                f'that history. Set frequency = "{name}" under [data] if it is, or frequency = false if not.'
-            )
-        ledger.note(
-            "frequency-assumed",
-            f'{table.source}: column "{name}" was read as the number of animals with each history. '
-            f'Confirm that with frequency = "{name}" under [data], or set frequency = false.',
-        )
-        return [name]
-    return []
-
-
-def _counts(table: Table, name: str, options: DataOptions) -> NDArray[np.int64]:
-    values = numbers(table, name, options)
-    if (wrong := (values != np.round(values)) | (np.abs(values) > _MOST_ANIMALS)).any():
-        row = wrong.argmax()
-        raise InputError(
-            f'{table.place(row)}: "{table.columns[name][row]}" is not a whole number of animals. '
-            "Correct it, or check frequency, groups and covariates under [data]."
-        )
-    return values.astype(np.int64)

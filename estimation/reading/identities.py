@@ -10,11 +10,13 @@ from estimation.reading import headings
 from estimation.reading.distinct import distinct
 from estimation.reading.ledger import Ledger
 from estimation.reading.options import DataOptions
-from estimation.reading.table import Column, Table
+from estimation.reading.table import DITTO, Column, Mask, Table
 
 _ROUNDED = r"[0-9]([.,][0-9]+)?e\+[0-9]+"
-_UNREADABLE = r".*[?*].*|x[x.|/ -]+|unk(nown)?|unread(able)?"
-_UNMARKED = r"un(ringed|banded|marked)|none|no ?(ring|band)|0+"
+_UNREADABLE = r".*[?*].*|x[x.|/ -]+|unk(nown)?|unread(able)?|illegible|not ?(read|readable|known)|" + DITTO
+_UNMARKED = r"(un|not ?)(ringed|banded|marked|flagged)|none|no ?(ring|band|flag|mark|code)s?|0+"
+_REMARK = r"#.*|(exported|printed|created|downloaded|(last )?updated)\b.*"
+_FEW = 30
 
 
 def id_column(table: Table, options: DataOptions) -> str | None:
@@ -34,7 +36,36 @@ def identified(table: Table, name: str, options: DataOptions, ledger: Ledger) ->
     if len(rings) == 1 and headings.key(name) in headings.CODE:
         table = _without_shared(table, name, rings[0], options, ledger)
     note_near_duplicates(table.source, table.columns[name], ledger)
+    _note_remarks(table, name, ledger)
+    if not options.id and len(table.columns) > 2:
+        _note_doubtful_column(table, name, ledger)
     return table
+
+
+def _note_doubtful_column(table: Table, name: str, ledger: Ledger) -> None:
+    """A column called "bird" may hold the species, "flag" its colour, and "id" the number of the row."""
+    ids = table.columns[name]
+    if len(ids.values) <= _FEW and ids.like(r"(?-i)\pL\p{Ll}{2}[\pL' -]*").all():
+        fault = f"has only {listing(ids.texts, 5)}"
+    elif numbers_the_rows(ids):
+        fault = "counts up row by row"
+    else:
+        return
+    ledger.note(
+        "doubtful-id",
+        f'{table.source}: column "{name}" was used to tell the animals apart, but {fault}. '
+        "Name the right column, or confirm this one, with id under [data].",
+    )
+
+
+def _note_remarks(table: Table, name: str, ledger: Ledger) -> None:
+    ids = table.columns[name]
+    if not ids.serial and (remarks := ids.like(_REMARK)).any() and not remarks.all():
+        row = ids.first(remarks)
+        ledger.note(
+            "doubtful-id",
+            f'{table.place(row)}: "{ids[row]}" was counted as a marked animal. If the row is a remark, delete it.',
+        )
 
 
 def readable(table: Table, name: str, options: DataOptions, ledger: Ledger, mark: str = "id") -> Table:
@@ -69,6 +100,22 @@ def readable(table: Table, name: str, options: DataOptions, ledger: Ledger, mark
     return ledger.drop(table, ids.rows(unreadable), f"an unreadable {mark}", "unreadable-id", examples)
 
 
+def numbers_the_rows(column: Column) -> bool:
+    if (
+        len(column.values) != len(column.codes)
+        or len(column.codes) < 3
+        or not column.like("[0-9]{1,9}").all()
+    ):
+        return False
+    numbers = pc.cast(column.values, "int64").to_numpy()
+    return bool(numbers.min() <= 1 and numbers.max() <= 1.1 * len(numbers))
+
+
+def illegible(ids: Column) -> Mask:
+    """Which distinct values say that there was no mark, or that it could not be read."""
+    return ids.like(f"{_UNREADABLE}|{_UNMARKED}")
+
+
 def _without_shared(table: Table, name: str, ring: str, options: DataOptions, ledger: Ledger) -> Table:
     ids, rings = table.columns[name], table.columns[ring]
     known = ~rings.missing(options)[rings.codes]
@@ -84,6 +131,10 @@ def _without_shared(table: Table, name: str, ring: str, options: DataOptions, le
 def bare(ids: pa.Array) -> pa.Array:
     """Without case, spacing or leading zeros."""
     ids = pc.utf8_lower(ids)
+    if pc.any(
+        pc.match_substring(ids, ".")
+    ).as_py():  # A scheme pads rings with dots, and a spreadsheet adds .0.
+        ids = pc.replace_substring_regex(ids, r"^(?:([a-z]+)\.+([0-9]+)|([0-9]+)\.0+)$", r"\1\2\3")
     for mark in (" ", "\u00a0", "-", "_"):
         ids = pc.replace_substring(ids, mark, "")
     return pc.utf8_ltrim(ids, "0'")

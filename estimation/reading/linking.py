@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 
 from estimation.messages import InputError, listing, plural
 from estimation.reading import headings
-from estimation.reading.identities import bare, readable
+from estimation.reading.identities import bare, illegible, numbers_the_rows, readable
 from estimation.reading.ledger import Ledger
 from estimation.reading.options import DataOptions
-from estimation.reading.table import Column, Table
+from estimation.reading.table import Column, Mask, Table
 
 _NOBODY, _SEVERAL = -1, -2
 
@@ -38,6 +38,14 @@ def join_columns(
     else:
         lefts = dict.fromkeys([identity, *marks.called(headings.CODE)])
         pairs = [(left, right) for left in lefts for right in _counterparts(left, seen)]
+    if numbered := [right for _, right in pairs if numbers_the_rows(seen.columns[right]) and not own.id]:
+        pairs = [pair for pair in pairs if pair[1] not in numbered]
+        if not pairs:
+            raise InputError(
+                f'{seen.source}: column "{numbered[0]}" counts up row by row, so it may not name the animals. '
+                f"Of {listing(marks.columns)} in {marks.source}, name the column to join by under [data], as "
+                'in join = "code".'
+            )
     # A ring is the surer mark, but choosing it would lose the rows that have only a code.
     by_ring = [pair for pair in pairs if pair[0] == identity]
     if len(by_ring) == 1 and not seen.columns[by_ring[0][1]].missing(own).any():
@@ -97,22 +105,37 @@ def linked(
         seen = ledger.drop(seen, unknown, f"no marking has this {mark}", "never-marked", remedy)
     found = found[found >= 0]
     ids = Column(rings.values, np.arange(len(rings.values), dtype=np.int32)).take(found)
-    seen, ids = _without_conflicts(
-        seen, ids, [n for n in _counterparts(identity, seen) if n != right], own, ledger
+    wrong = _other_codes(marks, seen, identity, found, own) if left == identity else np.zeros(len(seen), bool)
+    for name in _counterparts(identity, seen):
+        if name != right and not numbers_the_rows(seen.columns[name]):
+            wrong |= _other_rings(seen.columns[name], ids, own)
+    seen, ids = (
+        ledger.drop(seen, wrong, "the code belongs to another ring", "code-disagrees"),
+        ids.take(~wrong),
     )
     others = {name: c for name, c in seen.columns.items() if name not in (right, identity)}
     return replace(seen, columns=others | {left: seen.columns[right]} | {identity: ids})
 
 
-def _without_conflicts(
-    seen: Table, ids: Column, rings: list[str], options: DataOptions, ledger: Ledger
-) -> tuple[Table, Column]:
+def _other_rings(stated: Column, ids: Column, options: DataOptions) -> Mask:
     """A resighting may give a ring as well as a code, and then the two must agree."""
+    given = stated.rows(~(stated.missing(options) | illegible(stated)))
+    return given & (_look_up(stated, ids, np.arange(len(ids.values))) != ids.codes)
+
+
+def _other_codes(
+    marks: Table, seen: Table, identity: str, found: NDArray[np.intp], options: DataOptions
+) -> Mask:
+    """The resightings, joined by ring, whose code the markings give to one other ring alone."""
     wrong = np.zeros(len(seen), bool)
-    for column in (seen.columns[name] for name in rings):
-        stated = _look_up(column, ids, np.arange(len(ids.values)))
-        wrong |= ~column.missing(options)[column.codes] & (stated != ids.codes)
-    return ledger.drop(seen, wrong, "the code belongs to another ring", "code-disagrees"), ids.take(~wrong)
+    for left in marks.called(headings.CODE):
+        codes = marks.columns[left]
+        owner = _owners(codes, marks.columns[identity], options)
+        owner[codes.missing(options) | illegible(codes)] = _NOBODY
+        for right in seen.called({headings.key(left)}):
+            stated = _look_up(seen.columns[right], codes, owner)
+            wrong |= (stated >= 0) & (stated != found)
+    return wrong
 
 
 def _owners(codes: Column, rings: Column, options: DataOptions) -> NDArray[np.intp]:

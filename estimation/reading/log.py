@@ -8,11 +8,11 @@ import pandas as pd
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from estimation.messages import InputError, plural
-from estimation.reading import cores, dates, headings
+from estimation.messages import InputError
+from estimation.reading import cores, date_doubts, dates, headings
 from estimation.reading.cells import ordered_states
 from estimation.reading.covariates import animal_columns, note_similar_labels
-from estimation.reading.events import live_encounters, require_live_sightings
+from estimation.reading.events import live_encounters, note_words_of_death, require_live_sightings
 from estimation.reading.identities import identified
 from estimation.reading.ledger import Ledger
 from estimation.reading.options import DataOptions
@@ -20,7 +20,6 @@ from estimation.reading.table import Mask, Rows, Table
 from estimation.records import Log
 
 _MOST_STATES = 1000
-_LONG_GAP_DAYS = 3653
 
 
 def date_columns(table: Table, options: DataOptions) -> list[str]:
@@ -68,7 +67,8 @@ def dated_rows(
     table = ledger.drop(table, undated, "no date", "no-date")
     if len(dated) == 1:
         days = dates.column_days(table, dated[0], options)
-        _note_other_months(table, days, ledger)
+        date_doubts.note_other_months(table, days, ledger)
+        date_doubts.note_other_years(table, days, ledger)
     else:
         days = dates.three_column_days(table, dated)
     return table, days
@@ -84,9 +84,13 @@ def sorted_log(
     extra: list[str],
 ) -> Log:
     """`extra` are columns that describe a sighting and not the animal."""
-    _note_stray_dates(table, days, ledger)
+    date_doubts.note_stray_dates(table, days, ledger)
+    if not options.simulated:
+        date_doubts.note_future_dates(table, days, ledger)
+    date_doubts.note_numbered_dates(table, dated, ledger)
     require_live_sightings(table, identity, options)
     table, days, marking, lost_row = live_encounters(table, identity, days, options, ledger)
+    note_words_of_death(table, [identity, *dated], options, ledger)
 
     # Animals go in the order of their ids, so that the order of the rows changes nothing.
     ids = table.columns[identity]
@@ -101,7 +105,7 @@ def sorted_log(
     starts = np.flatnonzero(cores.openings(animal))
 
     at_marking = _at_marking(table, [identity, *dated], order, starts, animal, days, options)
-    _note_earlier_markings(at_marking, dated, days[starts], ledger)
+    date_doubts.note_earlier_markings(at_marking, dated, days[starts], ledger)
     state, states = _states(table, options, ledger)
     state = state[order] if len(states) > 1 else state
     in_second = None if table.in_second is None else table.in_second[order]
@@ -209,54 +213,3 @@ def _states(table: Table, options: DataOptions, ledger: Ledger) -> tuple[NDArray
     states = ordered_states(column.texts)
     note_similar_labels(table.source, "the states", states, ledger)
     return np.array([states.index(text) + 1 for text in column.texts], np.int16)[column.codes], states
-
-
-def _note_other_months(table: Table, days: dates.Days, ledger: Ledger) -> None:
-    for name in table.called(headings.MONTH - {"mm"}):
-        column = table.columns[name]
-        stated = np.array([dates.month_number(text) or 0 for text in column.texts])[column.codes]
-        calendar = np.arange(days.min(), days.max() + np.timedelta64(1, "D"))
-        month = calendar.astype("datetime64[M]").view(np.int64) % 12 + 1
-        rows = np.flatnonzero((stated > 0) & (stated != month[(days - days.min()).view(np.int64)]))
-        if rows.size:
-            ledger.note(
-                "month-disagrees",
-                f'{table.source}: column "{name}" disagrees with the date in {plural(len(rows), "row")} '
-                f"({table.places(rows)}). The dates were used. If days and months were swapped, birds are "
-                "in the wrong seasons: correct the dates, or check date_order under [data].",
-            )
-
-
-def _note_stray_dates(table: Table, days: dates.Days, ledger: Ledger) -> None:
-    day = days.view(np.int64)
-    # More days can only narrow a gap, so a sample is usually enough to show that none is long.
-    sample = np.sort(np.append(day[:: len(day) // 1000 + 1], [day.min(), day.max()]))
-    if np.diff(sample).max() <= _LONG_GAP_DAYS:
-        return
-    used = np.sort(pd.unique(day))
-    gaps = np.diff(used)
-    if gaps.max() > _LONG_GAP_DAYS:
-        before = day <= used[gaps.argmax()]
-        rows = np.flatnonzero(before if before.mean() < 0.5 else ~before)
-        ledger.note(
-            "stray-dates",
-            f"{table.source}: more than ten years separate {plural(len(rows), 'row')} from the rest "
-            f"({table.places(rows)}; the first is dated {days[rows[0]]}). Check for a mistyped year.",
-        )
-
-
-def _note_earlier_markings(at_marking: Table, dated: list[str], first: dates.Days, ledger: Ledger) -> None:
-    """A list of resightings that carries each bird's ringing date lacks the birds never seen again."""
-    for name in at_marking.called(headings.MARKING_DATE):
-        if name in dated:
-            continue
-        column = dates.without_times(at_marking.columns[name])
-        latest = [max(dates.readings(text).values(), default=None) for text in column.texts]
-        rows = np.flatnonzero(np.array(latest, "datetime64[D]")[column.codes] < first)
-        if rows.size:
-            ledger.note(
-                "marked-earlier",
-                f'{at_marking.source}: column "{name}" is earlier than the first row of '
-                f"{plural(len(rows), 'animal')} ({at_marking.places(rows)}), but that row was used as the "
-                "marking. Give every marking a row of its own, also for animals never seen again.",
-            )

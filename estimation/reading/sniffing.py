@@ -6,14 +6,18 @@ from collections import Counter
 from dataclasses import dataclass
 from statistics import median
 
-from estimation.messages import InputError
+from estimation.messages import InputError, Notice
 from estimation.reading import headings
 from estimation.reading.options import DataOptions
 from estimation.reading.text import Text
 
 _SAMPLE_LINES = 200
 _NUMBER = re.compile(r"[-+]?[0-9.,]*[0-9][0-9.,]*([eE][-+]?[0-9]+)?")
-_DATE = re.compile(r"[0-9]{1,4}[-/. ]+\w{1,9}[-/. ]+[0-9]{1,4}\b.*|\w{3,9} [0-9]{1,2},? [0-9]{4}")
+_DATE = re.compile(
+    r"[0-9]{1,4}[-/. ]+\w{1,9}[-/. ]+[0-9]{1,4}(\b|T[0-9]).*|\w{3,9} [0-9]{1,2}(st|nd|rd|th)?,? [0-9]{4}"
+    r"|[0-9]{1,2}(st|nd|rd|th)? ?[A-Za-z]{3,9},? ?[0-9]{2,4}\b.*"
+)
+_HEADINGS = headings.ID | headings.DATE | headings.HISTORY | headings.FREQUENCY
 
 
 @dataclass(frozen=True)
@@ -25,6 +29,7 @@ class Shape:
     """The number of lines above the first row of data."""
     offset: int
     """The number of bytes in them."""
+    notices: tuple[Notice, ...] = ()
 
 
 def split(line: str, delimiter: str) -> list[str]:
@@ -57,13 +62,40 @@ def sniff(text: Text, options: DataOptions) -> Shape:
         )
     usual = Counter(map(len, rest or [first])).most_common(1)[0][0]
     if not has_header:
-        return Shape(delimiter, None, usual, top, ends[top])
-    if usual == len(first) + 1 and _numbered(rest) and any(cells[-1] for cells in rest):
+        # With no header to mark the start, a sparse row is more likely a record than a title.
+        above = [number for number in rows if number < top]
+        while above and _like_a_record(rows[above[-1]], first):
+            top = above.pop()
+        titles = (_skipped(text, above[-1], lines, "a title", "skip_lines"),) if above else ()
+        return Shape(delimiter, None, usual, top, ends[top], titles)
+    keys, notices = set(map(headings.key, first)), list[Notice]()
+    if (
+        options.column_names
+        and options.header is None
+        and keys.isdisjoint({*_HEADINGS, *map(headings.key, options.column_names)})
+    ):
+        notices.append(_skipped(text, top, lines, "a header", "header"))
+    from_r = delimiter in " \t" and all(
+        line.startswith('"') for number, line in lines.items() if number >= top
+    )
+    if usual == len(first) + 1 and _row_names(rest, from_r) and any(cells[-1] for cells in rest):
         first = ["", *first]  # R's write.table gives its row names no heading at all.
     # Where every row ends in a spare delimiter, that is the width that can be split quickly.
     width = max(usual, len(first)) if not any(any(cells[len(first) :]) for cells in rest) else len(first)
     start = ends[top + 1]
-    return Shape(delimiter, first, width, text.data.count(b"\n", 0, start), start)
+    return Shape(delimiter, first, width, text.data.count(b"\n", 0, start), start, tuple(notices))
+
+
+def _like_a_record(cells: list[str], record: list[str]) -> bool:
+    return any(_is_value(own) and _is_value(other) for own, other in zip(cells, record, strict=False))
+
+
+def _skipped(text: Text, number: int, lines: dict[int, str], kind: str, option: str) -> Notice:
+    return Notice(
+        "line-skipped",
+        f'{text.source}, line {number + 1}: "{lines[number][:60]}" was taken for {kind}, and is not among the '
+        f"records. To confirm or change that, set {option} under [data].",
+    )
 
 
 def _sample(data: bytes, skip: int) -> tuple[dict[int, str], list[int]]:
@@ -129,13 +161,10 @@ def _is_header(first: list[str], rest: list[list[str]]) -> bool | None:
     """None where the row reads as well one way as the other."""
     values = [cell for cell in first if _is_value(cell)]
     if len(values) > 1:
-        if values == [str(n) for n in range(1, len(values) + 1)]:
-            cells = {cell for row in rest for cell in row}
-            return True if len(values) > 5 or values[-1] not in cells else None
-        # Years or dates head the occasions, and have something else below them.
-        if all(headings.is_year(cell[:4]) or _DATE.fullmatch(cell) for cell in values):
-            at = first.index(values[0])
-            return all(len(row[at]) < 4 for row in rest if len(row) > at)
+        named = headings.key(first[0]) in headings.ID and all(
+            row[0] != first[0] for row in rest if row != first
+        )
+        return named or _heads_occasions(values, rest, first.index(values[0]))
     if values:
         return False
     below = [{row[i] for row in rest if len(row) > i} for i in range(len(first))]
@@ -145,6 +174,24 @@ def _is_header(first: list[str], rest: list[list[str]]) -> bool | None:
     return not (letters and any("0" in cell for cell in below[0]))
 
 
-def _numbered(rows: list[list[str]]) -> bool:
+def _heads_occasions(values: list[str], rest: list[list[str]], at: int) -> bool | None:
+    """Whether the numbers or dates of the first row, which start in column `at`, name the occasions."""
+    # Years or dates have something else below them.
+    if all(headings.is_year(cell[:4]) or _DATE.fullmatch(cell) for cell in values):
+        below = [row[at] for row in rest if len(row) > at and row[at]]
+        alike = sum(bool(re.search("[0-9]{4}", cell) or _DATE.fullmatch(cell)) for cell in below)
+        return alike <= len(below) / 4
+    if not all(re.fullmatch("[0-9]{1,4}", cell) for cell in values):
+        return False
+    start = int(values[0])
+    if list(map(int, values)) != list(range(start, start + len(values))):
+        return False
+    unmatched = all(values[-1] not in row for row in rest)
+    if len(values) > 5 or (values[0] == "1" and unmatched):
+        return True
+    return None if values[0] == "1" or (unmatched and len(values) > 2) else False
+
+
+def _row_names(rows: list[list[str]], quoted: bool) -> bool:
     names = {cells[0] for cells in rows}
-    return len(names) == len(rows) and all(re.fullmatch("[1-9][0-9]*", name) for name in names)
+    return len(names) == len(rows) and (quoted or all(re.fullmatch("[1-9][0-9]*", name) for name in names))

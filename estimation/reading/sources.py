@@ -40,7 +40,7 @@ def open_table(source: Path | pd.DataFrame, options: DataOptions, name: str | No
     with ThreadPoolExecutor(1) as beside:  # Hashing a long log takes longer than reading it from disk.
         checksum = beside.submit(hashlib.sha256, raw)
         if workbook.is_workbook(raw):
-            table, frequencies = _sheet_table(name, raw, options), None
+            table, options, frequencies = *_sheet_table(name, raw, options), None
         else:
             text = to_text(name, raw, options.encoding)
             del raw  # Where the text had to be translated, a long log would be in memory twice.
@@ -48,15 +48,19 @@ def open_table(source: Path | pd.DataFrame, options: DataOptions, name: str | No
     return Opened(table, options, {name: checksum.result().hexdigest()}, frequencies)
 
 
-def _sheet_table(name: str, raw: bytes, options: DataOptions) -> Table:
+def _sheet_table(name: str, raw: bytes, options: DataOptions) -> tuple[Table, DataOptions]:
     refuse_keys(name, "a workbook", options, ("delimiter",))
     text = workbook.sheet_text(name, raw, options)
-    return replace(delimited_table(text, options.model_copy(update={"delimiter": ","})), unit="row")
+    if headed.is_headed(text, options):
+        table, options = headed.headed_table(text, options)
+    else:
+        table = delimited_table(text, options.model_copy(update={"delimiter": ","}))
+    return replace(table, unit="row"), options
 
 
 def _text_table(text: Text, options: DataOptions) -> tuple[Table, DataOptions, list[str] | None]:
     refuse_keys(text.source, "text", options, ("sheet",))
-    if headed.is_headed(text):
+    if headed.is_headed(text, options):
         refuse_keys(text.source, "an E-SURGE HEADED file", options, (*LOG_KEYS, *_TABLE_KEYS, "groups"))
         return *headed.headed_table(text, options), None
     if inp.is_inp(text):

@@ -19,6 +19,7 @@ from estimation.reading.options import DataOptions, Selection
 Mask = NDArray[np.bool_]
 Rows = NDArray[np.integer]
 
+DITTO = "[\"\u201c\u201d\u201e\u3003]|''|,,|ditto|idem"
 USUAL_MISSING = ("na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null", "\\n", ".", "-", "--", "–", "?")  # noqa: RUF001
 
 

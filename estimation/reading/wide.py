@@ -5,6 +5,7 @@ from collections import defaultdict
 from itertools import pairwise
 
 from estimation.messages import InputError, listing
+from estimation.reading import answers
 from estimation.reading.cells import CELL
 from estimation.reading.headings import is_year
 from estimation.reading.ledger import Ledger
@@ -12,6 +13,7 @@ from estimation.reading.options import DataOptions
 from estimation.reading.table import Table
 
 _DIGITS = re.compile("[0-9]{1,18}")
+_NO = answers.NO.replace("[nf]", "n")  # F is more often a female.
 _MONTH = re.compile("(?<![a-z])(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*")
 
 
@@ -42,13 +44,13 @@ def families(table: Table, options: DataOptions) -> list[list[str]]:
 
 
 def _has_zero(table: Table, name: str) -> bool:
-    return bool(table.columns[name].like(r"0([.,]0+)?|false|no|n").any())
+    return bool(table.columns[name].like(rf"0([.,]0+)?|{_NO}").any())
 
 
 def _are_ticks(table: Table, names: list[str], options: DataOptions) -> bool:
     """Whether sightings are ticked, and the other cells left blank."""
     columns = [table.columns[name] for name in names]
-    marks = r"[0-9x]|1\.0"
+    marks = rf"[0-9]|1\.0|{answers.YES}"
     return all((column.like(marks) | column.missing(options)).all() for column in columns)
 
 
@@ -75,9 +77,11 @@ def guessed_columns(table: Table, options: DataOptions, ledger: Ledger) -> tuple
     """The occasions in order, and a column of frequencies if one was numbered along with them."""
     found = families(table, options)
     if len(found) > 1:
+        every = [name for name in table.columns if any(name in names for names in found)]
         raise InputError(
-            f"{table.source}: the occasions could be {' or '.join(listing(names, 3) for names in found)}. "
-            f'Name them in order under [data], as in occasion_columns = "{found[0][0]}:{found[0][-1]}".'
+            f"{table.source}: the occasions could be {' or '.join(listing(names, 3) for names in found)}, or "
+            f'all of these. Under [data], set occasion_columns = "{every[0]}:{every[-1]}" for every column '
+            "from the one to the other, or list those that are occasions, in order."
         )
     names, frequency = found[0], None
     if years(names) is None and options.frequency is None:
@@ -128,11 +132,20 @@ def _check_neighbours(table: Table, names: list[str], options: DataOptions) -> N
     beside = order[max(order.index(names[0]) - 1, 0) :][:1] + order[order.index(names[-1]) + 1 :][:1]
     for name in between + [name for name in beside if _DIGITS.search(name)]:
         declared = name in (*names, *options.covariates, *options.factors, options.frequency)
-        if not declared and table.columns[name].like("[01.]").all():
+        column = table.columns[name]
+        blank = column.missing(options)
+        counts = (column.like("[0-9]{1,2}") | blank).all() and not blank.all()
+        if not declared and (column.like("[01.]").all() or (counts and _continues(names, name))):
             raise InputError(
                 f'{table.source}: column "{name}" looks like an occasion, but is not named like '
                 f"{listing(names, 3)}. List the occasions in occasion_columns under [data]."
             )
+
+
+def _continues(names: list[str], other: str) -> bool:
+    """Whether a name such as "2007 (partial)" has a year that the occasions lack."""
+    known, year = years(names), years([other])
+    return bool(known and year and year[0] not in known and known[0] - 1 <= year[0] <= known[-1] + 1)
 
 
 def _in_order(table: Table, names: list[str], ledger: Ledger) -> list[str]:

@@ -65,7 +65,9 @@ class Encounters(Displayed):
         """A row for each animal or group of animals: its history `ch`, `freq` (negative if lost) and columns."""
         pooled, records = self._pooled, self._pooled.records
         states = pooled.states or records.states
-        symbols = states if all(len(state) == 1 for state in states) else "1" * len(states)
+        symbols = (
+            states if all(len(state) == 1 and state not in "0." for state in states) else "1" * len(states)
+        )
         cells = np.array(["0", *symbols, "."])[pooled.cells()]
         table = pd.DataFrame(
             {
@@ -109,6 +111,7 @@ class Encounters(Displayed):
     def summary(self) -> dict[str, Any]:
         """The `data` entry of summary.json."""
         pooled, records = self._pooled, self._pooled.records
+        unpooled = len(pooled.set_aside) - len(records.set_aside)
         return {
             "file": records.source,
             "layout": records.layout,
@@ -116,7 +119,7 @@ class Encounters(Displayed):
             "animals": pooled.animals,
             "occasions": len(pooled.occasions),
             "detections": pooled.detections,
-            "records": len(records.day if isinstance(records, Log) else records.count),
+            "records": len(records.day) - unpooled if isinstance(records, Log) else len(records.count),
             "losses_on_capture": int(records.count[records.lost].sum()),
             "set_aside": len(pooled.set_aside),
         }
@@ -198,6 +201,10 @@ def read(
         options: Any key of a study's [data] (`id`, `date`, `groups`, ...) or [occasions] (`windows`,
             `every`, `start`, `intervals`, ...).
     """
+    if not isinstance(source, str | PathLike | pd.DataFrame):
+        raise InputError(
+            f"read() takes the name of a file or a pandas DataFrame, not a {type(source).__name__}."
+        )
     timing = {
         key: options.pop(key)
         for key in OccasionOptions.model_fields

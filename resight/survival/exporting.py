@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from estimation.messages import InputError, Notice, listing, suggestion
-from estimation.reading import limits
+from estimation.reading import answers, limits
 from estimation.reading.headings import is_year
 from estimation.timeline.clock import DAY, date_of
 from estimation.timeline.encounters import Encounters
@@ -49,7 +49,8 @@ def write_histories(
     names, notices = np.asarray(records.names[rows], object), list[Notice]()
     with new_file(path):
         if path.suffix.lower() == ".csv":
-            keys = _csv(path, pooled, np.array(["0", *states, "."], object)[cells], frequency, names, animals)
+            written = np.array(["0", *_words(states, path, notices), "."], object)[cells]
+            keys = _csv(path, pooled, written, frequency, names, animals)
         else:
             symbols = np.array(["0", *_symbols(states, path, notices), "."], "U1")[cells]
             histories = np.ascontiguousarray(symbols).view(f"U{cells.shape[1]}").ravel()
@@ -105,16 +106,30 @@ def _csv(
 
 
 def _symbols(states: tuple[str, ...], path: Path, notices: list[Notice]) -> Sequence[str]:
-    if all(re.fullmatch("[1-9A-Za-z]", state) for state in states):
+    if all(re.fullmatch("[1-9A-Za-z]", state) for state in states) and not answers.negatives(states):
         return states
     if len(states) > len(_SYMBOLS):
         raise InputError(
             f"{path}: MARK has one character for a state, and {len(states)} states are too many. "
             "Write a .csv file, or 1 for every sighting with --binary (binary=True)."
         )
-    pairs = ", ".join(f"{symbol} is {state}" for symbol, state in zip(_SYMBOLS, states, strict=False))
-    notices.append(Notice("states-renamed", f"{path.name}: a state must be one character, so {pairs}."))
-    return _SYMBOLS[: len(states)]
+    return _renamed(states, _SYMBOLS, "one character", path, notices)
+
+
+def _words(states: tuple[str, ...], path: Path, notices: list[Notice]) -> Sequence[str]:
+    plain = all(re.fullmatch(r"[1-9][0-9]{0,3}|[^\W\d_][\w -]*", state) for state in states)
+    if plain and not answers.negatives(states):
+        return states
+    return _renamed(states, [f"s{k}" for k in range(1, len(states) + 1)], "a word or a count", path, notices)
+
+
+def _renamed(
+    states: tuple[str, ...], names: Sequence[str], rule: str, path: Path, notices: list[Notice]
+) -> Sequence[str]:
+    pairs = ", ".join(f"{name} is {state}" for name, state in zip(names, states, strict=False))
+    message = f"{path.name}: a state must be {rule} that cannot mean not seen, so {pairs}."
+    notices.append(Notice("states-renamed", message))
+    return names[: len(states)]
 
 
 def _inp_columns(animals: pd.DataFrame, path: Path, notices: list[Notice]) -> pd.DataFrame:

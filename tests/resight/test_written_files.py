@@ -36,6 +36,28 @@ def test_histories_read_back_the_same(tmp_path, name, seed):
     pd.testing.assert_frame_equal(birds.occasions[timing], back.occasions[timing])
 
 
+@pytest.mark.parametrize("name", ["h.csv", "h.inp"])
+@pytest.mark.parametrize(
+    "sites", ["0 1", "N Y", "T F", "North South", "01 1", "2a 2b", "1.5 12345", "absent a"]
+)
+def test_no_state_reads_back_as_not_seen_or_as_another(tmp_path, name, sites):
+    birds = resight.read(random_log(1, sites.split()), state="site")
+    keys = birds.write_histories(tmp_path / name)
+    back = resight.read(tmp_path / name, **keys)
+    np.testing.assert_array_equal(back._pooled.cells(), birds._pooled.cells())
+    assert sum(len(re.sub("[0.]", "", ch)) for ch in birds.histories()["ch"]) == birds.summary()["detections"]
+
+
+def test_each_row_of_a_log_is_used_or_set_aside():
+    log = random_log(1)
+    log.loc[log.index[0], "ring"] = None
+    facts = resight.read(log, windows=[["04-01", "07-31"]]).summary()
+    assert facts["records"] == log.dropna()["date"].dt.month.between(4, 7).sum()
+    assert facts["records"] + facts["set_aside"] == len(log)
+    with pytest.raises(InputError, match="not a Series"):
+        resight.read(log["ring"])
+
+
 def test_what_inp_cannot_hold_is_announced(tmp_path):
     birds = resight.read(random_log(1, ("bay", "coast")), state="site")
     with pytest.warns(resight.ResightWarning) as caught:

@@ -125,3 +125,26 @@ def test_a_changeover_month_lists_every_record_with_its_file(joined):
 def test_animals_marked_on_the_last_occasion_are_counted_but_never_released(joined):
     pooled = pool(joined(seen="ring,date\nA,2016-05-03\n"), Schedule())
     assert (pooled.animals, pooled.releases.row.tolist()) == (4, [0, 1, 2])
+
+
+def test_row_numbers_join_nothing(joined):
+    marks = "ID,code,date\n1,RY,2015-04-01\n2,GB,2015-04-01\n3,WW,2015-04-01\n"
+    seen = "ID,code,date\n1,WW,2016-04-03\n2,WW,2017-06-05\n3,WW,2018-06-05\n"
+    assert [name for name, _ in sightings(joined(marks, seen, id="ID"))] == list("123333")
+    marks, seen = (text.replace("code", "colours") for text in (marks, seen))
+    with pytest.raises(InputError, match="counts up row by row"):
+        joined(marks, seen)
+    assert [name for name, _ in sightings(joined(marks, seen, join="colours"))] == list("123333")
+    assert [name for name, _ in sightings(joined(marks, seen, join="ID"))] == list("112233")
+
+
+@pytest.mark.parametrize("join", ["ring", "code"])
+def test_ring_and_code_must_agree_whichever_joins(joined, join):
+    log = joined(seen="ring,code,date\nA,WB,2017-01-01\nA,RG,2017-01-02\n", join=join)
+    assert listed(log) == [["seen.csv", 2, "the code belongs to another ring"]]
+
+
+@pytest.mark.parametrize(("join", "row"), [("code", "unknown,RG"), ("ring", "A,R?"), ("ring", "A,OO")])
+def test_a_second_mark_that_says_nothing_contradicts_nothing(joined, join, row):
+    log = joined(seen=f"ring,code,date\n{row},2017-01-01\n", join=join)
+    assert (listed(log), sightings(log)[1]) == ([], ("A", "2017-01-01"))

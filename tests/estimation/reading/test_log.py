@@ -100,7 +100,9 @@ def test_a_month_that_disagrees_is_counted(read):
 
 
 def test_a_stray_year_is_pointed_out(read):
-    assert codes(read(dated("2015-01-01", "2015-06-01", "2051-01-01"))) == ["stray-dates"]
+    assert codes(read(dated("2015-01-01", "2015-06-01", "1951-01-01"))) == ["stray-dates"]
+    assert codes(read(dated("2198-01-01", "2199-01-01"))) == ["future-dates"]
+    assert codes(read(dated("2198-01-01", "2199-01-01"), simulated=True)) == []
 
 
 def test_ids_are_trimmed_text_and_never_merged(read):
