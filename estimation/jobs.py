@@ -6,11 +6,12 @@ machine or onto the disk, so nothing read back is ever run as code.
 
 import hashlib
 import os
+import threading
 import zipfile
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterator, Mapping
 from concurrent.futures import Executor, ThreadPoolExecutor, as_completed
-from contextlib import contextmanager, suppress
-from contextvars import ContextVar
+from contextlib import closing, contextmanager, suppress
+from contextvars import Context, ContextVar
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -35,6 +36,7 @@ class Job(NamedTuple):
 
 
 _setting: ContextVar[Setting | None] = ContextVar("jobs", default=None)
+_abandoned: ContextVar[threading.Event | None] = ContextVar("abandoned", default=None)
 
 
 def setting() -> Setting:
@@ -71,33 +73,70 @@ def attempt(function: Callable[..., Outcome], *arguments: Any) -> Outcome:
         return str(error)
 
 
+def stop_if_abandoned() -> None:
+    """Long work calls this often, because Ctrl-C reaches only the main thread."""
+    if (abandoned := _abandoned.get()) and abandoned.is_set():
+        raise KeyboardInterrupt
+
+
 def run_jobs(
-    function: Callable[..., Outcome], jobs: Mapping[str, Job], label: str, threads: int
+    function: Callable[..., Outcome],
+    jobs: Mapping[str, Job],
+    label: str,
+    threads: int,
+    finished: Callable[[Mapping[str, Outcome]], None] | None = None,
 ) -> dict[str, Outcome]:
-    """Each job's outcome. One that fails does not stop the others."""
-    executor, journal = setting()
+    """Each job's outcome. One that fails does not stop the others. `finished` is shown them as they grow."""
+    journal = setting().journal
     files = {name: journal / f"{job.key()}.npz" for name, job in jobs.items() if journal and job.key}
     outcomes: dict[str, Outcome] = {name: found for name, path in files.items() if (found := _recall(path))}
     if outcomes:
         progress.say(f"Resuming: {len(outcomes)} of {len(jobs)} were finished by an earlier run")
-    pool, futures = executor or ThreadPoolExecutor(threads), {}
+    todo = {name: job for name, job in jobs.items() if name not in outcomes}
+    with (
+        progress.counting(label, len(todo)) as advance,
+        closing(_outcomes(function, todo, threads)) as arriving,
+    ):
+        for name, outcome in arriving:
+            outcomes[name] = outcome
+            if name in files and not isinstance(outcome, str):
+                _remember(files[name], outcome)
+            if finished:
+                finished(outcomes)
+            advance()
+    return {name: outcomes[name] for name in jobs}
+
+
+def _outcomes(
+    function: Callable[..., Outcome], jobs: Mapping[str, Job], threads: int
+) -> Generator[tuple[str, Outcome], None, None]:
+    executor, abandoned = setting().executor, threading.Event()
+    if executor is None and threads == 1:
+        for name, job in jobs.items():  # Each in a context of its own, as it would be in a thread.
+            yield name, Context().run(attempt, function, *job.arguments)
+        return
+    pool = executor or ThreadPoolExecutor(threads, initializer=lambda: _abandoned.set(abandoned))
+    futures = {}
     try:
-        with progress.counting(label, len(jobs) - len(outcomes)) as advance:
-            for name, job in jobs.items():
-                if name not in outcomes:
-                    futures[pool.submit(attempt, function, *job.arguments)] = name
-            for future in as_completed(futures):
-                name = futures.pop(future)
-                outcomes[name] = outcome = future.result()
-                if name in files and not isinstance(outcome, str):
-                    _remember(files[name], outcome)
-                advance()
+        for name, job in jobs.items():
+            futures[pool.submit(attempt, function, *job.arguments)] = name
+        for future in as_completed(futures):
+            yield futures.pop(future), future.result()
     finally:
+        abandoned.set()
         for future in futures:
             future.cancel()
         if executor is None:
             pool.shutdown(wait=False)
-    return {name: outcomes[name] for name in jobs}
+
+
+def remembered(key: str, work: Callable[[], dict[str, np.ndarray]]) -> dict[str, np.ndarray]:
+    """One step of a sequence, unless an earlier run finished it. `key` is as a job's."""
+    if (journal := setting().journal) is None:
+        return work()
+    if (outcome := _recall(path := journal / f"{key}.npz")) is None:
+        _remember(path, outcome := work())
+    return outcome
 
 
 def _recall(path: Path) -> dict[str, np.ndarray] | None:

@@ -17,6 +17,8 @@ from projection.validity import check_survival, checked_matrices
 
 # Each array of this many numbers takes 160 MB.
 MAX_CELLS = 20_000_000
+# The long run holds little, but this many steps take minutes.
+MAX_STEPS = 2_000_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,11 +72,16 @@ def analyse(
     stochastic_years: int = 480,
 ) -> Analysis:
     """`initial` is a number for each stage, or a total to spread over each draw's stable structure."""
+    own = rates.only(life.rates)
+    if own.vary and rates.draws * stochastic_years > MAX_STEPS:
+        raise ProjectionError(
+            f"{rates.draws:,} draws times {stochastic_years:,} stochastic_years is over the limit of "
+            f"{MAX_STEPS:,}. Use fewer of either."
+        )
     doubts = check_matrices(life, rates)
     matrices = mean_matrices(life, rates)
     root = dominant(matrices)
     notes.extend(structure_notes(life, matrices))
-    own = rates.only(life.rates)
     found = responses(life, rates, root, [*own.by_name, *life.named[len(life.rates) :]])
     notes.extend(_undefined(root, found))
     population = Population(life, rates, immigration, demographic)

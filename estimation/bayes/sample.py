@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from estimation import progress
+from estimation import jobs, progress
 from estimation.bayes import compat, density
 from estimation.bayes.target import Target, c_function
 from estimation.design.options import Method
@@ -100,12 +100,15 @@ def _run(
         progress_bar=bars,
         blocking=False,
     )
+    reported = began
     while True:
         try:
-            trace = sampler.wait(timeout=_HEARTBEAT_SECONDS)
+            jobs.stop_if_abandoned()
+            trace = sampler.wait(timeout=0.5)
         except TimeoutError:
-            if not bars:
-                progress.say(f"Still sampling after {time.perf_counter() - began:.0f} s")
+            if not bars and (now := time.perf_counter()) - reported > _HEARTBEAT_SECONDS:
+                progress.say(f"Still sampling after {now - began:.0f} s")
+                reported = now
         except KeyboardInterrupt:
             sampler.cancel()
             raise

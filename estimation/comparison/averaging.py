@@ -32,13 +32,16 @@ def finest(results: list[Result]) -> Predictor:
 
 
 class Average:
-    def __init__(self, results: Mapping[str, Result], weights: Mapping[str, float]) -> None:
+    def __init__(
+        self, results: Mapping[str, Result], weights: Mapping[str, float], source: np.ndarray | None = None
+    ) -> None:
+        """`source` is the model that each draw comes from, where that was settled before."""
         self.results, self.weights = results, np.array([weights[name] for name in results])
         first = next(iter(results.values()))
         # Each draw comes whole from one model, so rates stay joint. Shares are exact, and the order shuffled.
         size = len(first.flat_theta)
         ordered = np.searchsorted(np.cumsum(self.weights)[:-1], (np.arange(size) + 0.5) / size)
-        self.source = np.random.default_rng(first.seed).permutation(ordered)
+        self.source = np.random.default_rng(first.seed).permutation(ordered) if source is None else source
 
     def estimates(self) -> pd.DataFrame:
         """A row for each rate that any of the models tells apart."""
@@ -83,7 +86,7 @@ class Average:
             reach = Z95 * sd / (mean * (1 - mean))
             return np.column_stack([mean, sd, expit(logit(mean) - reach), expit(logit(mean) + reach)])
 
-    def draws(self, parameter: str, where: Mapping[str, Any]) -> xr.DataArray:
+    def draws(self, parameter: str, where: Mapping[str, Any], /) -> xr.DataArray:
         used = {}
         for k, (name, result) in enumerate(self.results.items()):
             if (self.source == k).any():

@@ -32,6 +32,11 @@ _WAVES: dict[str, Callable[[Any], Any]] = {
 }
 CYCLIC = re.compile(r"\bcyclic\(\s*day\s*(?:,\s*(\d{1,9})\s*)?\)")
 _RANDOM = re.compile(r"(^|\+)\s*\(\s*1\s*\|\s*(\w+(?:\s*:\s*\w+)*)\s*\)(?=\s*(\+|$))")
+# Levels in quotation marks, names in backticks and R's dotted names are hidden from every parser.
+_HIDDEN = re.compile(
+    r"""(?P<level>"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*')|`(?P<name>[^`]+)`"""
+    r"""|(?<![\w.])[^\W\d]\w*(?:\.\w+)+(?![\w.])"""
+)
 _AS_FACTOR = ("factor", "C")
 _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Add: np.add,
@@ -122,10 +127,11 @@ def parse(text: str) -> Formula:
     quoted: dict[str, str] = {}
 
     def alias(found: re.Match[str]) -> str:
-        return quoted.setdefault(found[1] or found[0], f"_quoted{len(quoted)}_")
+        if found["level"]:
+            return repr(quoted.setdefault(_unescaped(found["level"]), f"_quoted{len(quoted)}_"))
+        return quoted.setdefault(found["name"] or found[0], f"_quoted{len(quoted)}_")
 
-    # Names in backticks, and R's dotted names, are hidden from Python's parser.
-    body = re.sub(r"`([^`]+)`|(?<![\w.\"'])[^\W\d]\w*(?:\.\w+)+(?![\w.\"'])", alias, text).strip()
+    body = _HIDDEN.sub(alias, text).strip()
     # formulaic rewrites a function's argument as Python, where ^ binds more loosely than +.
     body = body.removeprefix("~").replace("^", "**")
     names = {short: name for name, short in quoted.items()}
@@ -155,6 +161,20 @@ def parse(text: str) -> Formula:
         raise InputError('this formula has no terms. A constant rate is "~ 1".')
     shared = tuple(dict.fromkeys(group for group in groups if group != ("id",)))
     return Formula(text, tuple(sorted(terms, key=len)), shared, ("id",) in groups)
+
+
+def _unescaped(literal: str) -> str:
+    return re.sub(r"""\\([\\"'])""", r"\1", literal[1:-1])
+
+
+def _restored(source: str, names: dict[str, str], mark: str = "") -> str:
+    """With what was hidden: each level in quotation marks, and each name between two of `mark`."""
+
+    def original(found: re.Match[str]) -> str:
+        text = names.get(found[2], found[2])
+        return repr(text) if found[1] else mark + text + mark
+
+    return re.sub(r"('?)(_quoted\d+_)\1", original, source)
 
 
 def _waves(call: re.Match[str]) -> str:
@@ -199,7 +219,7 @@ def _check_size(text: str, body: str) -> None:
 
 
 def _factor(source: str, names: dict[str, str]) -> Factor:
-    label = re.sub(r"_quoted\d+_", lambda found: names.get(found[0], found[0]), source.replace(" ** ", "^"))
+    label = _restored(source.replace(" ** ", "^"), names)
     refusal = InputError(
         f"{label} is not allowed. A formula may use variables, numbers, arithmetic and comparisons inside "
         f"I(), and the functions {listing([*_FUNCTIONS, *_AS_FACTOR])} and cyclic(day)."
@@ -222,7 +242,8 @@ def _factor(source: str, names: dict[str, str]) -> Factor:
                 variables.append(node.id)
             case ast.Constant(value=int() | float() as number) if abs(number) < 1e300:
                 pass
-            case ast.Compare(ast.Name(), [ast.Eq() | ast.NotEq()], [ast.Constant(value=str())]):
+            case ast.Compare(ast.Name(), [ast.Eq() | ast.NotEq()], [ast.Constant(value=str(short)) as level]):
+                level.value = names.get(short, short)
                 children = [node.left]
             case ast.Compare(left, [op], [right]) | ast.BinOp(left, op, right) if type(op) in _OPERATORS:
                 children = [left, right]
@@ -242,7 +263,7 @@ def _factor(source: str, names: dict[str, str]) -> Factor:
     visit(tree, 0)
     if not variables:
         raise refusal
-    written = re.sub(r"_quoted\d+_", lambda found: f"`{names.get(found[0], found[0])}`", source)
+    written = _restored(source, names, "`")
     written = (
         written
         if source.isidentifier() or isinstance(ast.parse(source, mode="eval").body, ast.Call)

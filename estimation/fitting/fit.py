@@ -18,12 +18,16 @@ from estimation.model import Model
 MOST_NUMBERS = 200_000_000
 
 
-def fit(model: Model, method: Method, seed: int, pymc_model: Any = None) -> Result:
+def check_draws(model: Model, method: Method) -> None:
     if (numbers := method.chains * method.draws * model.predictor.size) > MOST_NUMBERS:
         raise InputError(
             f"{method.chains} chains of {method.draws:,} draws would hold {numbers:,} numbers, and the limit is "
             f"{MOST_NUMBERS:,}. Lower draws under [model]."
         )
+
+
+def fit(model: Model, method: Method, seed: int, pymc_model: Any = None) -> Result:
+    check_draws(model, method)
     with one_blas_thread():
         if method.method == "bayes":
             return _bayes(model, method, seed, pymc_model)

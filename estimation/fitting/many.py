@@ -33,13 +33,15 @@ def fit_many(models: Mapping[str, Model], method: Method, seed: int, noun: str) 
     }
 
 
-def _key(model: Model, method: Method, seed: int) -> str:
+def model_digest(model: Model) -> str:
     predictor = model.predictor
     design = predictor.matrix.data, predictor.matrix.indices, predictor.matrix.indptr, predictor.offset
     prior = predictor.prior_mean, predictor.prior_root, predictor.sd_scale, predictor.owner
-    return jobs.digest(
-        *model.packed, *design, *prior, model.structure, method.model_dump(exclude={"cores"}), seed
-    )
+    return jobs.digest(*model.packed, *design, *prior, model.structure)
+
+
+def _key(model: Model, method: Method, seed: int) -> str:
+    return jobs.digest(model_digest(model), method.model_dump(exclude={"cores"}), seed)
 
 
 def _fitted(model: Model, method: Method, seed: int) -> jobs.Outcome:

@@ -6,6 +6,7 @@ every direction whatever the covariates' scales.
 
 import numpy as np
 
+from estimation import jobs
 from estimation.fitting.laplace import marginal_peak
 from estimation.fitting.newton import Objective, Peak, descend, polish
 from estimation.likelihood.packing import Floats
@@ -21,6 +22,7 @@ def objective(model: Model, *, prior: float, weight: float = 1.0) -> Objective:
     precision[predictor.effects] = 1
 
     def function(u: Floats) -> tuple[float, Floats]:
+        jobs.stop_if_abandoned()
         theta = predictor.theta_at(u)
         value, gradient = model.loglik(theta)
         pull = precision * u

@@ -104,7 +104,11 @@ def rate_draws(result: Result, parameter: str, where: Mapping[str, Any]) -> xr.D
             draws.attrs, parameter=NEWCOMERS, description=f"1 - {draws.attrs['description']}"
         )
     if parameter not in vital:
-        hint = " For newcomers, add a [seniority] section." if parameter == NEWCOMERS else ""
+        hint = (
+            " For newcomers, add a [seniority] section, or name the seniority.nc of a run that had one."
+            if parameter == NEWCOMERS
+            else ""
+        )
         raise InputError(f'this fit has no vital rate "{parameter}". Use {listing(vital)}.{hint}')
     parts, span, name, notices = by_year(result, parameter, where)
 

@@ -21,7 +21,7 @@ from estimation.model import Model
 Z95 = 1.959963984540054
 SUMMARY = ["estimate", "sd", "lower", "upper"]
 # With a covariate for each animal there is a rate for each, and their draws would run to gigabytes.
-MOST_STORED_CELLS = 2_000
+MOST_STORED_CELLS, MOST_STORED_NUMBERS = 2_000, 50_000_000
 # The prior decides a rate if the data have not even halved its variance.
 PRIOR_SHARE = 0.5
 # A logit's 95% interval this wide covers nearly all of 0 to 1.
@@ -50,7 +50,7 @@ def cell_table(predictor: Predictor) -> pd.DataFrame:
     return table[["parameter", *table.columns.drop("parameter")]]
 
 
-def draws_dataset(predictor: Predictor, theta: Floats) -> xr.Dataset:
+def draws_dataset(predictor: Predictor, theta: Floats, *, rates: bool = True) -> xr.Dataset:
     """Draws of theta (chains by draws by coefficients) as labelled coefficients and rates."""
     chains, draws, size = theta.shape
     data = xr.Dataset(coords={"chain": np.arange(chains), "draw": np.arange(draws)})
@@ -59,7 +59,7 @@ def draws_dataset(predictor: Predictor, theta: Floats) -> xr.Dataset:
         data.coords[block.dimension] = block.labels
         data[block.variable] = ("chain", "draw", block.dimension), natural[..., block.place]
     for name, linear in predictor.linears.items():
-        if len(linear.table) <= MOST_STORED_CELLS:
+        if rates and len(linear.table) <= min(MOST_STORED_CELLS, MOST_STORED_NUMBERS // (chains * draws)):
             cell = f"{name}_cell"
             values = predictor.rates(name).values(theta.reshape(-1, size))
             data.coords[cell] = predictor.labels(name)

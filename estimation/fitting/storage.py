@@ -5,28 +5,40 @@ reported, by name, so it does not depend on how a version chooses to standardise
 """
 
 import json
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import h5netcdf
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from estimation.design.options import Method, Structure
 from estimation.fitting.estimability import ARRAYS, Determinacy
-from estimation.fitting.result import Result
+from estimation.fitting.result import Result, draws_dataset
+from estimation.fitting.stored_records import records_dataset, stored_records
 from estimation.messages import InputError, Notice
 from estimation.model import build
-from estimation.records import Histories, Log, Records
+from estimation.records import Records
 from estimation.timeline.pooling import pool
 from estimation.timeline.schedule import Schedule
 
 FORMAT = 1
-_LOG = ("animal", "state", "line")
 
 
-def save(result: Result, path: Path) -> None:
-    model, records = result.model, result.model.encounters.records
+def save(result: Result, path: Path, notices: Iterable[tuple[str, str]] = ()) -> None:
+    """`notices` are those that the result itself would not give again."""
+    groups = groups_of(result, notices)
+    groups["encounters"] = records_dataset(result.model.encounters.records)
+    xr.DataTree.from_dict(groups).to_netcdf(path, engine="h5netcdf")
+
+
+def groups_of(
+    result: Result, notices: Iterable[tuple[str, str]] = (), *, rates: bool = True
+) -> dict[str, xr.Dataset]:
+    """All but the encounters. The rates are for other programs: the coefficients give them again."""
+    model = result.model
     arrays = {name: getattr(result.determinacy, name) for name in ARRAYS}
     if result.covariance_root is not None:
         arrays["covariance_root"] = result.covariance_root
@@ -45,21 +57,48 @@ def save(result: Result, path: Path) -> None:
         "seed": result.seed,
         "statistics": result.statistics,
         "extra": list(result.extra),
+        "notices": list(notices),
     }
     attrs = {"resight_format": FORMAT, "simulated": int(model.encounters.simulated), "fit": json.dumps(about)}
     kind = "posterior" if result.covariance_root is None else "normal approximation at the maximum likelihood"
+    posterior = result.posterior if rates else draws_dataset(model.predictor, result.theta, rates=False)
     groups = {
         "/": xr.Dataset(attrs=attrs),
-        "posterior": result.posterior.assign_attrs(draws_from=kind, phi_unit="per year"),
+        "posterior": posterior.assign_attrs(draws_from=kind, phi_unit="per year"),
         "estimability": geometry,
-        "encounters": _records_dataset(records),
     }
     if result.sample_statistics is not None:
         groups["sample_stats"] = result.sample_statistics
-    xr.DataTree.from_dict(groups).to_netcdf(path, engine="h5netcdf")
+    return groups
 
 
-def load(path: Path) -> Result:
+def holds(path: Path) -> str | None:
+    """The word "fit" or "average", if resight saved the file."""
+    try:
+        with h5netcdf.File(path, "r") as file:
+            return next(
+                (kind for kind in ("fit", "average") if {kind, "resight_format"} <= set(file.attrs)), None
+            )
+    except (OSError, ValueError):
+        return None
+
+
+def load(path: Path) -> tuple[Result, list[Notice]]:
+    with opened(path) as tree:
+        if "average" in tree.attrs:
+            raise InputError(
+                f"{path} is an average of models, not one fit. A projection can take a rate from it, with "
+                '{ from = "phi", file = "..." }.'
+            )
+        notices = json.loads(tree.attrs["fit"]).get("notices", ())
+        return result_of(tree, stored_records(tree["encounters"].to_dataset())), [
+            Notice(*each) for each in notices
+        ]
+
+
+@contextmanager
+def opened(path: Path) -> Iterator[xr.DataTree]:
+    """Whatever the block finds missing or misshapen in the file is reported as damage."""
     refusal = InputError(
         f"{path} is not a fit that resight saved, or it is damaged. Give a run's posterior.nc."
     )
@@ -71,16 +110,15 @@ def load(path: Path) -> Result:
                 raise InputError(
                     f"{path} has format {version}, from a newer resight. Upgrade resight to open it."
                 )
-            return _result(tree.load())
+            yield tree.load()
     except InputError:
         raise
     except (OSError, KeyError, ValueError, TypeError, IndexError):
         raise refusal from None
 
 
-def _result(tree: xr.DataTree) -> Result:
+def result_of(tree: xr.DataTree, records: Records) -> Result:
     about = json.loads(tree.attrs["fit"])
-    records = _records(tree["encounters"].to_dataset())
     encounters = pool(
         records, Schedule.model_validate(about["schedule"]), simulated=bool(tree.attrs["simulated"])
     )
@@ -104,74 +142,3 @@ def _result(tree: xr.DataTree) -> Result:
         sample_statistics=tree["sample_stats"].to_dataset() if "sample_stats" in tree else None,
         extra=posterior[about["extra"]].drop_attrs(deep=False),
     )
-
-
-def _records_dataset(records: Records) -> xr.Dataset:
-    data: dict[str, Any] = {
-        "names": _text("row", records.names.tolist()),
-        "count": ("row", records.count),
-        "lost": ("row", records.lost),
-    }
-    levels = []
-    for k, (_, values) in enumerate(records.animals.items()):
-        codes, labels = (values, None) if pd.api.types.is_numeric_dtype(values) else pd.factorize(values)
-        data[f"column_{k}"] = "row", np.asarray(codes)
-        levels.append(None if labels is None else list(labels))
-    if isinstance(records, Log):
-        data |= {name: ("record", getattr(records, name)) for name in _LOG}
-        data["day"] = "record", records.day.astype(np.int64)
-        if records.in_second is not None:
-            data["in_second"] = "record", records.in_second
-    else:
-        assert isinstance(records, Histories)
-        data["cells"] = ("row", "occasion"), records.cells
-        if records.line is not None:
-            data["line"] = "row", records.line
-    about = {
-        name: getattr(records, name, None)
-        for name in ("source", "layout", "states", "notices", "checksums", "years", "second_source")
-    }
-    about |= {
-        "columns": list(records.animals),
-        "levels": levels,
-        "set_aside": records.set_aside.to_dict("list"),
-    }
-    data["about"] = "byte", np.frombuffer(json.dumps(about).encode(), np.uint8)
-    dataset = xr.Dataset(data)
-    for variable in dataset.values():
-        variable.encoding = {"zlib": True, "complevel": 1}
-    return dataset
-
-
-def _text(dimension: str, values: Any) -> Any:
-    """Text as rows of UTF-8 bytes, which compress, and are written much faster than netCDF's strings."""
-    encoded = np.array([str(value).encode() for value in values])
-    return (dimension, "character"), encoded.view(np.uint8).reshape(len(encoded), -1)
-
-
-def _records(dataset: xr.Dataset) -> Records:
-    data: dict[str, Any] = {str(name): values.to_numpy() for name, values in dataset.items()}
-    about = json.loads(data["about"].tobytes())
-    animals = pd.DataFrame(index=range(len(data["count"])))
-    for k, (name, labels) in enumerate(zip(about["columns"], about["levels"], strict=True)):
-        values = data[f"column_{k}"]
-        animals[name] = values if labels is None else np.array([*labels, np.nan], dtype=object)[values]
-    common: dict[str, Any] = {
-        **{name: about[name] for name in ("source", "layout", "checksums")},
-        "animals": animals,
-        "names": np.array([row.tobytes().rstrip(b"\0").decode() for row in data["names"]], dtype=object),
-        "count": data["count"],
-        "lost": data["lost"],
-        "states": tuple(about["states"]),
-        "notices": tuple(Notice(*notice) for notice in about["notices"]),
-        "set_aside": pd.DataFrame(about["set_aside"]),
-    }
-    if "cells" in data:
-        return Histories(
-            **common,
-            line=data.get("line"),
-            cells=data["cells"],
-            years=about["years"] and tuple(about["years"]),
-        )
-    common |= {"second_source": about.get("second_source"), "in_second": data.get("in_second")}
-    return Log(**common, day=data["day"].astype("datetime64[D]"), **{name: data[name] for name in _LOG})

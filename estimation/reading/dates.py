@@ -12,12 +12,12 @@ from numpy.typing import NDArray
 from estimation.messages import InputError
 from estimation.reading import cores
 from estimation.reading.headings import key
+from estimation.reading.limits import FIRST_YEAR, LAST_YEAR
 from estimation.reading.options import DataOptions
 from estimation.reading.table import Column, Table
 
 Days = NDArray[np.datetime64]
 
-FIRST_YEAR, LAST_YEAR = 1850, 2199
 _SPREADSHEET_EPOCH = date(1899, 12, 30)
 _TIME = r"(?i)(t|,?\s+)[0-9]{1,2}:[0-9]{2}[0-9:.,]*\s*([ap]\.?m\.?)?\s*([a-z]{1,5})?\s*([-+][0-9:]{2,5})?$"
 _ISO = re.compile("[0-9]{4}-[0-9]{2}-[0-9]{2}")

@@ -2,6 +2,7 @@
 
 from estimation.messages import InputError
 
+FIRST_YEAR, LAST_YEAR = 1850, 2199
 MOST_BYTES = 2_000_000_000
 MOST_RECORDS = 50_000_000
 MOST_COLUMNS = 6_000

@@ -5,17 +5,20 @@ same, and only the days on which survival changes move.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy.optimize import minimize
 from scipy.special import gammaincc
 
-from estimation import progress
+from estimation import jobs, progress
 from estimation.design.formula import Formula, parse
 from estimation.design.options import Structure
 from estimation.fitting.estimability import estimable
 from estimation.fitting.fit import aicc
+from estimation.fitting.many import model_digest
 from estimation.fitting.newton import descend, hessian
 from estimation.fitting.optimise import objective
 from estimation.likelihood.packing import Floats
@@ -66,15 +69,20 @@ def choose(encounters: Encounters, structure: Structure, pieces: list[Slice], c_
         raise InputError(
             f'season adds nothing to phi = "{structure.phi}", so seasons cannot be chosen. Take time out of it.'
         )
-    search, deviances = _Search(), []
-    with progress.counting("Comparing boundaries on one data set", len(pieces) + 1) as advance:
-        plain = search.deviance(null) / c_hat
-        advance()
-        for piece in pieces:
-            deviances.append(
-                search.deviance(first if piece is pieces[0] else model(_text(phi, None), piece)) / c_hat
-            )
+    key = jobs.digest(
+        model_digest(null), model_digest(first), fine.occasions.time, fine.marked, fine.schedule
+    )
+    search, found = _Search(key), []
+    builders: list[Callable[[], Model]] = [
+        lambda: null,
+        lambda: first,
+        *(partial(model, _text(phi, None), piece) for piece in pieces[1:]),
+    ]
+    with progress.counting("Comparing boundaries on one data set", len(builders)) as advance:
+        for builder, piece in zip(builders, [None, *pieces], strict=True):
+            found.append(search.step(builder, piece) / c_hat)
             advance()
+    plain, *deviances = found
     scores = [aicc(value, ranks[1], null.sample_size) for value in deviances]
     score = aicc(plain, ranks[0], null.sample_size)
     if score is None or None in scores:
@@ -94,10 +102,27 @@ def _text(formula: Formula, without: str | None, *, groups: bool = True) -> str:
 class _Search:
     """Maximises similar models in turn, each from the last one's peak and curvature."""
 
-    def __init__(self) -> None:
-        self.u, self.axes, self.converged = np.empty(0), np.empty((0, 0)), True
+    def __init__(self, key: str) -> None:
+        self.key, self.u, self.axes, self.converged = key, np.empty(0), np.empty((0, 0)), True
 
-    def deviance(self, model: Model) -> float:
+    def step(self, builder: Callable[[], Model], piece: Slice | None) -> float:
+        """The next model's deviance. A run that resumes picks up the whole state, and so gets the same numbers."""
+
+        def work() -> dict[str, np.ndarray]:
+            deviance = np.array(self._deviance(builder()))
+            return {
+                "deviance": deviance,
+                "u": self.u,
+                "axes": self.axes,
+                "converged": np.array(self.converged),
+            }
+
+        self.key = jobs.digest(self.key, piece)
+        state = jobs.remembered(self.key, work)
+        self.u, self.axes, self.converged = state["u"], state["axes"], bool(state["converged"])
+        return float(state["deviance"])
+
+    def _deviance(self, model: Model) -> float:
         function, size = objective(model, prior=_GUARD), model.predictor.size
         if len(self.u) != size:
             start, shared = np.zeros(size), size - model.predictor.coefficients["phi"].stop

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from estimation.messages import InputError, Notice
-from estimation.reading.limits import MOST_OCCASIONS
+from estimation.reading.limits import FIRST_YEAR, LAST_YEAR, MOST_OCCASIONS
 from estimation.records import Log
 from estimation.timeline.clock import (
     DAY,
@@ -164,6 +164,13 @@ def columns_of(
         start = start or (years[0] if years else None)
         origin = float(time_of(start)) if isinstance(start, datetime.date) else float(start or 1)
         time = origin + np.append(0, np.cumsum(steps))
+    if options.dates and (gaps := np.diff(time)).max() > max(10, 5 * gaps.min()):
+        earlier, later = options.dates[gaps.argmax() :][:2]
+        message = f"dates under [occasions] has over ten years from {earlier} to {later}. Check for a mistyped year."
+        notices.append(Notice("stray-dates", message))
+    elif (options.dates or start) and not FIRST_YEAR <= time[0] < LAST_YEAR + 1:
+        message = f"By [occasions], the study starts in the year {int(time[0])}. Check for a mistyped year."
+        notices.append(Notice("stray-dates", message))
     if schedule.seasons and not (options.dates or isinstance(start, datetime.date)):
         raise InputError(
             f"{source}: seasons need the day of the first occasion. Set start under [occasions] to a date, "

@@ -59,6 +59,9 @@ class OccasionOptions(Options):
             raise ValueError(f"{given[0]} and {given[1]} both set the occasions. Keep one of them.")
         if self.dates is not None and any(a >= b for a, b in pairwise(self.dates)):
             raise ValueError("dates must run from earliest to latest, with none repeated.")
+        for earlier, later in pairwise(self.dates or ()):
+            if later.year - earlier.year > 100:
+                raise ValueError(f"dates has over 100 years from {earlier} to {later}. Correct the year.")
         if self.windows is not None:
             spans = self.spans()
             ends, starts = spans.sum(axis=1), np.append(spans[1:, 0], spans[:1, 0] + 1)

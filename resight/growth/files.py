@@ -44,10 +44,13 @@ class Files:
         return path
 
     def fit(self, name: str) -> RateSource:
+        from estimation.comparison import storage as averages
+        from estimation.fitting.storage import holds
         from resight.survival.fitted import load
 
         if name not in self._fits:
-            self._fits[name] = load(self.locate(name))
+            path = self.locate(name)
+            self._fits[name] = averages.load(path) if holds(path) == "average" else load(path)
         return self._fits[name]
 
     def draws(self, source: FileOptions) -> xr.DataArray:

@@ -15,7 +15,7 @@ from projection.messages import Note, ProjectionError, at
 from projection.simulation import defined_growth
 from resight.growth.drawing import DEFAULT_DRAWS, Drawer, check_without_draws
 from resight.growth.joint import RateSource
-from resight.growth.options import ProjectionOptions
+from resight.growth.options import FittedOptions, ProjectionOptions
 from resight.growth.plan import Plan
 from resight.growth.questions import answer, check_questions
 from resight.growth.result import Projection
@@ -113,12 +113,15 @@ def _plans(options: ProjectionOptions, plan: Plan, place: str) -> list[Plan]:
     return [plan, *(outline.plan for outline in outlines(options, plan, place))]
 
 
-def check_projection(options: ProjectionOptions, *, folder: Path, place: str) -> None:
-    """Raise every error that can be found without the fit."""
+def check_projection(
+    options: ProjectionOptions, *, folder: Path, place: str, fit_draws: int | None = None
+) -> None:
+    """Raise every error that can be found without the fit, which will have `fit_draws` draws."""
     place = f"{place}, [projection]"
     with _reported(place):
         plan = Plan.of(options, place)
-        check_size(plan.life, options.draws or DEFAULT_DRAWS, options.years)
+        fitted = any(isinstance(each, FittedOptions) and not each.file for each in plan.sources.values())
+        check_size(plan.life, (fitted and fit_draws) or options.draws or DEFAULT_DRAWS, options.years)
         check_without_draws(plan, folder)
         scenarios = outlines(options, plan, place)
         for outline in scenarios:

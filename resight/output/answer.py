@@ -16,9 +16,11 @@ _MOST_LISTED = 4
 # doubt; some rates are unknown.
 _GRAVEST_FIRST = (
     "not-converged rhat divergences unconverged-rate ess quadrature",
+    "codes-as-seen frequency-ignored dates-ignored possibly-dead average-used",
     "survival-above-one season-swapped season-mismatch survival-span psi-interval tuned-out-of-range tuned fit-unused",
     "patchy-effort aicc-selection reverse-resightings changeover-unset predictive overdispersion test",
-    "shared-code unreadable-id never-marked similar-ids month-disagrees stray-dates age-fixed age-unused",
+    "shared-code unreadable-id never-marked similar-ids doubtful-id age-fixed age-unused",
+    "month-disagrees year-disagrees stray-dates future-dates",
     "model-unconverged slice-unconverged choice-unconverged confounded boundary prior imprecise",
     "pooled-season seasons-chosen extrapolation paper-convention",
 )

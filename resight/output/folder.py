@@ -57,8 +57,8 @@ def write_table(table: pd.DataFrame, path: Path) -> None:
 
 
 class ResultsFolder:
-    def __init__(self, path: Path, inputs: Iterable[Path] = ()) -> None:
-        """Fails now, before any long work, if the results could not go here."""
+    def __init__(self, path: Path, inputs: Iterable[Path] = (), certain: Iterable[str] = ()) -> None:
+        """Fails now, before any long work, if the results could not go here. `certain` are files among them."""
         self.path, self._inputs = path, {each.resolve() for each in inputs}
         existing = next(folder for folder in (path, *path.resolve().parents) if folder.exists())
         if not existing.is_dir() or not os.access(existing, os.W_OK):
@@ -67,7 +67,7 @@ class ResultsFolder:
             )
         with writing_to(path):
             self._recover()
-        self._check([SUMMARY, "report.html", *self._earlier()])
+        self._check(dict.fromkeys([SUMMARY, "report.html", *certain, *self._earlier()]))
 
     def _earlier(self) -> list[str]:
         """The files of the results that are here now."""

@@ -1,18 +1,22 @@
 """Tables as CSV files that are safe to open in a spreadsheet."""
 
+import re
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 _FORMULA_MARKS = ("=", "+", "-", "@")
+# Where semicolons are the local delimiter, a spreadsheet starts a new cell here, whatever the quoting.
+_INNER_FORMULA = re.compile(r'(?<=[;\t\r\n])(?=[ "]*[-=+@])(?! *[-+][0-9.]+ *(?:;|$))')
 
 
 def _inert(value: Any) -> Any:
     """A leading apostrophe keeps a spreadsheet from running a label as a formula."""
-    if isinstance(value, str) and (
-        value.lstrip().startswith(_FORMULA_MARKS) or value.startswith(("\t", "\r"))
-    ):
+    if not isinstance(value, str):
+        return value
+    value = _INNER_FORMULA.sub("'", value)
+    if value.lstrip().startswith(_FORMULA_MARKS) or value.startswith(("\t", "\r")):
         try:
             float(value)
         except ValueError:

@@ -2,9 +2,10 @@
 
 import json
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -35,20 +36,37 @@ def run_many(
     workers must see the files at the same paths.
     """
     paths, folder = [Path(study).resolve() for study in studies], Path(out).resolve()
-    check_table_target(folder / "lambdas.csv", COLUMNS)
+    target = folder / "lambdas.csv"
+    check_table_target(target, COLUMNS)
     todo = {
         name: jobs.Job((path, folder / name, seed)) for name, path in zip(_names(paths), paths, strict=True)
     }
-    # One at a time on this machine, since each study uses all of its cores.
+    earlier = _earlier_rows(target)
+
+    def table_of(outcomes: Mapping[str, jobs.Outcome]) -> pd.DataFrame:
+        rows = earlier | {name: _row(found) for name, found in outcomes.items()}
+        listed = [rows.get(name, {"error": "not finished"}) | {"study": name} for name in todo]
+        return pd.DataFrame(listed, columns=COLUMNS).astype({"warnings": "Int64"})
+
+    # One at a time on this machine, since each study uses all of its cores. The table keeps in step with
+    # the folders, in case the batch is stopped.
     with showing(progress), executing(executor):
-        outcomes = jobs.run_jobs(_one, todo, "Running studies", threads=1)
-    rows = [
-        {"study": name} | ({"error": found} if isinstance(found, str) else json.loads(found["row"].item()))
-        for name, found in outcomes.items()
-    ]
-    table = pd.DataFrame(rows, columns=COLUMNS).astype({"warnings": "Int64"})
-    write_table(table, folder / "lambdas.csv")
-    return table
+        outcomes = jobs.run_jobs(
+            _one, todo, "Running studies", 1, finished=lambda done: write_table(table_of(done), target)
+        )
+    return table_of(outcomes)
+
+
+def _row(found: jobs.Outcome) -> dict[str, Any]:
+    return {"error": found} if isinstance(found, str) else json.loads(found["row"].item())
+
+
+def _earlier_rows(path: Path) -> dict[str, dict[Any, Any]]:
+    try:
+        table = pd.read_csv(path, dtype={"study": str, "title": str, "warnings": "Int64"})
+    except (OSError, ValueError):
+        return {}
+    return {row["study"]: row for row in table.to_dict("records")}
 
 
 def _names(paths: list[Path]) -> list[str]:

@@ -49,9 +49,7 @@ def check_study(study: Study) -> Checked:
     notices = [] if settings.data else list(study.notices)
     encounters = study_encounters(study) if settings.data else None
     if settings.projection:
-        from resight.growth import check_projection
-
-        check_projection(settings.projection, folder=study.folder, place=study.name)
+        study.check_projection()
         lines.append("The projection's matrix and stated rates are in order.")
     if encounters and (settings.model or settings.comparisons or settings.seniority):
         from resight.study.estimating import awaits_seasons, build_models

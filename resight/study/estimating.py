@@ -2,15 +2,17 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
 import xarray as xr
 
+from estimation.comparison import storage as averages
 from estimation.comparison.options import ComparisonOptions
 from estimation.design.formula import parse
 from estimation.design.options import ModelOptions, Structure
-from estimation.fitting.fit import fit
+from estimation.fitting.fit import check_draws, fit
 from estimation.fitting.many import fit_many
 from estimation.fitting.rates import NEWCOMERS
 from estimation.goodness.dispersion import resolved
@@ -23,7 +25,7 @@ from resight.settings import validate, within
 from resight.study.schema import Study
 from resight.survival.comparison import Comparison
 from resight.survival.data import Encounters
-from resight.survival.fitted import Fit
+from resight.survival.fitted import AVERAGE_USED, Fit
 from resight.survival.rate_source import RateSource, contrast
 from resight.survival.rolling import growth_of, roll
 from resight.survival.windows import Rolling
@@ -43,6 +45,16 @@ class Estimated:
     def draws(self, parameter: str, where: Mapping[str, Any], /) -> xr.DataArray:
         reverse = self.seniority if parameter in (NEWCOMERS, "seniority") else None
         return (reverse or self.source).draws(parameter, where)
+
+    def save(self, folder: Path) -> None:
+        """Every fit that a projection could draw on."""
+        main = self.fit
+        if isinstance(self.source, Comparison):
+            averages.save(self.source._average, folder / "average.nc")
+            main = Fit(main._result, [*main._own_notices, AVERAGE_USED])
+        main.save(folder / "posterior.nc")
+        if self.seniority:
+            self.seniority.save(folder / "seniority.nc")
 
 
 class Models(NamedTuple):
@@ -96,9 +108,11 @@ def awaits_seasons(study: Study) -> bool:
 
 
 def build_models(study: Study, encounters: Encounters) -> Models:
-    structure, data = (study.settings.model or ModelOptions()).structure(), encounters._pooled
+    options = study.settings.model or ModelOptions()
+    structure, data = options.structure(), encounters._pooled
     with within(study.place("model")):
         main = build(data, structure)
+        check_draws(main, options.fitting(1.0))
     candidates: dict[str, dict[str, Model]] = {}
     for name, comparison in study.settings.comparisons.items():
         own = data

@@ -31,6 +31,8 @@ if TYPE_CHECKING:
     from resight.survival.windows import Rolling
 
 FORMAT = 1
+_FIT_FILES = ("estimates.csv", "coefficients.csv", "occasions.csv", "m_array.csv", "posterior.nc")
+_PROJECTION_FILES = ("sensitivity.csv", "projection.nc")
 _LIBRARIES = ("numpy", "scipy", "pandas", "xarray", "numba", "nutpie", "pymc", "arviz")
 
 
@@ -157,8 +159,8 @@ class Results(Displayed):
         with results_folder(self._study, Path(out)).staging() as folder:
             for name, table in self.tables().items():
                 write_csv(table, folder / f"{name}.csv")
-            if self.fit:
-                self.fit.save(folder / "posterior.nc")
+            if self._estimated:
+                self._estimated.save(folder)
             if self.projection:
                 draws = self.projection.draws.assign_attrs(resight_format=FORMAT)
                 draws.to_netcdf(folder / "projection.nc", engine="h5netcdf")
@@ -221,7 +223,8 @@ class Results(Displayed):
 
 
 def results_folder(study: Study, out: Path) -> ResultsFolder:
-    return ResultsFolder(out, study.inputs())
+    certain = _FIT_FILES * bool(study.settings.data) + _PROJECTION_FILES * bool(study.settings.projection)
+    return ResultsFolder(out, study.inputs(), certain)
 
 
 def _plain(value: Any) -> Any:

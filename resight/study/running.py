@@ -53,9 +53,7 @@ def run_study(study: Study, out: Path | None, seed: int | None = None) -> Result
 def _results(study: Study, seed: int) -> Results:
     settings = study.settings
     if settings.projection:
-        from resight.growth import check_projection, run_projection
-
-        check_projection(settings.projection, folder=study.folder, place=study.name)
+        study.check_projection()
     estimated = projection = None
     if settings.data:
         say(f"Reading {study.data_path.name}")
@@ -64,6 +62,8 @@ def _results(study: Study, seed: int) -> Results:
 
         estimated = estimate(study, encounters, seed)
     if settings.projection:
+        from resight.growth import run_projection
+
         say("Projecting")
         projection = run_projection(
             settings.projection,

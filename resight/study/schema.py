@@ -78,11 +78,26 @@ class Study:
     def place(self, section: str) -> str:
         return f"{self.name}, [{section}]" if self.path else self.name
 
+    def check_projection(self) -> None:
+        """Raise every error in [projection] that can be found without the fit."""
+        from resight.growth import check_projection
+
+        if self.settings.projection:
+            model = self.settings.model or ModelOptions()
+            draws = model.chains * model.draws if self.settings.data else None
+            check_projection(self.settings.projection, folder=self.folder, place=self.name, fit_draws=draws)
+
     def inputs(self) -> list[Path]:
         """Every file that the study may read: itself, and whatever any of its settings names."""
 
         def texts(value: Any) -> list[str]:
-            items = value.values() if isinstance(value, Mapping) else value if isinstance(value, list) else []
+            items = (
+                value.values()
+                if isinstance(value, Mapping)
+                else value
+                if isinstance(value, list | tuple)
+                else []
+            )
             return (
                 [str(value)]
                 if isinstance(value, str | PathLike)

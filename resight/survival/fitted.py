@@ -14,13 +14,18 @@ from estimation.fitting.annual import annual_survival, variation_table
 from estimation.fitting.concerns import concerns
 from estimation.fitting.rates import NEWCOMERS, rate_draws
 from estimation.fitting.result import Result
-from estimation.messages import plural
+from estimation.messages import InputError, Notice, plural
 from resight.output.display import Block
 from resight.output.folder import write_file
 from resight.survival.data import Encounters
 from resight.survival.goodness import Goodness
 from resight.survival.rate_source import RateSource
 
+AVERAGE_USED = Notice(
+    "average-used",
+    "This fit is the [model] of a run whose projection and contrasts drew on an average of models instead. "
+    "To repeat those, take rates from that run's average.nc.",
+)
 _MOST_P_ROWS = 8
 _PHI = "Survival (phi) is per year, and apparent: a bird that leaves for good counts as dead."
 _UNITS = {
@@ -35,9 +40,14 @@ class Fit(RateSource):
     """Estimates and joint draws. Survival is apparent and per year; intervals are 95% and equal-tailed."""
 
     def __init__(self, result: Result, notices: Iterable[tuple[str, str]] = ()) -> None:
-        self._result = result
+        self._result, self._own_notices = result, tuple(notices)
         self.encounters = Encounters(result.model.encounters)
-        self.notices = (*self.encounters.notices, *result.model.notices, *notices, *concerns(result))
+        self.notices = (
+            *self.encounters.notices,
+            *result.model.notices,
+            *self._own_notices,
+            *concerns(result),
+        )
 
     @property
     def method(self) -> str:
@@ -94,7 +104,9 @@ class Fit(RateSource):
         return variation_table(self._result)
 
     def draws(self, parameter: str, where: Mapping[str, Any], /) -> xr.DataArray:
-        return rate_draws(self._result, parameter, where)
+        draws = rate_draws(self._result, parameter, where)
+        bypassed = [notice for notice in self._own_notices if notice[0] == AVERAGE_USED.code]
+        return draws.assign_attrs(notices=[*draws.attrs["notices"], *bypassed])
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """Each CSV file's table, by its name without the extension."""
@@ -125,8 +137,14 @@ class Fit(RateSource):
         return about | result.statistics | {"flagged": {flag: int(n) for flag, n in flagged.items()}}
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write a netCDF file that `resight.load` and ArviZ open. It holds the encounters too."""
-        write_file(Path(path), lambda target: storage.save(self._result, target))
+        """Write a netCDF file that `resight.load` and ArviZ open. It holds the encounters too.
+
+        It replaces an earlier saved fit, but no other file.
+        """
+        path = Path(path)
+        if path.is_file() and path.stat().st_size and storage.holds(path) != "fit":
+            raise InputError(f"{path} exists and is not a fit that resight saved. Choose another name.")
+        write_file(path, lambda target: storage.save(self._result, target, self._own_notices))
 
     def headline(self) -> list[str]:
         figures = self.summary()
@@ -169,4 +187,4 @@ class Fit(RateSource):
 def load(path: str | PathLike[str]) -> Fit:
     """Open a saved fit: a posterior.nc, or the results folder that holds one. Nothing is refitted."""
     path = Path(path)
-    return Fit(storage.load(path / "posterior.nc" if path.is_dir() else path))
+    return Fit(*storage.load(path / "posterior.nc" if path.is_dir() else path))

@@ -12,6 +12,9 @@ import pandas as pd
 import pytest
 from distributed import Client
 
+import resight
+from resight.output import report
+from resight.study import batch
 from tests.helpers import run, simulated
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -27,6 +30,29 @@ def test_one_failed_study_does_not_stop_the_others(command):
     assert "not valid TOML" in table.loc["typo", "error"]
     assert (status, "typo failed" in errors, "apparent survival" in output) == (2, True, True)
     assert Path("out/stint/report.html").exists()
+
+
+def test_the_table_agrees_with_the_folders_after_an_interruption(tmp_path, monkeypatch):
+    studies = [tmp_path / f"{name}.toml" for name in ("knot", "stint", "dunlin")]
+    for study in studies:
+        study.write_text(PROJECTION.format(0.3, 0.8))
+    monkeypatch.setattr(report, "write_report", lambda *arguments, **page: None)
+    resight.run_many(studies[:2], tmp_path / "out", progress=False)
+    run_study = batch.run_study
+
+    def until_the_stint(study, out, seed):
+        if out.name == "stint":
+            raise KeyboardInterrupt
+        return run_study(study, out, seed)
+
+    monkeypatch.setattr(batch, "run_study", until_the_stint)
+    for study in studies:
+        study.write_text(PROJECTION.format(0.1, 0.8))
+    with pytest.raises(KeyboardInterrupt):
+        resight.run_many(studies, tmp_path / "out", progress=False)
+    table = pd.read_csv(tmp_path / "out/lambdas.csv").set_index("study")
+    assert table["mean"].dropna().to_dict() == pytest.approx({"knot": 0.9, "stint": 1.1})
+    assert table["error"].dropna().to_dict() == {"dunlin": "not finished"}
 
 
 def wait_for(condition, seconds=120):

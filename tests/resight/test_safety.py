@@ -3,16 +3,26 @@
 import csv
 import json
 import os
+import threading
 from html.parser import HTMLParser
 from pathlib import Path
 
 import pandas as pd
 import pytest
+import xarray as xr
 
 import resight
+from estimation import jobs
+from estimation.comparison import storage as averages
+from estimation.design.options import Method
 from estimation.fitting import many
+from estimation.fitting.fit import fit as fit_model
+from estimation.seasons import choice
 from resight.output import report
-from tests.helpers import fit, model, run, simulated
+from resight.output.tables import write_csv
+from resight.study import estimating
+from resight.study.schema import open_study
+from tests.helpers import codes, fit, model, rates, read, run, simulated
 
 LABELS = ["<script>alert(1)</script>", r"$\nosuchmacro$", "=1+1", "[bold red]x[/", "../../up", "\x1b[2Jwipe"]
 
@@ -71,6 +81,28 @@ def test_labels_stay_text_in_every_output(command, tmp_path):
     assert not [cell for cell in cells if cell.startswith("=")]
 
 
+@pytest.mark.parametrize("delimiter", ",;\t")
+def test_no_cell_is_a_formula_whatever_the_spreadsheet_splits_at(tmp_path, delimiter):
+    labels = ["a;=2+2", "a\t@b", 'a;"=b"', "a\n+b", "a; -b", "a;-1", "a;b"]
+    write_csv(pd.DataFrame({"n": 1, "label": labels}), tmp_path / "t.csv")
+    cells = [
+        cell.strip(' "')
+        for line in (tmp_path / "t.csv").read_text().split("\n")
+        for cell in line.split(delimiter)
+    ]
+    assert {cell for cell in cells if cell.startswith(tuple("=+-@"))} <= {"-1"}
+    assert pd.read_csv(tmp_path / "t.csv")["label"].str.replace("'", "").tolist() == labels
+
+
+@pytest.mark.parametrize("level", ["a^b", "x|y", "p~q", "(z", "at St.Ives", "it's", "+(1|id)", "`", "a\\b"])
+def test_a_quoted_level_in_a_formula_is_only_a_level(level):
+    data = simulated(animals=300, occasions=4, phi=0.7, p=0.6, groups={"site": {level: 1, "a**b": 1, "c": 1}})
+    quoted = fit(data, f"I(site == {json.dumps(level)})")
+    twin = fit(data.assign(own=data["site"] == level), "own")
+    assert rates(quoted, site=level) == pytest.approx(rates(twin, own="True"), abs=1e-6)
+    assert f"I(site == {level!r})" in quoted.coefficients["term"].tolist()
+
+
 @pytest.fixture
 def study(tmp_path):
     simulated(animals=300, years=[2001, 2004], phi=0.7, sightings=2).to_csv(tmp_path / "log.csv", index=False)
@@ -102,6 +134,49 @@ def test_a_stopped_run_resumes_with_the_same_numbers(study, tmp_path, monkeypatc
     pd.testing.assert_frame_equal(resumed.rolling.estimates, run(study, seed=resumed.seed).rolling.estimates)
 
 
+def test_the_choice_of_seasons_resumes_where_it_stopped(study, tmp_path, monkeypatch):
+    study |= {"model": {"phi": "~ season", "method": "ml"}, "rolling": {"step_days": 45}, "seed": 1}
+    whole = run(study).rolling.boundaries
+    deviance, calls = choice._Search._deviance, []
+
+    def counted(self, model):
+        calls.append(model)
+        if len(calls) == 4:
+            raise KeyboardInterrupt
+        return deviance(self, model)
+
+    monkeypatch.setattr(choice._Search, "_deviance", counted)
+    monkeypatch.setattr(report, "write_report", lambda *arguments, **page: None)
+    with pytest.raises(KeyboardInterrupt):
+        run(study, tmp_path / "out")
+    pd.testing.assert_frame_equal(run(study, tmp_path / "out").rolling.boundaries, whole)
+    assert len(calls) == len(whole) + 2  # With the model that has no seasons, and the one that was stopped.
+
+
+@pytest.mark.parametrize("method", ["ml", "bayes"])
+def test_fits_in_other_threads_stop_with_the_run(birds_csv, method):
+    started, ended, stopped = threading.Event(), threading.Event(), []
+
+    def job(interrupts):
+        if interrupts:
+            started.wait(60)
+            raise KeyboardInterrupt
+        try:
+            started.set()
+            for _ in range(100 if method == "ml" else 1):
+                fit_model(built, Method(method=method, tune=200_000, chains=8, cores=1), 1)
+        except KeyboardInterrupt:
+            stopped.append(True)
+        ended.set()
+        return {}
+
+    built = model(birds_csv, "time", "time")._model
+    with pytest.raises(KeyboardInterrupt):
+        jobs.run_jobs(job, {"long": jobs.Job((False,)), "Ctrl-C": jobs.Job((True,))}, "", threads=2)
+    assert ended.wait(120)
+    assert stopped
+
+
 def test_changed_data_are_not_resumed_from(study, tmp_path, monkeypatch):
     def full_disk(*arguments, **page):
         raise OSError(28, "No space left on device")
@@ -128,6 +203,44 @@ def test_a_saved_fit_is_projected_again_without_its_data(birds_csv, tmp_path):
     assert (tmp_path / "fit/estimates.csv").exists()
 
 
+@pytest.mark.parametrize("method", ["ml", "bayes"])
+def test_an_average_and_seniority_are_projected_again(tmp_path, monkeypatch, method):
+    def projection(survival, newcomers):
+        immigration = {"from": "newcomers", "among": ["a"], **newcomers}
+        own = {"S": {"from": "phi", "sex": "F", **survival}}
+        return {"projection": {"stages": ["a"], "matrix": [["S"]], "rates": own, "immigration": immigration}}
+
+    monkeypatch.setattr(report, "write_report", lambda *arguments, **page: None)
+    monkeypatch.chdir(tmp_path)
+    seen = [{"sex": "F", "value": 0.9}, {"value": 0.2}]
+    simulated(animals=600, occasions=5, phi=0.7, p=seen, groups={"sex": {"F": 1, "M": 1}}).to_csv(
+        "b.csv", index=False
+    )
+    models = {
+        "hopeless": {"p": "~ 1"},
+        "by/sex": {"phi": "~ sex"},
+        "newly marked": {"phi": "~ tsm"},
+        "constant": {},
+    }
+    study = {
+        "data": {"file": "b.csv"},
+        "model": {"method": method, "p": "~ sex", "draws": 200},
+        "seniority": {},
+    }
+    study["comparisons"] = {"all": {"use_average": True, "models": models}}
+    first = run(study | projection({}, {}), "out", seed=1).projection
+    again = run(projection({"file": "out/average.nc"}, {"file": "out/seniority.nc"}), seed=1).projection
+    xr.testing.assert_allclose(again.draws, first.draws)
+    if method == "ml":  # Stacking may give the hopeless model a draw or two, and others none.
+        assert list(averages.load(Path("out/average.nc")).results) == list(models)[1:]
+    assert "average-used" not in codes(first) | codes(again)
+    assert "average-used" in codes(
+        run(projection({"file": "out/posterior.nc"}, {"file": "out/seniority.nc"}))
+    )
+    with pytest.raises(resight.InputError, match="average of models"):
+        resight.load("out/average.nc")
+
+
 def test_a_fit_saved_in_format_1_opens():
     """The file is simulated data, saved by the first release. It must open in every later one."""
     opened = resight.load(Path(__file__).with_name("simulated_fit_format_1.nc"))
@@ -142,3 +255,34 @@ def test_sizes_past_the_limits_are_refused_at_once():
         model(data, "label")
     with pytest.raises(resight.InputError, match="limit is 200,000,000"):
         fit(simulated(animals=100, occasions=30, phi=0.9, p=0.5), "time", chains=64, draws=250_000)
+
+
+def test_what_would_be_refused_after_the_fit_is_refused_before_it(birds_csv, tmp_path, monkeypatch):
+    monkeypatch.setattr(estimating, "fit", lambda *arguments: pytest.fail("The fit was started."))
+    projection = {"matrix": [["S"]], "rates": {"S": {"from": "phi"}}, "years": 1000}
+    with pytest.raises(resight.InputError, match="60,000 draws times 1,000 years"):
+        run({"data": {"file": str(birds_csv)}, "model": {"draws": 15_000}, "projection": projection})
+    with pytest.raises(resight.InputError, match=r"already holds occasions\.csv"):
+        run({"data": {"file": str(birds_csv.rename(tmp_path / "occasions.csv"))}}, tmp_path)
+
+
+def test_an_endless_long_run_is_refused():
+    rate = {"mean": 0.8, "sd": 0.05, "year_sd": 0.05}
+    with pytest.raises(resight.InputError, match="100,000 stochastic_years"):
+        resight.project({"S": rate}, matrix=[["S"]], draws=100_000, stochastic_years=100_000)
+
+
+def test_a_mistyped_year_among_the_occasions():
+    histories = pd.DataFrame({"ch": ["110", "101", "011"]})
+    with pytest.raises(resight.InputError, match="0215-01-01"):
+        read(histories, dates=["0215-01-01", "2016-01-01", "2017-01-01"])
+    assert codes(read(histories, dates=["2015-01-01", "2016-01-01", "2071-01-01"])) == {"stray-dates"}
+    assert codes(read(histories, start="0215-01-01")) == {"stray-dates"}
+    assert codes(read(histories, dates=["1980-01-01", "1995-01-01", "2010-01-01"])) == set()
+
+
+def test_a_file_named_in_a_tuple_is_an_input(tmp_path):
+    (tmp_path / "rates.csv").write_text("x\n0.5\n")
+    sweep = {"S": ({"file": str(tmp_path / "rates.csv"), "variable": "x"},)}
+    study = {"projection": {"matrix": [["S"]], "rates": {"S": 0.8}, "scenarios": {"a": {"sweep": sweep}}}}
+    assert open_study(study).inputs() == [tmp_path / "rates.csv"]

@@ -8,6 +8,7 @@ import pytest
 import xarray as xr
 
 import resight
+from estimation.fitting import result
 from resight.output import folder as folder_module
 from resight.output.folder import ResultsFolder, files_in
 from tests.helpers import SEASONS, fit, simulated
@@ -41,6 +42,26 @@ def test_other_files_are_not_taken_for_fits(tmp_path):
     for name, message in [("text.nc", "not a fit"), ("new.nc", "newer resight"), ("none.nc", "no saved fit")]:
         with pytest.raises(resight.InputError, match=message):
             resight.load(tmp_path / name)
+
+
+def test_a_fit_replaces_only_a_fit(birds_csv):
+    fitted, before = fit(birds_csv, c_hat="fletcher"), birds_csv.read_bytes()
+    xr.Dataset({"mine": 1}).to_netcdf(other := birds_csv.with_name("mine.nc"), engine="h5netcdf")
+    for path in (birds_csv, other):
+        with pytest.raises(resight.InputError, match="not a fit that resight saved"):
+            fitted.save(path)
+    assert birds_csv.read_bytes() == before
+    fit(birds_csv, "sex").save(path := birds_csv.with_name("fit.nc"))
+    fitted.save(path)
+    assert (resight.load(path).summary(), resight.load(path).warnings) == (fitted.summary(), fitted.warnings)
+
+
+def test_rates_too_many_to_store_come_back_from_their_coefficients(birds_csv, monkeypatch):
+    monkeypatch.setattr(result, "MOST_STORED_NUMBERS", 1000)
+    fitted = fit(birds_csv, "time", draws=100)
+    fitted.save(path := birds_csv.with_name("fit.nc"))
+    assert ("phi" in fitted.posterior, "p" in fitted.posterior) == (False, True)
+    xr.testing.assert_allclose(resight.load(path).draws("phi", {}), fitted.draws("phi", {}))
 
 
 def write(out, text, *names, inputs=()):
