@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import resight
-from estimation.fitting import storage
+from estimation.fitting.stored_records import records_dataset, stored_records
 from estimation.kinds import over_summering
 from estimation.messages import InputError
 from estimation.reading import DataOptions, read_records
@@ -98,7 +98,7 @@ def test_data_frames():
 
 
 def test_pooling_names_the_file_of_each_record_also_after_saving(joined):
-    log = storage._records(storage._records_dataset(joined()))
+    log = stored_records(records_dataset(joined()))
     pooled = pool(log, Schedule.model_validate({"occasions": {"windows": [["05-02", "05-31"]]}}))
     assert [row[:2] for row in listed(pooled)[4:]] == [["marks.csv", 2], ["seen.csv", 7], ["marks.csv", 5]]
 
