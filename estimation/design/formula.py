@@ -34,7 +34,7 @@ CYCLIC = re.compile(r"\bcyclic\(\s*day\s*(?:,\s*(\d{1,9})\s*)?\)")
 _RANDOM = re.compile(r"(^|\+)\s*\(\s*1\s*\|\s*(\w+(?:\s*:\s*\w+)*)\s*\)(?=\s*(\+|$))")
 # Levels in quotation marks, names in backticks and R's dotted names are hidden from every parser.
 _HIDDEN = re.compile(
-    r"""(?P<level>"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*')|`(?P<name>[^`]+)`"""
+    r"""(?P<level>'{3}.*?'{3}|"{3}.*?"{3}|"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*')|`(?P<name>[^`]+)`"""
     r"""|(?<![\w.])[^\W\d]\w*(?:\.\w+)+(?![\w.])"""
 )
 _AS_FACTOR = ("factor", "C")
@@ -164,7 +164,12 @@ def parse(text: str) -> Formula:
 
 
 def _unescaped(literal: str) -> str:
-    return re.sub(r"""\\([\\"'])""", r"\1", literal[1:-1])
+    try:
+        return ast.literal_eval(literal)
+    except (SyntaxError, ValueError):
+        raise InputError(
+            f"{literal} is not a level. Keep it on one line, and write a backslash twice."
+        ) from None
 
 
 def _restored(source: str, names: dict[str, str], mark: str = "") -> str:

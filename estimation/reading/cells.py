@@ -30,10 +30,12 @@ def _numbering(codes: set[str], source: str, ledger: Ledger) -> tuple[dict[str, 
     fixed = {"": 0, "0": 0, ".": NOT_SAMPLED}
     others = codes - set(fixed)
     unseen = answers.negatives(others)
-    if "0" in codes and unseen and all(len(code) == 1 for code in others):
+    # Where something else already says "not seen", J and N may as well be juvenile and nestling.
+    usual = {code.lower() for code in others} in ({"y", "n"}, {"t", "f"})
+    if ("0" in codes or ("" in codes and not usual)) and unseen and all(len(code) < 3 for code in others):
         ledger.note(
             "codes-as-seen",
-            f"{source}: beside 0, each of the codes {listing(sorted(others))} was read as a sighting. "
+            f"{source}: each of the codes {listing(sorted(others))} was read as a sighting. "
             f"If {listing(sorted(unseen))} means not seen, replace it with 0.",
         )
         unseen = set()

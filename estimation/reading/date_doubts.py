@@ -30,17 +30,15 @@ def note_other_months(table: Table, days: dates.Days, ledger: Ledger) -> None:
 
 
 def note_other_years(table: Table, days: dates.Days, ledger: Ledger) -> None:
-    """A winter may go by either of its years, so only a wider gap counts."""
+    """A winter may go by its later year, and an earlier one may be that of hatching or marking."""
     for name in table.called(headings.YEAR):
         column = table.columns[name]
         stated = np.array([int(text) if headings.is_year(text) else np.nan for text in column.texts])
-        rows = np.flatnonzero(
-            np.abs(stated[column.codes] + 0.5 - (1970 + days.view(np.int64) / 365.2425)) > 1.51
-        )
+        rows = np.flatnonzero(stated[column.codes] - (1970 + days.view(np.int64) / 365.2425) > 1.01)
         if rows.size:
             ledger.note(
                 "year-disagrees",
-                f'{table.source}: column "{name}" is over a year from the date in {plural(len(rows), "row")} '
+                f'{table.source}: column "{name}" is over a year after the date in {plural(len(rows), "row")} '
                 f"({table.places(rows)}). The dates were used. If they are wrong, correct them, or check "
                 "date_order under [data].",
             )

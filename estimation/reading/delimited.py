@@ -73,9 +73,7 @@ def _parse(
     try:
         coded = distinct_columns(_blocks(body, shape, quoted, source, cells), shape.width)
     except pa.ArrowInvalid:
-        raise InputError(
-            f'{source} cannot be split into rows. Look for a quotation mark (") that is never closed.'
-        ) from None
+        raise quotes.endless(body, shape, source) from None
     columns = [Column(*column) for column in coded]
     if cells:  # They were added last, and go back into their places.
         odd, total = np.array(list(cells)), len(columns[0].codes)

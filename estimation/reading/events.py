@@ -14,8 +14,11 @@ _DEAD = (
     r"(found|freshly|long|recovered)?[ _-]?dead([ _-]recovery)?|died|death|deceased|recover(y|ed)|shot|killed"
     "|dood|tot|mort|muerto"
 )
-_DEATH = "dead|died|deceased|killed|shot|carcass|corpse|roadkill|dood|totfund|muert[oa]"
-_DEATH_IN_A_REMARK = rf"(?s)(.*\PL)?({_DEATH})(\PL.*)?"
+_DEATH = r"dead(\s*[^\pL\s].*|\s+(bird|chick|adult|on|in|at|near|by|under|since|when)\b.*)?"
+_DEATH_IN_A_REMARK = (
+    rf"(?s)(.*\PL)?({_DEATH}|(died|deceased|killed|carcass|corpse|roadkill|dood|totfund|muert[oa])(\PL.*)?)"
+    r"|shot(\PL.*)?"
+)
 _MARKING = r"(first[ _]?)?(capture|ringing|banding|marking)|captured|ringed|banded|marked|new"
 _SIGHTING = r"(re-?)?sight(ing|ed)?|re-?(capture|trap)d?|seen|obs(ervation|erved)?"
 _YES, _NO = "1|y|yes|t|true|x", "0|n|no|f|false"
@@ -57,9 +60,10 @@ def require_live_sightings(table: Table, identity: str, options: DataOptions) ->
 
 def note_words_of_death(table: Table, used: list[str], options: DataOptions, ledger: Ledger) -> None:
     """Among the rows that count as live sightings. A remark may be of another bird, so it stops nothing."""
-    if options.dead == {}:
-        return
+    declared = None if options.dead is None else set(map(key, options.dead))
     for name, column in table.columns.items():
+        if declared is not None and key(name) not in declared:
+            continue
         if name in used or not (words := column.like(_DEATH_IN_A_REMARK)).any():
             continue
         rows = np.flatnonzero(column.rows(words) & ~table.matching(options.lost, "lost", []))

@@ -1,5 +1,7 @@
 """How many animals each row of histories stands for."""
 
+import re
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
@@ -12,6 +14,7 @@ from estimation.reading.options import DataOptions
 from estimation.reading.table import Column, Table
 
 _MOST_ANIMALS = 10**9
+_MEASURES = r"mass|weight|wing|tarsus|bill|length|^age"
 
 
 def frequency_columns(
@@ -52,11 +55,12 @@ def frequency_columns(
             f'Confirm that with frequency = "{name}" under [data], or set frequency = false.',
         )
         return [name]
+    whole = [name for name in whole if not re.search(_MEASURES, name.lower())]
     whole = [name for name in whole if not all(map(headings.is_year, table.columns[name].texts))]
     if whole and not identity and not _repeats(table, [n for n in others if numeric(table.columns[n]).all()]):
         ledger.note(
             "frequency-ignored",
-            f"{table.source}: no history is repeated, as in a table of counts, but each row was read as one "
+            f"{table.source}: no two rows are alike, as in a table of counts, but each row was read as one "
             f"animal. If numbers of animals are in {listing(whole)}, set frequency or groups under [data]. "
             "If not, set frequency = false.",
         )

@@ -14,6 +14,8 @@ from estimation.reading.sniffing import split
 from estimation.reading.table import Column, Table, assemble
 from estimation.reading.text import Text
 
+# What a HEADED or .inp file settles for itself.
+TABLE_KEYS = ("id", "history", "occasion_columns", "frequency", "delimiter", "header", "column_names")
 _HEADING = re.compile(r"(H|S|RC|\$?COV):(.*)", re.IGNORECASE)
 _MOST_TITLES = 20
 
@@ -24,9 +26,15 @@ def is_headed(text: Text, options: DataOptions) -> bool:
     top = next((k for k, line in enumerate(lines[:_MOST_TITLES]) if _delimiter(line)), None)
     if top is None:
         return False
-    # Below a title or between commas, the same file is an ordinary table to a user who names its columns.
-    plain = top == 0 and _delimiter(lines[0]) in (" ", "\t")
-    return plain or not (options.history or options.occasion_columns or options.frequency is not None)
+    mark = _delimiter(lines[top]) or " "
+    if top == 0 and mark in " \t" and '"' not in lines[0]:
+        return True
+    # Below a title or between commas, such headings may also be a legend, or some of a table's own.
+    header = [word for word in split(lines[top], mark) if word]
+    below = [_cells(line, mark, len(header)) for line in lines[top + 1 : top + 2]]
+    whole = all(map(_HEADING.fullmatch, header)) and [len(cells) for cells in below] == [len(header)]
+    named = any(getattr(options, key) not in (None, ()) for key in TABLE_KEYS) or bool(options.groups)
+    return whole and any(cell.isdecimal() for cell in below[0]) and not named
 
 
 def _delimiter(line: str) -> str | None:
@@ -43,10 +51,11 @@ def _cells(line: str, mark: str, width: int) -> list[str]:
         cells = split(line, mark)
         return cells if any(cells[width:]) else cells[:width]
     line = line.rstrip("; \t")
+    if line.startswith('"') or f'{mark}"' in line:
+        return split(line, mark)
+    words = line.split()  # Between tabs, a label may have a space in it.
     return (
-        split(line, mark)
-        if mark == "\t" and line.count(mark) == width - 1 != len(line.split()) - 1
-        else line.split()
+        split(line, mark) if mark == "\t" and len(words) != width and line.count(mark) == width - 1 else words
     )
 
 

@@ -1,6 +1,7 @@
 """A table with one history in each row."""
 
 import numpy as np
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from estimation.messages import InputError, listing, plural
@@ -8,9 +9,9 @@ from estimation.reading import headings, wide
 from estimation.reading.cells import column_cells, string_cells
 from estimation.reading.covariates import animal_columns, note_similar_labels
 from estimation.reading.frequencies import animal_counts, frequency_columns
-from estimation.reading.ledger import Ledger
+from estimation.reading.ledger import TOTALS, Ledger
 from estimation.reading.options import DataOptions
-from estimation.reading.table import Table
+from estimation.reading.table import Mask, Table
 from estimation.records import Histories
 
 
@@ -35,6 +36,7 @@ def read_histories(
 ) -> Histories:
     """`frequencies` are the columns of them, where the format of the file says which those are."""
     years, frequency = None, None
+    table = ledger.drop(table, _subtotals(table), "a row of totals", "totals")
     if history := history_column(table, options):
         used, layout = [history], f'histories (column "{history}")'
         cells, states = string_cells(table, history, options, ledger)
@@ -85,6 +87,23 @@ def read_histories(
         years=years,
         line=table.line[row].astype(np.int64),
     )
+
+
+def _subtotals(table: Table) -> Mask:
+    """The rows whose first filled cell is a spreadsheet's name for a sum. A log's have no id or date."""
+    sums, blank = np.zeros(len(table), bool), np.ones(len(table), bool)
+    for column in table.columns.values():
+        if not blank.any():
+            break
+        words = column.like(f"{TOTALS}|(all|total) (birds|animals|individuals)")
+        if len(column.values) == len(table):  # A pivot table gathers the sightings that have no ring.
+            words |= column.among(["(blank)"])
+        groups = pc.replace_substring_regex(column.values, r"(?i) (total|totaal|ergebnis)$", "")
+        # "North Total" stands below the rows of "North".
+        named = pc.and_(pc.not_equal(groups, column.values), pc.is_in(groups, column.values))
+        sums |= blank & column.rows(words | named.to_numpy(zero_copy_only=False))
+        blank &= column.rows(column.among([""]))
+    return sums
 
 
 def _identity(table: Table, options: DataOptions, used: list[str]) -> str | None:

@@ -108,7 +108,9 @@ def numbers_the_rows(column: Column) -> bool:
     ):
         return False
     numbers = pc.cast(column.values, "int64").to_numpy()
-    return bool(numbers.min() <= 1 and numbers.max() <= 1.1 * len(numbers))
+    # A long file may have been sorted since it was numbered. In a short one, chance could do the same.
+    plain = len(numbers) > _FEW or (np.diff(numbers[column.codes]) > 0).all()
+    return bool(plain and numbers.min() <= 1 and numbers.max() <= 1.1 * len(numbers))
 
 
 def illegible(ids: Column) -> Mask:

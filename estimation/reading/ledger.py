@@ -9,10 +9,7 @@ from estimation.reading.options import DataOptions
 from estimation.reading.table import Mask, Table
 from estimation.records import SET_ASIDE_COLUMNS
 
-_TOTALS = (
-    r"(grand |sub ?)?total(s|e|en)?:?|totaal|summe|sum:|(eind|gesamt)(totaal|summe|ergebnis)"
-    r"|(all|total) (birds|animals|individuals)|\(blank\)"
-)
+TOTALS = r"(grand |sub ?)?total(s|e|en)?:?|totaal|summe|sum:|(eind|gesamt)(totaal|summe|ergebnis)"
 
 
 class Ledger:
@@ -64,7 +61,8 @@ def wanted_rows(table: Table, options: DataOptions, ledger: Ledger) -> Table:
     for name, values in options.keep.items():
         unwanted |= ~table.matching({name: values}, "keep", ledger.notices)
     excluded = table.matching(options.exclude, "exclude", ledger.notices)
-    totals = _totals(table)
+    first = next(iter(table.columns.values()))
+    totals = np.zeros(len(table), bool) if first.serial else first.rows(first.like(TOTALS))
     left = np.ones(len(table), bool)
     for rows, reason, code in (
         (repeats, "a repeat of the header", None),
@@ -76,18 +74,3 @@ def wanted_rows(table: Table, options: DataOptions, ledger: Ledger) -> Table:
             table = ledger.drop(table, rows[left], reason, code)
             left &= ~rows
     return table
-
-
-def _totals(table: Table) -> Mask:
-    """The rows whose first filled cell is a spreadsheet's word for a sum."""
-    totals, blank = np.zeros(len(table), bool), np.ones(len(table), bool)
-    for column in table.columns.values():
-        if column.serial or not blank.any():
-            break
-        words, subtotals = column.like(_TOTALS), column.like(".+ (total|totaal|ergebnis)")
-        if subtotals.any():  # "North Total" stands below the rows of "North".
-            groups = pc.replace_substring_regex(column.values, r" \S+$", "")
-            words |= subtotals & pc.is_in(groups, column.values).to_numpy(zero_copy_only=False)
-        totals |= blank & column.rows(words)
-        blank &= column.rows(column.among([""]))
-    return totals

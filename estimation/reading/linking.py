@@ -105,7 +105,9 @@ def linked(
         seen = ledger.drop(seen, unknown, f"no marking has this {mark}", "never-marked", remedy)
     found = found[found >= 0]
     ids = Column(rings.values, np.arange(len(rings.values), dtype=np.int32)).take(found)
-    wrong = _other_codes(marks, seen, identity, found, own) if left == identity else np.zeros(len(seen), bool)
+    if left == identity:
+        _note_other_codes(marks, seen, identity, found, own, ledger)
+    wrong = np.zeros(len(seen), bool)
     for name in _counterparts(identity, seen):
         if name != right and not numbers_the_rows(seen.columns[name]):
             wrong |= _other_rings(seen.columns[name], ids, own)
@@ -123,19 +125,24 @@ def _other_rings(stated: Column, ids: Column, options: DataOptions) -> Mask:
     return given & (_look_up(stated, ids, np.arange(len(ids.values))) != ids.codes)
 
 
-def _other_codes(
-    marks: Table, seen: Table, identity: str, found: NDArray[np.intp], options: DataOptions
-) -> Mask:
-    """The resightings, joined by ring, whose code the markings give to one other ring alone."""
-    wrong = np.zeros(len(seen), bool)
+def _note_other_codes(
+    marks: Table, seen: Table, identity: str, found: NDArray[np.intp], options: DataOptions, ledger: Ledger
+) -> None:
+    """The ring is the surer mark, and a code may have been used again, so these rows stay."""
     for left in marks.called(headings.CODE):
         codes = marks.columns[left]
         owner = _owners(codes, marks.columns[identity], options)
         owner[codes.missing(options) | illegible(codes)] = _NOBODY
+        if (owner >= 0).sum() <= (owner == _SEVERAL).sum():  # Codes for kinds of record, not for birds.
+            continue
         for right in seen.called({headings.key(left)}):
             stated = _look_up(seen.columns[right], codes, owner)
-            wrong |= (stated >= 0) & (stated != found)
-    return wrong
+            if (rows := np.flatnonzero((stated >= 0) & (stated != found))).size:
+                ledger.note(
+                    "code-disagrees",
+                    f'{seen.source}: in {plural(len(rows), "row")} ({seen.places(rows)}), column "{right}" has a '
+                    f"code that {marks.source} gives to another ring. The rings were used. Check for a misreading.",
+                )
 
 
 def _owners(codes: Column, rings: Column, options: DataOptions) -> NDArray[np.intp]:

@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
@@ -27,10 +28,8 @@ def wrapped_lines(
         inside = pc.count_substring(column.values, "\n").to_numpy()
         if inside.any():
             breaks += inside[column.codes]
-            suspect = inside > 0
-            suspect[suspect] = [_hides_rows(text, index, shape) for text in column.texts[suspect]]
-            if suspect.any():
-                hiding.append((column.first(suspect), index))
+            rows = np.flatnonzero(inside[column.codes]).tolist()
+            hiding += [(row, index) for row in rows if _hides_rows(columns, row, index, shape)]
     above = np.cumsum(breaks) - breaks
     if hiding:
         row, index = min(hiding)
@@ -38,17 +37,38 @@ def wrapped_lines(
     return above
 
 
-def _hides_rows(value: str, index: int, shape: Shape) -> bool:
+def _hides_rows(columns: list[Column], row: int, index: int, shape: Shape) -> bool:
     """Whether the lines of a value are better read as the end of one row and the start of others."""
-    mark, (first, *later) = shape.delimiter, value.split("\n")
+    mark, (first, *later) = shape.delimiter, columns[index][row].split("\n")
     if any(line.count(mark) >= max(shape.width - 1, 1) for line in later):
         return True
     # The row came out at the usual width, so a second stray mark would stand in this same column.
-    if later[-1].count(mark) != index or not value.strip():
+    after, before = first.split(mark), later[-1].split(mark)
+    if len(before) != index + 1:
         return False
-    dittos = first.strip(" ")[:1] in ("", mark) and later[-1].strip(" ")[-1:] in ("", mark)
-    prose = mark == " " or value.count(mark) == value.count(mark + " ")
-    return dittos or (first.count(mark) == shape.width - 1 - index and not prose)
+    if index and not after[0].strip() and not before[-1].strip():  # Two ditto marks.
+        return True
+    if len(after) != shape.width - index:
+        return False
+    hidden, own = before[:-1] + after[1:], [column[row] for k, column in enumerate(columns) if k != index]
+    alike = [_outline(a) == _outline(b) for a, b in zip(hidden, own, strict=True) if a and b]
+    return sum(alike) > len(alike) / 2
+
+
+def _outline(cell: str) -> str:
+    """The same for any two rings, or any two dates."""
+    return re.sub("[0-9]+", "0", re.sub(r"[^\W\d]+", "a", cell.strip()))
+
+
+def endless(body: pa.Buffer, shape: Shape, source: str) -> InputError:
+    """For a file that could not be split, because one value runs on for megabytes."""
+    data = body.to_pybytes()
+    if opening := re.search(rb'(?<![^\n%s])"[^"]{1000000}' % re.escape(shape.delimiter.encode()), data):
+        line = shape.skip + data.count(b"\n", 0, opening.start()) + 1
+        return unclosed(source, line, opening[0][1:200].decode(errors="ignore"))
+    return InputError(
+        f'{source} cannot be split into rows. Look for a quotation mark (") that is never closed.'
+    )
 
 
 def unclosed(source: str, line: int, value: str) -> InputError:

@@ -8,15 +8,14 @@ from statistics import median
 
 from estimation.messages import InputError, Notice
 from estimation.reading import headings
+from estimation.reading.dates import month_number
 from estimation.reading.options import DataOptions
 from estimation.reading.text import Text
 
 _SAMPLE_LINES = 200
 _NUMBER = re.compile(r"[-+]?[0-9.,]*[0-9][0-9.,]*([eE][-+]?[0-9]+)?")
-_DATE = re.compile(
-    r"[0-9]{1,4}[-/. ]+\w{1,9}[-/. ]+[0-9]{1,4}(\b|T[0-9]).*|\w{3,9} [0-9]{1,2}(st|nd|rd|th)?,? [0-9]{4}"
-    r"|[0-9]{1,2}(st|nd|rd|th)? ?[A-Za-z]{3,9},? ?[0-9]{2,4}\b.*"
-)
+_DATE = re.compile(r"[0-9]{1,4}[-/. ]+\w{1,9}[-/. ]+[0-9]{1,4}(\b|T[0-9]).*|\w{3,9} [0-9]{1,2},? [0-9]{4}")
+_SPELT_DATE = re.compile(r"[0-9]{1,2}(?:st|nd|rd|th)? ?([A-Za-z]{3,9}),? ?[0-9]{2,4}\b.*")
 _HEADINGS = headings.ID | headings.DATE | headings.HISTORY | headings.FREQUENCY
 
 
@@ -87,7 +86,13 @@ def sniff(text: Text, options: DataOptions) -> Shape:
 
 
 def _like_a_record(cells: list[str], record: list[str]) -> bool:
-    return any(_is_value(own) and _is_value(other) for own, other in zip(cells, record, strict=False))
+    """Whether each filled cell is of the same kind as the record's, and one of them is a number or a date."""
+
+    def kind(cell: str) -> tuple[bool, ...]:
+        return _is_date(cell), _is_value(cell), any(map(str.isdigit, cell))
+
+    pairs = [(own, other) for own, other in zip(cells, record, strict=False) if own and other]
+    return any(_is_value(own) for own, _ in pairs) and all(kind(own) == kind(other) for own, other in pairs)
 
 
 def _skipped(text: Text, number: int, lines: dict[int, str], kind: str, option: str) -> Notice:
@@ -153,8 +158,12 @@ def _top(rows: dict[int, list[str]], options: DataOptions) -> int:
     return numbers[0]
 
 
+def _is_date(cell: str) -> bool:
+    return bool(_DATE.fullmatch(cell) or ((spelt := _SPELT_DATE.fullmatch(cell)) and month_number(spelt[1])))
+
+
 def _is_value(cell: str) -> bool:
-    return bool(_NUMBER.fullmatch(cell) or _DATE.fullmatch(cell))
+    return bool(_NUMBER.fullmatch(cell) or _is_date(cell))
 
 
 def _is_header(first: list[str], rest: list[list[str]]) -> bool | None:
@@ -164,7 +173,8 @@ def _is_header(first: list[str], rest: list[list[str]]) -> bool | None:
         named = headings.key(first[0]) in headings.ID and all(
             row[0] != first[0] for row in rest if row != first
         )
-        return named or _heads_occasions(values, rest, first.index(values[0]))
+        numbered = all(map(str.isdecimal, values)) and sorted(set(values), key=float) == values
+        return (named and numbered) or _heads_occasions(values, rest, first.index(values[0]))
     if values:
         return False
     below = [{row[i] for row in rest if len(row) > i} for i in range(len(first))]
@@ -177,9 +187,11 @@ def _is_header(first: list[str], rest: list[list[str]]) -> bool | None:
 def _heads_occasions(values: list[str], rest: list[list[str]], at: int) -> bool | None:
     """Whether the numbers or dates of the first row, which start in column `at`, name the occasions."""
     # Years or dates have something else below them.
-    if all(headings.is_year(cell[:4]) or _DATE.fullmatch(cell) for cell in values):
+    if all(map(_is_date, values)) or all(
+        headings.is_year(cell[:4]) and not _is_date(cell) for cell in values
+    ):
         below = [row[at] for row in rest if len(row) > at and row[at]]
-        alike = sum(bool(re.search("[0-9]{4}", cell) or _DATE.fullmatch(cell)) for cell in below)
+        alike = sum(bool(re.search("[0-9]{4}", cell) or _is_date(cell)) for cell in below)
         return alike <= len(below) / 4
     if not all(re.fullmatch("[0-9]{1,4}", cell) for cell in values):
         return False

@@ -18,7 +18,6 @@ from estimation.reading.text import Text, read_bytes, to_text
 
 LOG_KEYS = ("date", "date_order", "state", "marking", "dead", "resightings")
 HISTORY_KEYS = ("history", "occasion_columns", "occasions", "frequency", "groups", "blanks")
-_TABLE_KEYS = ("id", "history", "occasion_columns", "frequency", "delimiter", "header", "column_names")
 
 
 class Opened(NamedTuple):
@@ -61,10 +60,10 @@ def _sheet_table(name: str, raw: bytes, options: DataOptions) -> tuple[Table, Da
 def _text_table(text: Text, options: DataOptions) -> tuple[Table, DataOptions, list[str] | None]:
     refuse_keys(text.source, "text", options, ("sheet",))
     if headed.is_headed(text, options):
-        refuse_keys(text.source, "an E-SURGE HEADED file", options, (*LOG_KEYS, *_TABLE_KEYS, "groups"))
+        refuse_keys(text.source, "an E-SURGE HEADED file", options, (*LOG_KEYS, *headed.TABLE_KEYS, "groups"))
         return *headed.headed_table(text, options), None
     if inp.is_inp(text):
-        refuse_keys(text.source, "a MARK .inp file", options, LOG_KEYS + _TABLE_KEYS)
+        refuse_keys(text.source, "a MARK .inp file", options, LOG_KEYS + headed.TABLE_KEYS)
         table, frequencies = inp.inp_table(text, options)
         return table, options, frequencies
     return delimited_table(text, options), options, None

@@ -13,6 +13,7 @@ from estimation.reading.options import DataOptions
 from estimation.reading.table import Table
 
 _DIGITS = re.compile("[0-9]{1,18}")
+_ZERO = "0([.,]0+)?|false|no|n"
 _NO = answers.NO.replace("[nf]", "n")  # F is more often a female.
 _MONTH = re.compile("(?<![a-z])(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*")
 
@@ -39,12 +40,14 @@ def families(table: Table, options: DataOptions) -> list[list[str]]:
             alike[_MONTH.sub("@", _DIGITS.sub("#", name.lower()))].append(name)
     found = [_without_margins(table, names, options) for names in alike.values() if len(names) > 1]
     found = [names for names in found if len(names) > 1]
-    with_zeros = [names for names in found if any(_has_zero(table, name) for name in names)]
-    return with_zeros or [names for names in found if _are_ticks(table, names, options)]
+    for unseen in (_ZERO, _NO):  # Beside columns of 0 and 1, those of "present" and "absent" are covariates.
+        if with_zeros := [names for names in found if any(_has_zero(table, name, unseen) for name in names)]:
+            return with_zeros
+    return [names for names in found if _are_ticks(table, names, options)]
 
 
-def _has_zero(table: Table, name: str) -> bool:
-    return bool(table.columns[name].like(rf"0([.,]0+)?|{_NO}").any())
+def _has_zero(table: Table, name: str, unseen: str = _ZERO) -> bool:
+    return bool(table.columns[name].like(unseen).any())
 
 
 def _are_ticks(table: Table, names: list[str], options: DataOptions) -> bool:
@@ -78,9 +81,11 @@ def guessed_columns(table: Table, options: DataOptions, ledger: Ledger) -> tuple
     found = families(table, options)
     if len(found) > 1:
         every = [name for name in table.columns if any(name in names for names in found)]
+        # Sets that alternate, such as spring2004 and autumn2004, are likely all to be occasions.
+        span = found[0] if every[: len(found[0])] == found[0] else every
         raise InputError(
             f"{table.source}: the occasions could be {' or '.join(listing(names, 3) for names in found)}, or "
-            f'all of these. Under [data], set occasion_columns = "{every[0]}:{every[-1]}" for every column '
+            f'all of these. Under [data], set occasion_columns = "{span[0]}:{span[-1]}" for every column '
             "from the one to the other, or list those that are occasions, in order."
         )
     names, frequency = found[0], None
@@ -145,7 +150,10 @@ def _check_neighbours(table: Table, names: list[str], options: DataOptions) -> N
 def _continues(names: list[str], other: str) -> bool:
     """Whether a name such as "2007 (partial)" has a year that the occasions lack."""
     known, year = years(names), years([other])
-    return bool(known and year and year[0] not in known and known[0] - 1 <= year[0] <= known[-1] + 1)
+    alike = _DIGITS.split(other)[0].lower() == _DIGITS.split(names[0])[0].lower()
+    return bool(
+        alike and known and year and year[0] not in known and known[0] - 1 <= year[0] <= known[-1] + 1
+    )
 
 
 def _in_order(table: Table, names: list[str], ledger: Ledger) -> list[str]:

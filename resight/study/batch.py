@@ -54,7 +54,8 @@ def run_many(
         outcomes = jobs.run_jobs(
             _one, todo, "Running studies", 1, finished=lambda done: write_table(table_of(done), target)
         )
-    return table_of(outcomes)
+    write_table(table := table_of(outcomes), target)
+    return table
 
 
 def _row(found: jobs.Outcome) -> dict[str, Any]:

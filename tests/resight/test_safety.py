@@ -94,7 +94,9 @@ def test_no_cell_is_a_formula_whatever_the_spreadsheet_splits_at(tmp_path, delim
     assert pd.read_csv(tmp_path / "t.csv")["label"].str.replace("'", "").tolist() == labels
 
 
-@pytest.mark.parametrize("level", ["a^b", "x|y", "p~q", "(z", "at St.Ives", "it's", "+(1|id)", "`", "a\\b"])
+@pytest.mark.parametrize(
+    "level", ["a^b", "x|y", "p~q", "(z", "at St.Ives", "it's", "+(1|id)", "`", "a\\b", "é"]
+)
 def test_a_quoted_level_in_a_formula_is_only_a_level(level):
     data = simulated(animals=300, occasions=4, phi=0.7, p=0.6, groups={"site": {level: 1, "a**b": 1, "c": 1}})
     quoted = fit(data, f"I(site == {json.dumps(level)})")

@@ -138,10 +138,22 @@ def test_row_numbers_join_nothing(joined):
     assert [name for name, _ in sightings(joined(marks, seen, join="ID"))] == list("112233")
 
 
-@pytest.mark.parametrize("join", ["ring", "code"])
-def test_ring_and_code_must_agree_whichever_joins(joined, join):
-    log = joined(seen="ring,code,date\nA,WB,2017-01-01\nA,RG,2017-01-02\n", join=join)
-    assert listed(log) == [["seen.csv", 2, "the code belongs to another ring"]]
+def test_a_ring_and_a_code_that_disagree(joined):
+    seen = "ring,code,date\nA,WB,2017-01-01\nA,RG,2017-01-02\n"
+    assert listed(joined(seen=seen, join="code")) == [["seen.csv", 2, "the code belongs to another ring"]]
+    by_ring = joined(seen=seen)
+    assert (listed(by_ring), codes(by_ring)) == ([], ["code-disagrees"])
+
+
+def test_codes_for_kinds_of_record_belong_to_no_bird(joined):
+    marks = "ring,code,date\nA,N,2015-04-01\nB,N,2015-04-01\nA,R,2016-04-01\n"
+    assert codes(joined(marks, "ring,code,date\nB,R,2017-04-01\n")) == []
+
+
+def test_a_few_numbered_birds_seen_once_each_are_joined(joined):
+    marks = "id,date\n" + "".join(f"{k},2015-04-01\n" for k in "1234")
+    log = joined(marks, "id,date\n" + "".join(f"{k},2016-04-01\n" for k in "312"))
+    assert [name for name, _ in sightings(log)] == list("1122334")
 
 
 @pytest.mark.parametrize(("join", "row"), [("code", "unknown,RG"), ("ring", "A,R?"), ("ring", "A,OO")])

@@ -59,3 +59,9 @@ def test_a_fault_in_a_late_block_is_refused(read, fault, message):
     good = "R1,2015-01-01,a\n" * 300
     with pytest.raises(InputError, match=message):
         read(f"ring,date,note\n{good}R2,2016-01-01,{fault}\n{good}")
+
+
+def test_a_quotation_mark_left_open_for_megabytes_is_placed(refusal):
+    good = "R1,2015-01-01,a\n"
+    text = f'ring,date,note\nR0,2015-01-01,"a"\n{good * 299}R2,2016-01-01,"a\n{good * 500_000}'
+    assert "line 302: a quotation mark" in refusal(text)

@@ -17,7 +17,7 @@ def wide(yes, no, header="ring,2004,2005,2006", blank=None):
 
 @pytest.mark.parametrize("blank", [None, "", "NA", "#N/A"])
 @pytest.mark.parametrize(
-    "words", ["Y/N", "TRUE/FALSE", "yes/N", "J/N", "WAHR/FALSCH", "seen/not seen", "1.00/0.00"]
+    "words", ["Y/N", "TRUE/FALSE", "yes/N", "ja/nee", "WAHR/FALSCH", "seen/not seen", "1.00/0.00"]
 )
 def test_words_for_seen_and_not_seen(read, words, blank):
     histories = read(wide(*words.split("/"), blank=blank), blanks="not-seen")
@@ -75,7 +75,10 @@ def test_stray_quotation_marks_hide_no_row(refusal, rows):
     assert "line 3: a quotation mark" in refusal(text)
 
 
-@pytest.mark.parametrize("remark", ["wet, cold\nlate, dark", "wet\n", "\nwet", 'said, ""no""'])
+@pytest.mark.parametrize(
+    "remark",
+    ["wet, cold\nlate, dark", "Smith,J\nJones,K", "53.2,5.1\n53.3,5.2", "wet\n", "\nwet", 'said, ""no""'],
+)
 def test_a_quoted_remark_keeps_its_text_and_the_lines_below(read, remark):
     log = read(f'ring,note,date\nA1,"{remark}",2015-04-23\nA2,a,2015-04-23\nA3,b,2016-04-23\n')
     assert columns(log)["note"] == [remark.strip().replace('""', '"'), "a", "b"]
@@ -123,8 +126,8 @@ def test_counts_under_an_unknown_name_are_pointed_out(read):
     text = "ch,{},sex\n101,30,F\n110,40,M\n"
     assert read(text.format("number of birds")).count.tolist() == [30, 40]
     assert codes(read(text.format("total"))) == ["frequency-ignored"]
-    assert codes(read(text.format("wing"), frequency=False)) == []
-    assert codes(read(text.format("wing") + "110,41,M\n")) == []
+    assert codes(read(text.format("score"), frequency=False)) == []
+    assert codes(read(text.format("score") + "110,41,M\n")) == []
 
 
 def test_subtotals_are_not_animals(read):
@@ -162,6 +165,11 @@ def test_death_in_a_remark_is_pointed_out(read, remark):
         ("ring,date,date2|A1,D,D|A2,D,", "dates-ignored"),
         ("ring,date,year|A1,D,2015|A2,D,2023", "year-disagrees"),
         ("ring,date,year|A1,2015-12-31,2014|A2,2015-01-01,2016", None),
+        ("ring,date,year|A1,D,2003|A2,D,2015", None),
+        ("ring,date,note|A1,D,Dead Sea|A2,D,on dead tree|A3,D,photo shot", None),
+        ("sex,note,ring,date|(blank),,A1,D|,total,A2,D", None),
+        ("ring,date,1st brood 2015|A1,D,a|A2,D,b", None),
+        ("Knots|S:seen H:heard|ring,date,how|A1,D,S|A2,D,H", None),
         ("ring,date,site|A1,D,1.1|A2,D,1.10", "similar-labels"),
         ("ring,date,mass|A1,D,1.1|A2,D,1.10", None),
         ("ring,date,site|A1,D,C\u00e1diz|A2,D,Ca\u0301diz", "similar-labels"),
@@ -169,3 +177,31 @@ def test_death_in_a_remark_is_pointed_out(read, remark):
 )
 def test_doubts_about_a_log(read, text, code):
     assert codes(read(text.replace("|", "\n").replace(",D", ",2015-04-23"))) == [code] * bool(code)
+
+
+def test_letters_beside_blanks_may_be_states(read):
+    histories = read("ring,2004,2005,2006\nA1,J,,N\nA2,,J,N\nA3,N,N,\n", blanks="not-seen")
+    assert (strings(histories), codes(histories)) == (["J0N", "0JN", "NN0"], ["codes-as-seen"])
+    assert strings(read(wide("J", "N"))) == HISTORIES
+
+
+@pytest.mark.parametrize("title", ["Report date,2020-01-01", "Knots,2015,,,"])
+def test_a_title_with_a_number_is_not_a_record(read, title):
+    log = read(f"{title}\nA1,2015-04-23,F,a,b\nA1,2016-04-23,F,a,b\n", column_names=["ring", "date", *"xyz"])
+    assert (len(log.day), codes(log)) == (2, ["line-skipped"])
+
+
+@pytest.mark.parametrize(("names", "values"), [("age_2007", "3"), ("brood1,brood2", "present,absent")])
+def test_covariates_beside_the_years_are_not_occasions(read, names, values):
+    rows = "".join(f"A{k},{','.join(history)},{values}\n" for k, history in enumerate(HISTORIES))
+    assert strings(read(f"ring,2004,2005,2006,{names}\n{rows}")) == HISTORIES
+
+
+def test_a_ring_like_a_year_beside_a_date_is_a_record(read):
+    assert len(read("2001,2015-04-23\nA2,2015-04-23\nA3,2016-04-23\n").day) == 3
+
+
+def test_headed_columns_among_others_or_in_quotation_marks(read):
+    assert read("H:1,H:2,S:\n1,0,30\n1,1,20\n", delimiter=",").count.tolist() == [30, 20]
+    assert strings(read("H:1,H:2,H:3,ring\n1,0,1,A1\n1,1,0,A2\n")) == ["101", "110"]
+    assert read('"H:1" "H:2" "H:3" "S:"\n1 0 1 30\n1 1 0 20\n').count.tolist() == [30, 20]
