@@ -85,7 +85,7 @@ def analyse(
     found = responses(life, rates, root, [*own.by_name, *life.named[len(life.rates) :]])
     notes.extend(_undefined(root, found))
     population = Population(life, rates, immigration, demographic)
-    sizes = population.sizes(population.start(initial), years, seed, doubts)
+    sizes = population.sizes(population.start(initial, root), years, seed, doubts)
     notes.extend(doubts[:1])
     growth = (
         root.value if definition == "mean-matrix" else defined_growth(life, rates, definition, years, seed)

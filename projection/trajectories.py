@@ -6,7 +6,7 @@ from itertools import islice
 
 import numpy as np
 
-from projection.eigen import dominant, mean_matrices
+from projection.eigen import Dominant, dominant, mean_matrices
 from projection.expressions import Values
 from projection.immigration import IMMIGRATION, Immigration
 from projection.life_cycle import LifeCycle
@@ -24,12 +24,12 @@ class Population:
     immigration: Immigration | None = None
     demographic: bool = False
 
-    def start(self, initial: float | np.ndarray) -> np.ndarray:
-        """Numbers by stage for each draw. A total is spread over the draw's stable structure."""
+    def start(self, initial: float | np.ndarray, root: Dominant | None = None) -> np.ndarray:
+        """Numbers by stage for each draw. A total is spread over the stable structure: `root`'s, if known."""
         size = len(self.life.stages)
         if np.ndim(initial):
             return np.broadcast_to(initial, (self.rates.draws, size))
-        structure = dominant(mean_matrices(self.life, self.rates)).structure
+        structure = (root or dominant(mean_matrices(self.life, self.rates))).structure
         return initial * np.nan_to_num(structure, nan=1 / size)
 
     def sizes(self, start: np.ndarray, years: int, seed: int, notes: list[Note]) -> np.ndarray:

@@ -37,11 +37,14 @@ class Average:
     ) -> None:
         """`source` is the model that each draw comes from, where that was settled before."""
         self.results, self.weights = results, np.array([weights[name] for name in results])
-        first = next(iter(results.values()))
-        # Each draw comes whole from one model, so rates stay joint. Shares are exact, and the order shuffled.
+        self.source = self._sources() if source is None else source
+
+    def _sources(self) -> np.ndarray:
+        """Each draw comes whole from one model, so rates stay joint. Shares are exact, and the order shuffled."""
+        first = next(iter(self.results.values()))
         size = len(first.flat_theta)
         ordered = np.searchsorted(np.cumsum(self.weights)[:-1], (np.arange(size) + 0.5) / size)
-        self.source = np.random.default_rng(first.seed).permutation(ordered) if source is None else source
+        return np.random.default_rng(first.seed).permutation(ordered)
 
     def estimates(self) -> pd.DataFrame:
         """A row for each rate that any of the models tells apart."""

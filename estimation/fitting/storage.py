@@ -10,7 +10,6 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import h5netcdf
 import numpy as np
 import xarray as xr
 
@@ -74,6 +73,8 @@ def groups_of(
 
 def holds(path: Path) -> str | None:
     """The word "fit" or "average", if resight saved the file."""
+    import h5netcdf  # A fit that is never saved need not wait for it.
+
     try:
         with h5netcdf.File(path, "r") as file:
             return next(
@@ -90,10 +91,8 @@ def load(path: Path) -> tuple[Result, list[Notice]]:
                 f"{path} is an average of models, not one fit. A projection can take a rate from it, with "
                 '{ from = "phi", file = "..." }.'
             )
-        notices = json.loads(tree.attrs["fit"]).get("notices", ())
-        return result_of(tree, stored_records(tree["encounters"].to_dataset())), [
-            Notice(*each) for each in notices
-        ]
+        notices = [Notice(*each) for each in json.loads(tree.attrs["fit"]).get("notices", ())]
+        return result_of(tree, stored_records(tree["encounters"].to_dataset())), notices
 
 
 @contextmanager

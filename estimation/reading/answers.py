@@ -6,7 +6,8 @@ from collections.abc import Collection
 YES = "true|yes|seen|present|detected|ja|oui|si|sí|sim|wahr|waar|vrai|verdadero|verdadeiro|vero|[tyjx1]"
 _PLAIN_NO = "false|not[ _-]?(?:seen|detected)|unseen|absent|nein|falsch|onwaar|faux|falso"
 # These may also be states: N for north or non-breeder, NO for Norway.
-NO = _PLAIN_NO + "|no|nee|non|não|nao|[nf]"
+NO_BUT_F = _PLAIN_NO + "|no|nee|non|não|nao|n"
+NO = NO_BUT_F + "|f"
 
 
 def _among(codes: Collection[str], pattern: str) -> set[str]:

@@ -9,6 +9,7 @@ from estimation.messages import listing, plural
 from estimation.reading import dates, headings
 from estimation.reading.ledger import Ledger
 from estimation.reading.table import Table
+from estimation.timeline.clock import month_of
 
 _LONG_GAP_DAYS = 3653
 
@@ -18,7 +19,7 @@ def note_other_months(table: Table, days: dates.Days, ledger: Ledger) -> None:
         column = table.columns[name]
         stated = np.array([dates.month_number(text) or 0 for text in column.texts])[column.codes]
         calendar = np.arange(days.min(), days.max() + np.timedelta64(1, "D"))
-        month = calendar.astype("datetime64[M]").view(np.int64) % 12 + 1
+        month = month_of(calendar) + 1
         rows = np.flatnonzero((stated > 0) & (stated != month[(days - days.min()).view(np.int64)]))
         if rows.size:
             ledger.note(

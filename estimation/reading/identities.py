@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from estimation.messages import InputError, listing, plural
 from estimation.reading import headings
@@ -17,6 +18,7 @@ _UNREADABLE = r".*[?*].*|x[x.|/ -]+|unk(nown)?|unread(able)?|illegible|not ?(rea
 _UNMARKED = r"(un|not ?)(ringed|banded|marked|flagged)|none|no ?(ring|band|flag|mark|code)s?|0+"
 _REMARK = r"#.*|(exported|printed|created|downloaded|(last )?updated)\b.*"
 _FEW = 30
+NOBODY, SEVERAL = -1, -2
 
 
 def id_column(table: Table, options: DataOptions) -> str | None:
@@ -118,11 +120,19 @@ def illegible(ids: Column) -> Mask:
     return ids.like(f"{_UNREADABLE}|{_UNMARKED}")
 
 
+def owners(codes: Column, rings: Column, options: DataOptions) -> NDArray[np.intp]:
+    """For each distinct code, the distinct ring that bears it, or NOBODY, or SEVERAL."""
+    known, size = ~rings.missing(options)[rings.codes], len(rings.values)
+    pairs = pd.unique(codes.codes[known].astype(np.int64) * size + rings.codes[known])
+    owner = np.full(len(codes.values), NOBODY, np.intp)
+    owner[pairs // size] = pairs % size
+    owner[np.bincount(pairs // size, minlength=len(owner)) > 1] = SEVERAL
+    return owner
+
+
 def _without_shared(table: Table, name: str, ring: str, options: DataOptions, ledger: Ledger) -> Table:
-    ids, rings = table.columns[name], table.columns[ring]
-    known = ~rings.missing(options)[rings.codes]
-    pairs = pd.unique(ids.codes[known].astype(np.int64) * len(rings.values) + rings.codes[known])
-    shared = np.bincount(pairs // len(rings.values), minlength=len(ids.values)) > 1
+    ids = table.columns[name]
+    shared = owners(ids, table.columns[ring], options) == SEVERAL
     remedy = (
         f" That is {plural(int(shared.sum()), 'code')}: {listing(ids.texts[shared], 5)}. "
         f'To follow the rings, set id = "{ring}" under [data].'
@@ -133,9 +143,8 @@ def _without_shared(table: Table, name: str, ring: str, options: DataOptions, le
 def bare(ids: pa.Array) -> pa.Array:
     """Without case, spacing or leading zeros."""
     ids = pc.utf8_lower(ids)
-    if pc.any(
-        pc.match_substring(ids, ".")
-    ).as_py():  # A scheme pads rings with dots, and a spreadsheet adds .0.
+    # A scheme pads rings with dots, and a spreadsheet adds .0.
+    if pc.any(pc.match_substring(ids, ".")).as_py():
         ids = pc.replace_substring_regex(ids, r"^(?:([a-z]+)\.+([0-9]+)|([0-9]+)\.0+)$", r"\1\2\3")
     for mark in (" ", "\u00a0", "-", "_"):
         ids = pc.replace_substring(ids, mark, "")

@@ -3,19 +3,16 @@
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from estimation.messages import InputError, listing, plural
 from estimation.reading import headings
-from estimation.reading.identities import bare, illegible, numbers_the_rows, readable
+from estimation.reading.identities import NOBODY, SEVERAL, bare, illegible, numbers_the_rows, owners, readable
 from estimation.reading.ledger import Ledger
 from estimation.reading.options import DataOptions
 from estimation.reading.table import Column, Mask, Table
-
-_NOBODY, _SEVERAL = -1, -2
 
 
 def join_columns(
@@ -77,8 +74,8 @@ def linked(
     mark = "id" if left == identity else "code"
     seen = readable(seen, right, own, ledger, mark)
     codes, rings = marks.columns[left], marks.columns[identity]
-    owner = _owners(codes, rings, own)
-    shared = (owner == _SEVERAL) & ~codes.missing(own)
+    owner = owners(codes, rings, own)
+    shared = (owner == SEVERAL) & ~codes.missing(own)
     if shared.any():
         ledger.note(
             "shared-code",
@@ -87,8 +84,8 @@ def linked(
             "resighting of such a code is used, so they look less often seen than they were.",
         )
     found = _look_up(seen.columns[right], codes, owner)
-    seen = ledger.drop(seen, found == _SEVERAL, "one code on several rings", "shared-code")
-    column, unknown = seen.columns[right], found[found != _SEVERAL] == _NOBODY
+    seen = ledger.drop(seen, found == SEVERAL, "one code on several rings", "shared-code")
+    column, unknown = seen.columns[right], found[found != SEVERAL] == NOBODY
     if unknown.any():
         strays = column.take(unknown).values
         remedy = f" They have {listing(strays.to_pylist(), 5)}."
@@ -131,9 +128,9 @@ def _note_other_codes(
     """The ring is the surer mark, and a code may have been used again, so these rows stay."""
     for left in marks.called(headings.CODE):
         codes = marks.columns[left]
-        owner = _owners(codes, marks.columns[identity], options)
-        owner[codes.missing(options) | illegible(codes)] = _NOBODY
-        if (owner >= 0).sum() <= (owner == _SEVERAL).sum():  # Codes for kinds of record, not for birds.
+        owner = owners(codes, marks.columns[identity], options)
+        owner[codes.missing(options) | illegible(codes)] = NOBODY
+        if (owner >= 0).sum() <= (owner == SEVERAL).sum():  # Codes for kinds of record, not for birds.
             continue
         for right in seen.called({headings.key(left)}):
             stated = _look_up(seen.columns[right], codes, owner)
@@ -145,16 +142,6 @@ def _note_other_codes(
                 )
 
 
-def _owners(codes: Column, rings: Column, options: DataOptions) -> NDArray[np.intp]:
-    """For each distinct code, the distinct ring that bears it."""
-    known, size = ~rings.missing(options)[rings.codes], len(rings.values)
-    pairs = pd.unique(codes.codes[known].astype(np.int64) * size + rings.codes[known])
-    owner = np.full(len(codes.values), _NOBODY, np.intp)
-    owner[pairs // size] = pairs % size
-    owner[np.bincount(pairs // size, minlength=len(owner)) > 1] = _SEVERAL
-    return owner
-
-
 def _look_up(read: Column, codes: Column, owner: NDArray[np.intp]) -> NDArray[np.intp]:
     index = pc.index_in(read.values, codes.values).fill_null(pa.scalar(len(owner), pa.int32()))
-    return np.append(owner, _NOBODY)[index.to_numpy()][read.codes]
+    return np.append(owner, NOBODY)[index.to_numpy()][read.codes]

@@ -14,7 +14,6 @@ from estimation.reading.table import Table
 
 _DIGITS = re.compile("[0-9]{1,18}")
 _ZERO = "0([.,]0+)?|false|no|n"
-_NO = answers.NO.replace("[nf]", "n")  # F is more often a female.
 _MONTH = re.compile("(?<![a-z])(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*")
 
 
@@ -40,7 +39,8 @@ def families(table: Table, options: DataOptions) -> list[list[str]]:
             alike[_MONTH.sub("@", _DIGITS.sub("#", name.lower()))].append(name)
     found = [_without_margins(table, names, options) for names in alike.values() if len(names) > 1]
     found = [names for names in found if len(names) > 1]
-    for unseen in (_ZERO, _NO):  # Beside columns of 0 and 1, those of "present" and "absent" are covariates.
+    # Beside columns of 0 and 1, those of "present" and "absent" are covariates. F is more often a female.
+    for unseen in (_ZERO, answers.NO_BUT_F):
         if with_zeros := [names for names in found if any(_has_zero(table, name, unseen) for name in names)]:
             return with_zeros
     return [names for names in found if _are_ticks(table, names, options)]

@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from estimation.messages import Notice
+from estimation.reading.cores import openings
 from estimation.records import NOT_SAMPLED, Records
 from estimation.timeline.occasions import Occasions
 from estimation.timeline.schedule import Schedule
@@ -58,7 +59,7 @@ class Encounters:
     def first(self) -> NDArray[np.int64]:
         """Each row's first occasion, or NEVER."""
         first = np.full(len(self.records.count), NEVER)
-        opening = np.append(True, self.row[1:] != self.row[:-1])
+        opening = openings(self.row)
         first[self.row[opening]] = self.occasion[opening]
         return first
 

@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from estimation.messages import listing, suggestion
+from estimation.reading.options import located
 from projection.messages import ProjectionError, at
 from resight.growth.joint import RateSource
 from resight.growth.options import FileOptions
@@ -28,7 +29,7 @@ class Files:
         self._fits: dict[str, RateSource] = {}
 
     def locate(self, name: str) -> Path:
-        path = self.folder / os.path.expanduser(name.replace("\\", "/"))
+        path = located(self.folder, name)
         if not os.path.isfile(path):
             raise ProjectionError(f"there is no file {path}. Paths start from the study file's folder.")
         if path.stat().st_size > LARGEST:

@@ -48,7 +48,7 @@ def survival_answer(fit: "Fit") -> list[str]:
     """The rates themselves if they are few, or else their range."""
     model = fit._result.model
     parameter = model.structure.survival
-    names, table = list(model.predictor.linears[parameter].table), fit.tables().get("annual")
+    names, table = list(model.predictor.linears[parameter].table), fit._yearly_tables.get("annual")
     subject = "Apparent survival per year" if parameter == "phi" else "Seniority per year"
     # The annual table has no flags, so it would pass off a product of doubtful rates as a sound one.
     if table is None or table.empty or _flagged(fit):

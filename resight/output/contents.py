@@ -55,9 +55,9 @@ def survival_section(fit: "Fit") -> Section:
     for name, rows in fit.estimates.groupby("parameter", sort=False):
         blocks += [_RATES[str(name)], _errors(rows.drop(columns="parameter"), fit)]
     drawn = " (means of draws from the normal approximation)" * (fit.method == "ml")
-    if (annual := fit.tables().get("annual")) is not None:
+    if (annual := fit._yearly_tables.get("annual")) is not None:
         blocks = [f"Over a whole year, as the product of the seasons{drawn}:", _errors(annual, fit), *blocks]
-    if (variation := fit.tables().get("variation")) is not None:
+    if (variation := fit._yearly_tables.get("variation")) is not None:
         blocks += ["The SD between years, free of sampling error:", variation]
     return Section(
         "Seniority" if fit.summary()["kind"] == "reverse" else "Survival", lead, survival_figures(fit), blocks

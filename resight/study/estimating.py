@@ -12,6 +12,7 @@ from estimation.comparison import storage as averages
 from estimation.comparison.options import ComparisonOptions
 from estimation.design.formula import parse
 from estimation.design.options import ModelOptions, Structure
+from estimation.fitting import storage
 from estimation.fitting.fit import check_draws, fit
 from estimation.fitting.many import fit_many
 from estimation.fitting.rates import NEWCOMERS
@@ -48,11 +49,11 @@ class Estimated:
 
     def save(self, folder: Path) -> None:
         """Every fit that a projection could draw on."""
-        main = self.fit
+        notices = self.fit._own_notices
         if isinstance(self.source, Comparison):
             averages.save(self.source._average, folder / "average.nc")
-            main = Fit(main._result, [*main._own_notices, AVERAGE_USED])
-        main.save(folder / "posterior.nc")
+            notices += (AVERAGE_USED,)
+        storage.save(self.fit._result, folder / "posterior.nc", notices)
         if self.seniority:
             self.seniority.save(folder / "seniority.nc")
 
@@ -112,7 +113,7 @@ def build_models(study: Study, encounters: Encounters) -> Models:
     structure, data = options.structure(), encounters._pooled
     with within(study.place("model")):
         main = build(data, structure)
-        check_draws(main, options.fitting(1.0))
+        check_draws(main, options)
     candidates: dict[str, dict[str, Model]] = {}
     for name, comparison in study.settings.comparisons.items():
         own = data

@@ -52,8 +52,7 @@ def run_study(study: Study, out: Path | None, seed: int | None = None) -> Result
 
 def _results(study: Study, seed: int) -> Results:
     settings = study.settings
-    if settings.projection:
-        study.check_projection()
+    study.check_projection()
     estimated = projection = None
     if settings.data:
         say(f"Reading {study.data_path.name}")

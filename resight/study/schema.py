@@ -80,9 +80,9 @@ class Study:
 
     def check_projection(self) -> None:
         """Raise every error in [projection] that can be found without the fit."""
-        from resight.growth import check_projection
-
         if self.settings.projection:
+            from resight.growth import check_projection
+
             model = self.settings.model or ModelOptions()
             draws = model.chains * model.draws if self.settings.data else None
             check_projection(self.settings.projection, folder=self.folder, place=self.name, fit_draws=draws)
@@ -91,18 +91,11 @@ class Study:
         """Every file that the study may read: itself, and whatever any of its settings names."""
 
         def texts(value: Any) -> list[str]:
-            items = (
-                value.values()
-                if isinstance(value, Mapping)
-                else value
-                if isinstance(value, list | tuple)
-                else []
-            )
-            return (
-                [str(value)]
-                if isinstance(value, str | PathLike)
-                else [t for item in items for t in texts(item)]
-            )
+            if isinstance(value, Mapping):
+                value = list(value.values())
+            if isinstance(value, list | tuple):
+                return [text for item in value for text in texts(item)]
+            return [str(value)] if isinstance(value, str | PathLike) else []
 
         named = [self.locate(text) for text in texts(self.content)]
         return [path for path in (self.path, *named) if path and os.path.isfile(path)]

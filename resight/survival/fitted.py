@@ -108,15 +108,21 @@ class Fit(RateSource):
         bypassed = [notice for notice in self._own_notices if notice[0] == AVERAGE_USED.code]
         return draws.assign_attrs(notices=[*draws.attrs["notices"], *bypassed])
 
-    def tables(self) -> dict[str, pd.DataFrame]:
-        """Each CSV file's table, by its name without the extension."""
-        encounters, tables = self.encounters, {"estimates": self.estimates, "coefficients": self.coefficients}
-        model = self._result.model
+    @property
+    def _yearly_tables(self) -> dict[str, pd.DataFrame]:
+        """`annual` and `variation`, where this model has a use for them."""
+        model, tables = self._result.model, {}
         names = set(model.predictor.linears[model.structure.survival].table)
         if {"season", "day"} & names and "phase" not in names:
             tables["annual"] = self.annual
         if {"time", "year"} & names and len(self.variation):
             tables["variation"] = self.variation
+        return tables
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Each CSV file's table, by its name without the extension."""
+        encounters = self.encounters
+        tables = {"estimates": self.estimates, "coefficients": self.coefficients, **self._yearly_tables}
         if self.goodness:
             tables["goodness"] = self.goodness.tests
         tables |= {"occasions": encounters.occasions, "m_array": encounters.m_array()}
