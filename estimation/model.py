@@ -9,15 +9,17 @@ from estimation.design.doubts import doubts
 from estimation.design.options import Structure
 from estimation.design.predictor import Predictor
 from estimation.design.variables import Variables
-from estimation.kinds import multistate, over_summering, single_state
+from estimation.kinds import dated, multistate, over_summering, single_state, timing
 from estimation.kinds.parts import Parts
 from estimation.likelihood.cjs import Cjs
+from estimation.likelihood.dated import Dated
 from estimation.likelihood.mixture import Mixture
 from estimation.likelihood.multistate import Multistate
 from estimation.likelihood.packing import Floats, Ints
 from estimation.machine import one_blas_thread
 from estimation.messages import InputError, Notice, listing
 from estimation.timeline.encounters import NEVER, Encounters
+from estimation.timeline.timing import by_centres, by_dates
 
 _NAMES = {
     "cjs": "Cormack-Jolly-Seber model",
@@ -42,15 +44,17 @@ class Model:
     structure: Structure
     variables: Variables
     predictor: Predictor
-    likelihood: Cjs | Mixture | Multistate
+    likelihood: Cjs | Dated | Mixture | Multistate
     notices: tuple[Notice, ...]
+    legacy: bool
+    """Whether it keeps the rules of format 1, in which it was saved, so that its numbers stay as they were."""
 
     @cached_property
     def packed(self) -> tuple[Ints, Floats]:
         return self.likelihood.packed()
 
     @property
-    def plain(self) -> Cjs | Multistate:
+    def plain(self) -> Cjs | Dated | Multistate:
         """The likelihood if animals did not differ."""
         return self.likelihood.plain if isinstance(self.likelihood, Mixture) else self.likelihood
 
@@ -75,29 +79,34 @@ class Model:
 
 
 @one_blas_thread()
-def build(given: Encounters, structure: Structure) -> Model:
+def build(given: Encounters, structure: Structure, *, legacy: bool = False) -> Model:
+    structure = timing.settled(structure, given.records)
     kind, records = structure.kind, given.records
     notices: list[Notice] = []
-    encounters = _PREPARE[kind](given, structure, notices) if kind in _PREPARE else given
+    encounters = by_dates(given) if structure.timing == "dates" else by_centres(given)
+    encounters = _PREPARE[kind](encounters, structure, notices) if kind in _PREPARE else encounters
     flow = single_state.reversed_in_time(encounters) if kind == "reverse" else encounters
     if not len(flow.row) or (flow.releases.end == NEVER).all():
         raise InputError(
             f"{records.source}: no animal was seen again after the occasion of its marking, so survival cannot "
             "be estimated. Check that the file holds the resightings too, under the same identifiers."
         )
-    parts = Parts(encounters, flow, structure, encounters.states)
+    parts = Parts(encounters, flow, structure, legacy=legacy)
     assemble = {"multistate": multistate.assemble, "over-summering": over_summering.assemble}.get(
-        kind, single_state.assemble
+        kind, dated.assemble if structure.timing == "dates" else single_state.assemble
     )
     predictor, likelihood = assemble(parts)
     notices += doubts(parts.variables, predictor.linears)
+    notices += timing.doubts(encounters, structure, predictor.linears["p"])
     if len(records.states) > 1 and kind != "multistate":
         message = (
             f"{records.source} has the codes {listing(records.states)}. This model takes each of them as "
             '"seen", whether it is a count or a state.'
         )
         notices.append(Notice("codes-as-seen", message))
-    model = Model(given, encounters, flow, structure, parts.variables, predictor, likelihood, tuple(notices))
+    model = Model(
+        given, encounters, flow, structure, parts.variables, predictor, likelihood, tuple(notices), legacy
+    )
     if structure.fixed:
         _check_possible(model)
     return model

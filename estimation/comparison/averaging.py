@@ -28,7 +28,8 @@ def finest(results: list[Result]) -> Predictor:
             f"`{name}`" for result in results for name in result.model.predictor.linears[parameter].table
         )
         union[first.structure.key(parameter)] = " + ".join(dict.fromkeys(["~ 1", *names]))
-    return build(first.given, first.structure.model_copy(update=union | {"tie": [], "priors": {}})).predictor
+    structure = first.structure.model_copy(update=union | {"tie": [], "priors": {}})
+    return build(first.given, structure, legacy=first.legacy).predictor
 
 
 class Average:
@@ -116,7 +117,8 @@ class Average:
                 f"The average leaves out {listing(lost)}, for which some of its models have no estimate."
             )
             notices.append(Notice("average-years", message))
-        attrs = next(iter(used.values())).attrs
+        # What is true of years in any of the models is true of their mixture.
+        attrs = {key: value for array in reversed(used.values()) for key, value in array.attrs.items()}
         return mixed.assign_attrs(
             attrs, notices=list(dict.fromkeys(notices)), description=f"{attrs['description']}, model-averaged"
         )

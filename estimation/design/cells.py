@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy import sparse
 
 from estimation.arrays import distinct, runs
 from estimation.design.variables import Classes, Moments, Variables
@@ -94,44 +93,6 @@ def tabulate(
     for name in table.select_dtypes("category"):
         table[name] = table[name].cat.remove_unused_categories()
     return table, cell
-
-
-def survival_cells(
-    variables: Variables,
-    names: tuple[str, ...],
-    classes: Classes,
-    grid: Grid,
-    variants: int = 1,
-    context: Context | None = None,
-) -> tuple[pd.DataFrame, sparse.csr_array, NDArray[np.int64]]:
-    """The cells of phi; the years that each distinct step spends in each cell; and the steps, as variants by points."""
-    occasions, ages = variables.encounters.occasions, variables.encounters.schedule.ages
-    edges = np.empty(0)
-    if occasions.split:
-        edges = edges_of(variables, names)
-        if "age" in names and ages is not None:
-            edges = np.append(edges, np.add.outer(np.unique(classes.born), list(ages.classes.values())))
-    moments, lengths = pieces(occasions, edges)
-    per_interval = np.bincount(moments.interval)
-    interval, member = np.tile(grid.real_interval, variants), np.tile(grid.member, variants)
-    point, place = runs(per_interval[interval])
-    piece = (np.cumsum(per_interval) - per_interval)[interval[point]] + place
-    given = context(point // len(grid), moments[piece]) if context else None
-    table, cell = tabulate(variables, names, classes, member[point], moments[piece], given)
-
-    def slot(values: NDArray[np.int64], k: int) -> NDArray[np.int64]:
-        column = np.full(len(interval), -1)
-        column[point[place == k]] = values[place == k]
-        return column
-
-    length_code = pd.factorize(np.round(lengths, 9))[0][piece]
-    slots = (slot(values, k) for k in range(per_interval.max()) for values in (cell, length_code))
-    step, example = distinct(slots, len(interval))
-    shown = example[step[point]] == point
-    exposure = sparse.csr_array(
-        (lengths[piece[shown]], (step[point[shown]], cell[shown])), shape=(len(example), len(table))
-    )
-    return table, exposure, step.reshape(variants, -1)
 
 
 def detection_cells(

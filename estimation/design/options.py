@@ -30,6 +30,7 @@ class Structure(Options):
     """What the model is."""
 
     kind: Kind = "cjs"
+    timing: Literal["dates", "centres"] | None = None
     phi: str = "~ 1"
     p: str = "~ 1"
     psi: str | None = None

@@ -12,10 +12,11 @@ from estimation.arrays import distinct
 from estimation.design.options import Structure
 from estimation.messages import InputError, listing, plural, suggestion
 from estimation.reading.headings import key
-from estimation.timeline.ages import birth_times
+from estimation.timeline.ages import birth_times, hatching_times
 from estimation.timeline.clock import INSTANT, day_at, year_of
 from estimation.timeline.encounters import Encounters
 from estimation.timeline.occasions import SLACK
+from estimation.timeline.timing import entry_times
 
 # The other columns of the output files, and the dimensions of the draws.
 _TAKEN = ("parameter", "estimate", "sd", "lower", "upper", "flag", "chain", "draw", "centre")
@@ -35,16 +36,25 @@ class Moments:
     """The time that sets period and age."""
     middle: NDArray[np.float64]
     """The time that sets the season."""
+    lived: NDArray[np.float64] | None = None
+    """Where age and time since marking change on their own days, the time that sets them."""
 
     def __getitem__(self, index: Any) -> "Moments":
-        return Moments(self.occasion[index], self.interval[index], self.time[index], self.middle[index])
+        return Moments(*(None if values is None else values[index] for values in vars(self).values()))  # type: ignore[arg-type]
 
 
 class Variables:
     """Sorts the released animals into classes, alike in every variable used, and evaluates variables."""
 
-    def __init__(self, encounters: Encounters, structure: Structure) -> None:
+    def __init__(self, encounters: Encounters, structure: Structure, *, legacy: bool = False) -> None:
         self.encounters, self._structure = encounters, structure
+        self._dated = encounters.effort is not None
+        self.on_the_day = self._dated or encounters.occasions.split
+        """Whether survival changes on the first day of a season or a period, and not with the interval."""
+        self.in_lives = not legacy and structure.kind != "reverse"
+        """Whether it changes on the day that a bird's age class or time since marking does."""
+        self.leeway = INSTANT if self._dated else max(encounters.occasions.slack, INSTANT)
+        """By how much such a day may miss the occasion that it was meant to fall on."""
         schedule = encounters.schedule
         defined = {"season": schedule.seasons, "period": schedule.periods, "age": schedule.ages}
         self.of_time = [
@@ -104,11 +114,12 @@ class Variables:
         released[encounters.releases.row] = True
         rows = np.flatnonzero(released)
         traits = {name: self._column(name, rows) for name in used if name in self.columns}
-        born = (
-            birth_times(encounters, rows) if "age" in used and "age" in self.built_in else np.zeros(len(rows))
-        )
-        first = encounters.first[rows]
-        keys = [first, born, *traits.values()]
+        first, entry = encounters.first[rows], entry_times(encounters)[rows]
+        born = hatched = np.zeros(len(rows))
+        if "age" in used and "age" in self.built_in:
+            born = birth_times(encounters, rows)
+            hatched = hatching_times(encounters, rows, entry) if self.in_lives else born
+        keys = [first, born, hatched, entry, *traits.values()]
         unsampled = None
         if encounters.dots is not None:
             unsampled = encounters.dots[rows] & (np.arange(len(encounters.occasions)) > first[:, None])
@@ -117,9 +128,27 @@ class Variables:
         of_row = np.full(len(released), -1)
         of_row[rows] = group
         traits = {name: values[example] for name, values in traits.items()}
-        return Classes(
-            of_row, first[example], born[example], traits, None if unsampled is None else unsampled[example]
+        first, entry, dots = first[example], entry[example], None if unsampled is None else unsampled[example]
+        settled = self.settled(first, entry)
+        return Classes(of_row, first, born[example], entry, hatched[example], settled, traits, dots)
+
+    def settled(self, first: NDArray[np.int64], entry: NDArray[np.float64]) -> NDArray[np.float64]:
+        """When birds that entered on these occasions, at these times, stop being newly marked."""
+        occasions, years = self.encounters.occasions, self._structure.tsm_years
+        time, usual = occasions.time, np.median(occasions.intervals)
+        if not years:
+            stop = first + (self._structure.tsm_intervals or 1)
+            return (
+                entry
+                + time[stop.clip(max=len(time) - 1)]
+                - time[first]
+                + usual * (stop - len(time) + 1).clip(0)
+            )
+        nearest = time[np.searchsorted((time[1:] + time[:-1]) / 2, entry + years)]
+        near = (
+            (np.abs(nearest - entry - years) < min(SLACK, usual / 2)) & (nearest > entry) & (not self._dated)
         )
+        return np.where(near, nearest, entry + years)
 
     def _column(self, name: str, rows: NDArray[np.int64]) -> Any:
         records = self.encounters.records
@@ -141,6 +170,9 @@ class Variables:
             return classes.traits[name][member]
         if name == "cohort":
             return pd.Categorical.from_codes(first, occasions.labels)
+        if name == "tsm" and at.lived is not None:
+            later = at.lived > classes.settled[member]
+            return pd.Categorical.from_codes(later.astype(np.int8), ["first", "later"])
         if name == "tsm":
             start, steps = at.interval, at.interval - first
             if self._structure.kind == "reverse":  # Counted back from the last sighting.
@@ -155,6 +187,8 @@ class Variables:
             assert ages is not None
             levels = sorted(ages.classes, key=ages.classes.__getitem__)
             age = at.time - classes.born[member] + max(occasions.slack, INSTANT)
+            if at.lived is not None:
+                age = at.lived - classes.hatched[member]
             index = np.searchsorted([ages.classes[level] for level in levels], age, side="right") - 1
             return pd.Categorical.from_codes(np.maximum(index, 0), levels)
         return self.of_moments(name, at)
@@ -168,7 +202,7 @@ class Variables:
             codes, years = pd.factorize(occasions.years)
             return pd.Categorical.from_codes(codes[at.occasion], years.astype(str))
         if name == "trend":
-            return np.round(occasions.time - occasions.time[0], 9)[at.occasion]
+            return np.round(occasions.time - occasions.time[occasions.lead], 9)[at.occasion]
         if name == "day":
             return self._day(at)
         if name == "season":
@@ -185,10 +219,13 @@ class Variables:
 
     def _period(self, at: Moments) -> NDArray[np.int64]:
         occasions, schedule = self.encounters.occasions, self.encounters.schedule
-        index = schedule.period_at(at.time + occasions.slack)
+        index = schedule.period_at(at.time + occasions.slack * (at.lived is None or not self._dated))
         # A window that straddles New Year may have its centre just outside the study's years.
         for edge in (occasions.closes - 2 * INSTANT, occasions.opens):
             index = np.where(index < 0, schedule.period_at(edge[at.occasion]), index)
+        if occasions.lead:
+            start = schedule.period_at(occasions.closes[[occasions.lead]] - 2 * INSTANT)
+            index = np.where((index < 0) & (at.occasion < occasions.lead), start, index)
         if (index < 0).any():
             raise InputError(
                 f"no period includes {listing(np.unique(year_of(at.time[index < 0])))}, which "
@@ -202,16 +239,19 @@ class Variables:
         place = f"{name} under [occasions.covariates]"
         index = at.occasion
         values: list[Any]
+        size = len(occasions) - occasions.lead
         if isinstance(given, dict):
             years = occasions.years.astype(str)
             values = [given.get(k, given.get(y)) for k, y in zip(occasions.labels, years, strict=True)]
-        elif len(given) in (len(occasions), len(occasions) - 1):
-            values = list(given)
-            index = at.occasion if len(given) == len(occasions) else at.interval
+            for k in reversed(range(occasions.lead)):
+                values[k] = values[k + 1] if values[k] is None else values[k]
+        elif len(given) in (size, size - 1):
+            values = [*given[:1] * occasions.lead, *given]
+            index = at.occasion if len(given) == size else at.interval
         else:
             raise InputError(
-                f"{place} has {len(given)} values. Give one for each of the {len(occasions)} occasions, "
-                f"or for each of the {len(occasions) - 1} intervals."
+                f"{place} has {len(given)} values. Give one for each of the {size} occasions, "
+                f"or for each of the {size - 1} intervals."
             )
         if gaps := [occasions.labels[k] for k in np.unique(index) if values[k] is None]:
             raise InputError(f"{place} has no value for {listing(gaps)}. Add one.")
@@ -228,6 +268,12 @@ class Classes:
     """The class of each row of the records; -1 for animals that were never released."""
     first: NDArray[np.int64]
     born: NDArray[np.float64]
+    """When it turned 0, as the occasions have it. This sets the age on an occasion."""
+    entry: NDArray[np.float64]
+    hatched: NDArray[np.float64]
+    """When it turned 0, for survival."""
+    settled: NDArray[np.float64]
+    """When its survival stops being that of a newly marked bird."""
     traits: dict[str, Any]
     unsampled: NDArray[np.bool_] | None
 

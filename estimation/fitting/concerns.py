@@ -2,7 +2,9 @@
 
 from estimation.bayes.limits import LEAST_ESS, MOST_RHAT
 from estimation.fitting.estimability import BOUNDARY, CONFOUNDED, IMPRECISE, PRIOR
+from estimation.fitting.legacy import outdated
 from estimation.fitting.result import Result
+from estimation.goodness.visibility import absence, differences
 from estimation.likelihood.mixture import Mixture
 from estimation.messages import Notice, listing, plural
 
@@ -22,7 +24,7 @@ MEANING = {
 
 
 def concerns(result: Result) -> list[Notice]:
-    notices = _convergence(result)
+    notices = outdated(result) + _convergence(result) + _seasons(result)
     predictor, flags = result.model.predictor, result.estimates["flag"].to_numpy()
     for flag, meaning in MEANING.items():
         named = [
@@ -43,6 +45,30 @@ def concerns(result: Result) -> list[Notice]:
         )
         notices.append(Notice("quasi-posterior", message))
     return notices
+
+
+def is_seasonal(result: Result) -> bool:
+    structure, linears = result.model.structure, result.model.predictor.linears
+    return structure.kind == "cjs" and bool({"season", "day"} & set(linears["phi"].table))
+
+
+def _seasons(result: Result) -> list[Notice]:
+    if not is_seasonal(result):
+        return []
+    away = absence(result.model.encounters)
+    return [away] if away else birds_differ(result, "The contrast between seasons is then wrong")
+
+
+def birds_differ(result: Result, effect: str) -> list[Notice]:
+    """`effect` says what comes of it."""
+    model = result.model
+    if isinstance(model.likelihood, Mixture) or (sd := differences(model, result.determinacy.peak)) is None:
+        return []
+    message = (
+        f"Birds differ in how easily they are seen (an SD of about {sd:.1f} in the log of their rates of sightings), "
+        f"and this model takes them as alike. {effect}, because those that are hard to see look dead. Add (1|id) to p."
+    )
+    return [Notice("birds-differ", message)]
 
 
 def _quadrature(result: Result) -> list[Notice]:

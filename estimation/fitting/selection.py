@@ -1,7 +1,7 @@
 """Reads a request such as { season = "winter", sex = "F" }: which stretches of the study, for which birds."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,7 @@ from estimation.timeline.clock import DAY, INSTANT, day_at, fraction_of, repeate
 from estimation.timeline.occasions import SLACK
 
 OBSERVED = "observed"
-VARIATION, WINDOW = "variation", "window"
+VARIATION, YEARLY, WINDOW = "variation", "yearly", "window"
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +48,7 @@ def select(model: Model, parameter: str, request: Mapping[str, Any]) -> Selectio
     variables, linear = model.variables, model.predictor.linears[parameter]
     names, cells = tuple(linear.table), linear.table
     where = ({"tsm": "later"} if "tsm" in names else {}) | dict(request)
-    _level(VARIATION, where.pop(VARIATION, "process"), ["process", "total"])
+    _level(VARIATION, where.pop(VARIATION, "process"), ["process", "total", YEARLY])
     window = _window(where.pop(WINDOW), where) if WINDOW in where else None
     for key in where:
         variables.check(key, parameter)
@@ -153,7 +153,7 @@ def _stretches(
     where: Mapping[str, Any],
     window: tuple[float, float] | None,
 ) -> tuple[Moments, Floats]:
-    occasions = model.encounters.occasions
+    occasions, on_the_day = model.encounters.occasions, model.variables.on_the_day
     if parameter == "p":
         forward = model.structure.kind != "reverse"
         index = (
@@ -168,9 +168,7 @@ def _stretches(
     if parameter == "psi":
         return pieces(occasions, np.empty(0))
     # Where the fit gave a whole interval one season or period, so does this.
-    cut = tuple(
-        name for name in (*names, *where) if occasions.split or (name == "season" and name not in names)
-    )
+    cut = tuple(name for name in (*names, *where) if on_the_day or (name == "season" and name not in names))
     # An interval of several years counts once for each of them.
     long = [
         start + np.arange(1, round(span))
@@ -181,7 +179,9 @@ def _stretches(
         long.append(repeated([window[0], sum(window) % 1], occasions.time[0], occasions.time[-1]))
     whole = np.concatenate([edges_of(model.variables, cut), *long])
     at, length = pieces(occasions, whole)
-    if not occasions.split:
+    if model.variables.in_lives:
+        at = replace(at, lived=at.middle)
+    if not on_the_day:
         middle = (
             (occasions.time[:-1] + occasions.intervals / 2)[at.interval] if "season" in names else at.middle
         )

@@ -23,7 +23,7 @@ from estimation.records import Records
 from estimation.timeline.pooling import pool
 from estimation.timeline.schedule import Schedule
 
-FORMAT = 1
+FORMAT = 2
 
 
 def save(result: Result, path: Path, notices: Iterable[tuple[str, str]] = ()) -> None:
@@ -50,7 +50,9 @@ def groups_of(
         {"coefficient": model.predictor.names()},
     )
     about = {
-        "structure": model.structure.model_dump(mode="json", exclude_none=True),
+        "structure": model.structure.model_dump(
+            mode="json", exclude_none=True, exclude={"timing"} if model.legacy else None
+        ),
         "method": result.method.model_dump(mode="json"),
         "schedule": model.given.schedule.model_dump(mode="json", exclude_none=True),
         "seed": result.seed,
@@ -58,7 +60,12 @@ def groups_of(
         "extra": list(result.extra),
         "notices": list(notices),
     }
-    attrs = {"resight_format": FORMAT, "simulated": int(model.encounters.simulated), "fit": json.dumps(about)}
+    version = 1 if model.legacy else FORMAT
+    attrs = {
+        "resight_format": version,
+        "simulated": int(model.encounters.simulated),
+        "fit": json.dumps(about),
+    }
     kind = "posterior" if result.covariance_root is None else "normal approximation at the maximum likelihood"
     posterior = result.posterior if rates else draws_dataset(model.predictor, result.theta, rates=False)
     groups = {
@@ -121,7 +128,8 @@ def result_of(tree: xr.DataTree, records: Records) -> Result:
     encounters = pool(
         records, Schedule.model_validate(about["schedule"]), simulated=bool(tree.attrs["simulated"])
     )
-    model = build(encounters, Structure.model_validate(about["structure"]))
+    structure = Structure.model_validate({"timing": "centres"} | about["structure"])
+    model = build(encounters, structure, legacy=int(tree.attrs["resight_format"]) == 1)
     predictor, posterior = model.predictor, tree["posterior"].to_dataset()
     from_natural = np.linalg.inv(predictor.to_natural)
     geometry = tree["estimability"].to_dataset().sel(coefficient=predictor.names())

@@ -19,6 +19,7 @@ from estimation.likelihood.packing import Floats, Ints
 from estimation.machine import available_cores
 from estimation.messages import InputError, Notice
 from estimation.model import Model, build
+from estimation.timeline.timing import entry_times
 
 _LEVELS, _REPLICATES = 6, 25
 
@@ -87,11 +88,17 @@ def basis(model: Model) -> Basis | None:
     occasions or a covariate for each, they look alike whatever the fit. The m-array has neither fault, but its
     cells are not multinomial if birds differ at random.
     """
-    start, animals = first_nodes(model), model.encounters.animals
-    scattered = _log_histories(model) > np.log(10 * animals) or len(np.unique(start)) > max(animals / 4, 50)
+    encounters, mixed = model.encounters, isinstance(model.likelihood, Mixture)
+    room = float(encounters.animals)
+    if mixed:  # With no m-array to fall back on, days of marking must not count against the histories.
+        released = first_nodes(model) > 0
+        room *= len(np.unique(entry_times(encounters)[released])) / len(np.unique(encounters.first[released]))
+    scattered = _log_histories(model) > np.log(10 * room) or len(np.unique(first_nodes(model))) > max(
+        room / 4, 50
+    )
     if not scattered and not has_losses(model):
         return histories
-    return None if isinstance(model.likelihood, Mixture) else next_sightings
+    return None if mixed else next_sightings
 
 
 def fletcher(model: Model, theta: Floats, parameters: int) -> float | None:

@@ -3,17 +3,17 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import expit
 
 from estimation.likelihood.cjs import Cjs
+from estimation.likelihood.dated import Dated
 from estimation.likelihood.mixture import Mixture
 from estimation.likelihood.packing import Floats, Ints
 from estimation.model import Model
 from estimation.timeline.encounters import NEVER, Encounters
 
 
-def single_state(model: Model) -> Cjs:
-    assert isinstance(model.plain, Cjs)
+def single_state(model: Model) -> Cjs | Dated:
+    assert isinstance(model.plain, Cjs | Dated)
     return model.plain
 
 
@@ -48,11 +48,15 @@ def replicate(model: Model, theta: Floats, rng: np.random.Generator, c_hat: floa
     )
     lost = np.zeros(len(source), dtype=bool)
     found = [(np.arange(len(source)), first)]
+    if isinstance(plain, Dated):
+        node = plain.nodes.next[node] * (rng.random(len(node)) < lives[node])
     for t in range(len(encounters.occasions) - 1):
         birds = np.flatnonzero((first <= t) & (node > 0))
         here = node[birds]
         alive = rng.random(len(birds)) < lives[here]
-        seen = alive & (rng.random(len(birds)) < expit(eta[plain.node_p[here]] + shift[birds]))
+        chance = plain.chance_seen(eta, here, shift[birds], dying=False)
+        chance[~alive] = plain.chance_seen(eta, here[~alive], shift[birds[~alive]], dying=True)
+        seen = rng.random(len(birds)) < chance
         lost[birds] = seen & (rng.random(len(birds)) < lost_share)
         node[birds] = np.where(seen, plain.nodes.after_sighting[here], plain.nodes.next[here]) * (
             alive & ~lost[birds]

@@ -4,24 +4,25 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtrc, chdtri, gammaln
+from scipy.special import chdtrc, chdtri, chndtr, gammaln
 
 from estimation.arrays import distinct
+from estimation.goodness.replicates import replicate
 from estimation.likelihood.packing import Floats
 from estimation.model import Model
 from estimation.timeline.encounters import NEVER, Encounters
 
 TESTS = ("3.SR", "3.SM", "2.CT", "2.CL")
-_LEAST_EXPECTED = 2
+_LEAST_EXPECTED, _REPLICATES = 2, 4
 
 
-def ucare(model: Model) -> pd.DataFrame:
+def ucare(model: Model, encounters: Encounters | None = None) -> pd.DataFrame:
     """A row for each test and their total, added over occasions and over the groups that the formulas use.
 
     `z` adds the signed roots of a 2 by 2 test: above 0 for transients in 3.SR, and for trap-shyness in 2.CT.
     """
     found: dict[str, list[tuple[float, int, float]]] = {test: [] for test in TESTS}
-    for new, old in _m_arrays(model):
+    for new, old in _m_arrays(model, encounters or model.encounters):
         for test, table in _tables(new, old):
             found[test].append(_independence(table))
     rows = []
@@ -37,6 +38,20 @@ def ucare(model: Model) -> pd.DataFrame:
     return table
 
 
+def beyond_the_model(model: Model, theta: Floats, tests: pd.DataFrame) -> Floats:
+    """Each test's p-value if the model is true. Young birds, and dates within a window, fail the tests honestly.
+
+    Data simulated from the model give each statistic's excess over its df, and so a noncentral chi-square.
+    """
+    rng = np.random.default_rng(0)
+    again = [ucare(model, replicate(model, theta, rng)) for _ in range(_REPLICATES)]
+    excess = np.mean([each["statistic"] - each["df"] for each in again], axis=0).clip(0)
+    df = tests["df"].to_numpy().clip(1)
+    # The excess is itself an estimate.
+    narrowed = df + excess + (tests["statistic"].to_numpy() - df - excess) / np.sqrt(1 + 1 / _REPLICATES)
+    return 1 - chndtr(narrowed.clip(0), df, excess)
+
+
 def untestable(encounters: Encounters) -> np.ndarray:
     """The rows with a dot after their marking. The tests assume that every bird was looked for."""
     if encounters.dots is None:
@@ -45,10 +60,11 @@ def untestable(encounters: Encounters) -> np.ndarray:
     return np.count_nonzero(encounters.dots & encounters.sampled & after, axis=1) > 0
 
 
-def _m_arrays(model: Model) -> Iterator[Floats]:
+def _m_arrays(model: Model, encounters: Encounters) -> Iterator[Floats]:
     """For each group: newly marked and older birds, by release, by next sighting, with never in the last column."""
-    encounters, columns = model.encounters, model.variables.columns
-    releases, size = encounters.releases, int(encounters.sampled.sum())
+    # Birds may be marked after a window in which nobody looked.
+    sampled = encounters.sampled | (np.bincount(encounters.occasion, minlength=len(encounters.sampled)) > 0)
+    releases, size, columns = encounters.releases, int(sampled.sum()), model.variables.columns
     animals = encounters.records.animals
     names = [
         columns[name]
@@ -58,7 +74,7 @@ def _m_arrays(model: Model) -> Iterator[Floats]:
     ]
     group = distinct((animals[name] for name in names), len(animals))[0][releases.row]
     group[untestable(encounters)[releases.row]] = -1
-    index = np.cumsum(encounters.sampled) - 1
+    index = np.cumsum(sampled) - 1
     old = releases.start != encounters.first[releases.row]
     cell = (old * size + index[releases.start]) * (size + 1) + np.where(
         releases.end == NEVER, size, index[releases.end]

@@ -7,9 +7,10 @@ import pandas as pd
 from scipy import sparse
 
 from estimation.arrays import distinct
-from estimation.design.cells import Moments, detection_cells, pieces, survival_cells, tabulate
+from estimation.design.cells import Moments, detection_cells, pieces, tabulate
 from estimation.design.options import Structure
 from estimation.design.predictor import Predictor
+from estimation.design.spans import survival_cells
 from estimation.kinds.parts import Parts, p_index, widened
 from estimation.likelihood.multistate import Multistate
 from estimation.likelihood.multistate_kernel import FIXED

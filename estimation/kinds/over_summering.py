@@ -9,9 +9,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from estimation.design.cells import Context, Moments, detection_cells, survival_cells, tabulate
+from estimation.design.cells import Context, Moments, detection_cells, tabulate
 from estimation.design.options import Structure
 from estimation.design.predictor import Predictor
+from estimation.design.spans import survival_cells
 from estimation.kinds.multistate import likelihood
 from estimation.kinds.parts import Parts, keeping
 from estimation.likelihood.multistate import Multistate

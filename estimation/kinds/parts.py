@@ -34,10 +34,11 @@ class Parts:
     """The formulas, and the classes of animals that they tell apart. `flow` is the data in the order analysed."""
 
     def __init__(
-        self, encounters: Encounters, flow: Encounters, structure: Structure, states: tuple[str, ...]
+        self, encounters: Encounters, flow: Encounters, structure: Structure, *, legacy: bool
     ) -> None:
+        states = encounters.states
         self.structure, self.flow, self.states = structure, flow, states
-        self.variables = Variables(encounters, structure)
+        self.variables = Variables(encounters, structure, legacy=legacy)
         self.formulas, self.pins = {}, {}
         self.tables: dict[str, pd.DataFrame] = {}
         for parameter, text in structure.formulas().items():

@@ -6,39 +6,46 @@ import numpy as np
 import pandas as pd
 
 from estimation.arrays import distinct
-from estimation.design.cells import Context, detection_cells, survival_cells
+from estimation.design.cells import Context, detection_cells
 from estimation.design.options import Structure
 from estimation.design.predictor import Predictor
+from estimation.design.spans import survival_cells
 from estimation.kinds.parts import Parts, keeping, p_index, widened
 from estimation.likelihood.cjs import Cjs
-from estimation.likelihood.mixture import Mixture
+from estimation.likelihood.mixture import CjsMixture
 from estimation.likelihood.nodes import Nodes, Segments
 from estimation.messages import InputError, Notice, plural
 from estimation.timeline.ages import completed_years
 from estimation.timeline.encounters import Encounters
 
 
-def assemble(parts: Parts) -> tuple[Predictor, Cjs | Mixture]:
+def assemble(parts: Parts) -> tuple[Predictor, Cjs | CjsMixture]:
     survival, grid = parts.structure.survival, parts.grid
     with parts.about(survival):
         parts.tables[survival], exposure, step = survival_cells(
             parts.variables, parts.names(survival), parts.classes, grid
         )
-    with parts.about("p"):
-        trap = _trap_dependence(parts) if "previous" in parts.names("p") else ()
-        parts.tables["p"], cell = detection_cells(
-            parts.variables, parts.names("p"), parts.classes, grid, *trap
-        )
+    cell = resighting_cells(parts)
     predictor = parts.predictor()
     cell, step = p_index(cell, predictor).ravel(), np.tile(step[0], len(cell))
     nodes = Nodes.of(grid, distinct([step, cell], len(cell))[0])
     segments = Segments.of(parts.flow.releases, parts.classes, grid, nodes, states=False)
     plain = Cjs(nodes, segments, widened(exposure, predictor), step[nodes.example], cell[nodes.example])
     if parts.formulas["p"].per_animal:
-        return predictor, Mixture.of(
+        return predictor, CjsMixture.of(
             plain, parts.flow, predictor.cells["p"].start, parts.structure.quadrature
         )
     return predictor, plain
+
+
+def resighting_cells(parts: Parts) -> np.ndarray:
+    """Tabulates p. Returns the cell that ends each interval, as variants by points: -1 where nobody looked."""
+    with parts.about("p"):
+        trap = _trap_dependence(parts) if "previous" in parts.names("p") else ()
+        parts.tables["p"], cell = detection_cells(
+            parts.variables, parts.names("p"), parts.classes, parts.grid, *trap
+        )
+    return cell
 
 
 def _trap_dependence(parts: Parts) -> tuple[int, Context, np.ndarray]:
@@ -47,7 +54,8 @@ def _trap_dependence(parts: Parts) -> tuple[int, Context, np.ndarray]:
     could_be_seen = parts.flow.sampled[grid.interval]
     if classes.unsampled is not None:
         could_be_seen &= ~classes.unsampled[grid.member, grid.interval]
-    possible = np.array([grid.interval > classes.first[grid.member], could_be_seen])
+    just_marked = grid.interval == classes.first[grid.member]
+    possible = np.array([~just_marked, could_be_seen | just_marked])
     return (
         2,
         lambda variant, _: {"previous": pd.Categorical.from_codes(variant, ["missed", "seen"])},

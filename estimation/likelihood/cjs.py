@@ -54,6 +54,10 @@ class Cjs:
         """Nodes by draws, for eta as cells by draws."""
         return (self.exposure @ log_expit(eta[: self.exposure.shape[1]]))[self.node_step]
 
+    def chance_seen(self, eta: Floats, node: Ints, effect: Floats | float, *, dying: bool) -> Floats:
+        """For birds with these effects, that live through these nodes or that die in them."""
+        return expit(eta[self.node_p[node]] + effect) * (not dying)
+
     def pointwise(self, eta: Floats, rows: Ints) -> Floats:
         """The log-likelihood of one animal of each of these rows (rows by draws), for eta as cells by draws."""
         return self.segments.by_row[rows] @ self.by_segment(eta)

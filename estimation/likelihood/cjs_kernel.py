@@ -12,7 +12,7 @@ from typing import Any
 import numba
 import numpy as np
 
-from estimation.likelihood.packing import Floats, Ints, compiled, float_part, int_part
+from estimation.likelihood.packing import Floats, Ints, compiled, float_part, int_part, versioned
 
 _TINY = 1e-300
 
@@ -74,6 +74,7 @@ def loglik(eta: Floats, ints: Ints, floats: Floats, gradient: Floats) -> float:
     return total
 
 
+@versioned
 def entry(eta: Any, cells: int, ints: Any, n_ints: int, floats: Any, n_floats: int, gradient: Any) -> float:
     view = numba.carray
     return loglik(view(eta, cells), view(ints, n_ints), view(floats, n_floats), view(gradient, cells))

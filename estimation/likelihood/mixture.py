@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from types import ModuleType
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy import sparse
@@ -11,7 +11,7 @@ from scipy import sparse
 from estimation.arrays import distinct, fingerprint
 from estimation.likelihood import mixture_kernel
 from estimation.likelihood.cjs import Cjs
-from estimation.likelihood.packing import Floats, Ints, pack
+from estimation.likelihood.packing import Floats, Ints, each_draw, pack
 from estimation.timeline.encounters import Encounters
 
 # Equally spaced points do better than Gauss-Hermite's here: those are far apart in the tails, which is where
@@ -20,8 +20,39 @@ REACH = 5.0
 _TYPICAL_SD = 1.2
 
 
+def points_for(information: float) -> int:
+    """Enough for the narrowest peak, which is about 1 / sqrt(1 + sd^2 information) wide."""
+    spacing = 1.5 / math.sqrt(1 + _TYPICAL_SD**2 * information)
+    return 8 * math.ceil(max(2 * REACH / spacing, 24) / 8)
+
+
 @dataclass(frozen=True, eq=False)
 class Mixture:
+    """A likelihood in which each animal has its own effect on p, integrated out for groups of animals."""
+
+    kernel: ClassVar[ModuleType]
+
+    plain: Any
+    """The likelihood if animals did not differ."""
+    count: Floats
+    of_row: Ints
+    points: int
+
+    def quadrature(self, points: int | None) -> tuple[Floats, Floats]:
+        """Standard normal points, and their log weights."""
+        z = np.linspace(-REACH, REACH, points or self.points)
+        return z, -(z**2) / 2 - np.log(np.exp(-(z**2) / 2).sum())
+
+    def packed(self, points: int | None = None) -> tuple[Ints, Floats]:
+        raise NotImplementedError
+
+    def pointwise(self, eta: Floats, rows: Ints) -> Floats:
+        """As for the plain model. An animal's own effect is integrated out, as leaving the animal out requires."""
+        raise NotImplementedError
+
+
+@dataclass(frozen=True, eq=False)
+class CjsMixture(Mixture):
     kernel: ClassVar[ModuleType] = mixture_kernel
 
     plain: Cjs
@@ -31,12 +62,9 @@ class Mixture:
     rest: Ints
     """The node after a group's last sighting; 0 if it was not released."""
     sightings: Floats
-    count: Floats
-    of_row: Ints
-    points: int
 
     @classmethod
-    def of(cls, plain: Cjs, encounters: Encounters, first_p: int, points: int | None) -> "Mixture":
+    def of(cls, plain: Cjs, encounters: Encounters, first_p: int, points: int | None) -> "CjsMixture":
         segments, nodes = plain.segments, plain.nodes
         again, each = segments.end > 0, np.arange(len(segments.end))
         runs = sparse.csr_array(
@@ -50,17 +78,14 @@ class Mixture:
         terms.eliminate_zeros()
         sightings, rest = segments.by_row @ (again * 1.0), segments.by_row @ (segments.start * ~again)
         group, k = distinct([rest, fingerprint(terms), sightings], len(rest))
-        if points is None:
-            # The peak of a bird seen n times in m looks is about 1 / sqrt(1 + sd^2 n (1 - n/m)) wide.
-            share = sightings / (len(encounters.occasions) - encounters.first)
-            spacing = 1.5 / math.sqrt(1 + _TYPICAL_SD**2 * (sightings * (1 - share)).max())
-            points = 8 * math.ceil(max(2 * REACH / spacing, 24) / 8)
+        # A bird seen n times in m looks has the information n (1 - n/m).
+        share = sightings / (len(encounters.occasions) - encounters.first)
+        points = points or points_for((sightings * (1 - share)).max())
         count = np.bincount(group, encounters.records.count).astype(float)
-        return cls(plain, first_p, terms[k], rest[k].astype(np.int64), sightings[k], count, group, points)
+        return cls(plain, count, group, points, first_p, terms[k], rest[k].astype(np.int64), sightings[k])
 
     def packed(self, points: int | None = None) -> tuple[Ints, Floats]:
-        plain, z = self.plain, np.linspace(-REACH, REACH, points or self.points)
-        log_weight = -(z**2) / 2 - np.log(np.exp(-(z**2) / 2).sum())
+        plain, (z, log_weight) = self.plain, self.quadrature(points)
         yes = plain.counts(plain.segments.count)[1]
         return pack(
             [*plain.tree, self.terms.indptr, self.terms.indices, self.rest, [self.first_p]],
@@ -68,11 +93,8 @@ class Mixture:
         )
 
     def pointwise(self, eta: Floats, rows: Ints) -> Floats:
-        """As for the plain model. An animal's own effect is integrated out, as leaving the animal out requires."""
-        plain, segments, packed = self.plain, self.plain.segments, self.packed()
+        plain, segments = self.plain, self.plain.segments
         lives = plain.nodes.cumulative(plain.log_survival(eta))
         seen = lives[segments.start] - lives[plain.nodes.next[segments.end]] + eta[plain.node_p[segments.end]]
-        each, gradient = np.empty((eta.shape[1], len(self.count))), np.empty(len(eta))
-        for draw, values in zip(np.ascontiguousarray(eta.T), each, strict=True):
-            mixture_kernel.evaluate(draw, *packed, gradient, values)
-        return segments.by_row[rows] @ (seen * (segments.end[:, None] > 0)) + each[:, self.of_row[rows]].T
+        each = each_draw(mixture_kernel.evaluate, eta, self.packed(), len(self.count))
+        return segments.by_row[rows] @ (seen * (segments.end[:, None] > 0)) + each[self.of_row[rows]]

@@ -15,21 +15,10 @@ from typing import Any
 import numba
 import numpy as np
 
-from estimation.likelihood.packing import Floats, Ints, compiled, float_part, int_part
+from estimation.likelihood.elementary import exp
+from estimation.likelihood.packing import Floats, Ints, compiled, float_part, int_part, versioned
 
 _TINY = 1e-300
-_TAYLOR = tuple(1 / math.factorial(k) for k in range(13, -1, -1))
-
-
-@compiled
-def _exp(x: float) -> float:
-    """exp(x) for x <= 0, to 13 digits, and 0 below -60. Unlike the library's, a loop of these is vectorised."""
-    r, value = max(x, -60.0) / 128, 0.0
-    for coefficient in _TAYLOR:
-        value = value * r + coefficient
-    for _ in range(7):
-        value *= value
-    return value if x > -60 else 0.0
 
 
 @compiled
@@ -100,7 +89,7 @@ def evaluate(eta: Floats, ints: Ints, floats: Floats, gradient: Floats, each: Fl
         for q in range(size):
             top = term[q] if term[q] > top else top
         for q in range(size):
-            term[q] = _exp(term[q] - top)
+            term[q] = exp(term[q] - top)
             integral += term[q] * chi[rest, q]
         value, share = top + math.log(integral), count[g] / integral
         total += count[g] * value
@@ -143,6 +132,7 @@ def loglik(eta: Floats, ints: Ints, floats: Floats, gradient: Floats) -> float:
     return evaluate(eta, ints, floats, gradient, gradient[:0])
 
 
+@versioned
 def entry(eta: Any, cells: int, ints: Any, n_ints: int, floats: Any, n_floats: int, gradient: Any) -> float:
     view = numba.carray
     return loglik(view(eta, cells), view(ints, n_ints), view(floats, n_floats), view(gradient, cells))

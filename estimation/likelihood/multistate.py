@@ -10,7 +10,7 @@ from scipy import sparse
 
 from estimation.likelihood import multistate_kernel
 from estimation.likelihood.nodes import Nodes, Segments
-from estimation.likelihood.packing import Floats, Ints, pack
+from estimation.likelihood.packing import Floats, Ints, each_draw, pack
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,11 +52,8 @@ class Multistate:
 
     def by_segment(self, eta: Floats) -> Floats:
         """Log chances, as segments by draws, for eta as cells by draws."""
-        packed, gradient = self.packed(), np.empty(len(eta))
-        each = np.empty((eta.shape[1], len(self.segments.count)))
-        for draw, values in zip(np.ascontiguousarray(eta.T), each, strict=True):
-            multistate_kernel.evaluate(draw, *packed, gradient, values)
-        return each.T[np.argsort(self._layout[0])]
+        each = each_draw(multistate_kernel.evaluate, eta, self.packed(), len(self.segments.count))
+        return each[np.argsort(self._layout[0])]
 
     def pointwise(self, eta: Floats, rows: Ints) -> Floats:
         return self.segments.by_row[rows] @ self.by_segment(eta)

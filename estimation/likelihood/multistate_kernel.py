@@ -11,7 +11,7 @@ from typing import Any
 import numba
 import numpy as np
 
-from estimation.likelihood.packing import Floats, Ints, compiled, float_part, int_part
+from estimation.likelihood.packing import Floats, Ints, compiled, float_part, int_part, versioned
 
 # In place of a cell, for a transition whose logit is 0, and for one that is fixed.
 REFERENCE, FIXED = -1, -2
@@ -155,6 +155,7 @@ def loglik(eta: Floats, ints: Ints, floats: Floats, gradient: Floats) -> float:
     return evaluate(eta, ints, floats, gradient, gradient[:0])
 
 
+@versioned
 def entry(eta: Any, cells: int, ints: Any, n_ints: int, floats: Any, n_floats: int, gradient: Any) -> float:
     view = numba.carray
     return loglik(view(eta, cells), view(ints, n_ints), view(floats, n_floats), view(gradient, cells))

@@ -4,7 +4,9 @@ A kernel's module has `loglik(eta, ints, floats, gradient)`, which returns the l
 `eta` and fills in its gradient, and `entry`, the same function over raw pointers.
 """
 
+import hashlib
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -18,16 +20,35 @@ F = TypeVar("F", bound=Callable[..., Any])
 # A logit whose probability is exactly 0 in floating point, for rates that are fixed.
 IMPOSSIBLE = -1000.0
 # Sums may be reordered and fused, but infinities and NaN keep their meaning.
-FAST = {"reassoc", "contract", "arcp", "nsz"}
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "fastmath": {"reassoc", "contract", "arcp", "nsz"},
+    "error_model": "numpy",
+}
+# Of all the kernels' source.
+VERSION = hashlib.sha256(
+    b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+).hexdigest()[:12]
+
+
+def versioned(function: F) -> F:
+    """Numba's cache notices changes to a function's own file alone, but it is filed under the function's name."""
+    function.__qualname__ += f"_{VERSION}"
+    return function
+
+
+def inlined(function: F) -> F:
+    """For a part of a kernel, so that a size which the caller knows is a constant within it."""
+    return cast(F, numba.njit(inline="always", **_OPTIONS)(function))
 
 
 def compiled(function: F) -> F:
     """Compile with Numba, and keep the machine code on disk where there is somewhere to put it."""
-    options: dict[str, Any] = {"nogil": True, "fastmath": FAST, "error_model": "numpy"}
+    function = versioned(function)
     try:
-        return cast(F, numba.njit(cache=True, **options)(function))
+        return cast(F, numba.njit(cache=True, **_OPTIONS)(function))
     except RuntimeError:
-        return cast(F, numba.njit(**options)(function))
+        return cast(F, numba.njit(**_OPTIONS)(function))
 
 
 def pack(int_parts: Sequence[ArrayLike], float_parts: Sequence[ArrayLike]) -> tuple[Ints, Floats]:
@@ -39,9 +60,23 @@ def pack(int_parts: Sequence[ArrayLike], float_parts: Sequence[ArrayLike]) -> tu
     return np.concatenate([[len(whole)], *bounds, *whole]).astype(np.int64), np.concatenate(real)
 
 
+def each_draw(evaluate: Callable[..., float], eta: Floats, packed: tuple[Ints, Floats], size: int) -> Floats:
+    """The `size` values that a kernel's `evaluate` gives beside its total, by draws, for eta as cells by draws."""
+    each, gradient = np.empty((eta.shape[1], size)), np.empty(len(eta))
+    for draw, values in zip(np.ascontiguousarray(eta.T), each, strict=True):
+        evaluate(draw, *packed, gradient, values)
+    return each.T
+
+
 @compiled
 def int_part(ints: Ints, k: int) -> Ints:
     return ints[ints[k + 1] : ints[k + 2]]
+
+
+@compiled
+def index_part(ints: Ints, k: int) -> NDArray[np.uint64]:
+    """Unsigned, which spares each use as an index the test for counting from the end."""
+    return ints[ints[k + 1] : ints[k + 2]].view(np.uint64)
 
 
 @compiled

@@ -21,9 +21,10 @@ from estimation.fitting.fit import aicc
 from estimation.fitting.many import model_digest
 from estimation.fitting.newton import descend, hessian
 from estimation.fitting.optimise import objective
+from estimation.goodness.visibility import absence
 from estimation.likelihood.packing import Floats
 from estimation.machine import one_blas_thread
-from estimation.messages import InputError
+from estimation.messages import InputError, Notice
 from estimation.model import Model, build
 from estimation.seasons.slices import Slice, finely_pooled
 from estimation.timeline.encounters import Encounters
@@ -42,10 +43,12 @@ class Choice:
     p_value: float
     """Of the hypothesis that there are no seasons, allowing for the search."""
     converged: bool
+    absence: Notice | None
+    """Birds that are away for a season pass for seasonal deaths, so no seasons can then be chosen."""
 
     @property
     def seasonal(self) -> bool:
-        return self.p_value < SIGNIFICANCE
+        return self.p_value < SIGNIFICANCE and self.absence is None
 
 
 @one_blas_thread()
@@ -54,6 +57,7 @@ def choose(encounters: Encounters, structure: Structure, pieces: list[Slice], c_
     # Effort that varies by month, and birds that differ in how easily they are seen, must not pass for seasons.
     common = {
         "p": f"{_text(p, 'season', groups=False)} + time + (1|id)",
+        "timing": "centres",  # By month the two differ little, and this one costs less.
         "tie": [],
         "fixed": {},
         "priors": {},
@@ -88,7 +92,7 @@ def choose(encounters: Encounters, structure: Structure, pieces: list[Slice], c_
     if score is None or None in scores:
         raise InputError(f"{null.sample_size} releases are too few to compare seasons on monthly occasions.")
     p_value = davies(np.maximum(plain - np.array(deviances), 0), ranks[1] - ranks[0])
-    return Choice(np.array(scores), score, p_value, search.converged)
+    return Choice(np.array(scores), score, p_value, search.converged, absence(encounters))
 
 
 def _text(formula: Formula, without: str | None, *, groups: bool = True) -> str:

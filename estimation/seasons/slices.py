@@ -55,10 +55,15 @@ def slices(step_days: int) -> list[Slice]:
     return [Slice(month_day(day * DAY), float(share)) for day, share in zip(days, shares, strict=True)]
 
 
-def check_fine_enough(encounters: Encounters) -> None:
+def is_fine_enough(encounters: Encounters) -> bool:
+    """Whether the data can tell one time of year from another."""
     occasions, schedule = encounters.occasions, encounters.schedule.occasions
     dated = schedule.dates is not None or not isinstance(schedule.start, int | None)
-    if not isinstance(encounters.records, Log) and (not dated or np.median(occasions.intervals) > 0.34):
+    return isinstance(encounters.records, Log) or bool(dated and np.median(occasions.intervals) <= 0.34)
+
+
+def check_fine_enough(encounters: Encounters) -> None:
+    if not is_fine_enough(encounters):
         raise InputError(
             f"{encounters.records.source}: rolling windows need a dated log, or histories with dated occasions "
             "at least three times a year. Set start to a date and intervals under [occasions], or use the log."

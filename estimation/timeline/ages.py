@@ -1,10 +1,13 @@
 """True age, from the age at marking."""
 
+import datetime
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from estimation.messages import InputError, listing, plural, suggestion
+from estimation.records import Log
 from estimation.timeline.clock import INSTANT, fraction_of
 from estimation.timeline.encounters import Encounters
 
@@ -30,20 +33,46 @@ def birth_times(encounters: Encounters, rows: NDArray[np.int64]) -> NDArray[np.f
     return entry - waited - completed
 
 
+def hatching_times(
+    encounters: Encounters, rows: NDArray[np.int64], entry: NDArray[np.float64]
+) -> NDArray[np.float64]:
+    """As `birth_times`, for survival that changes on the day, and rows that enter at these times."""
+    ages, born = encounters.schedule.ages, birth_times(encounters, rows)
+    assert ages is not None
+    options = encounters.schedule.occasions
+    # Where the occasions' day of the year is unknown, so is the time from them to a birthday.
+    on_days = isinstance(encounters.records, Log) or options.dates or isinstance(options.start, datetime.date)
+    if ages.birthday is None or not on_days:
+        return born if encounters.effort is None and on_days else entry - completed_years(encounters, rows)
+    if encounters.effort is None:
+        return born
+    birthday = fraction_of(ages.birthday)
+    return (
+        np.floor(encounters.marked[rows] - birthday + INSTANT) + birthday - completed_years(encounters, rows)
+    )
+
+
+def age_column(encounters: Encounters) -> pd.Series | None:
+    """The one that [ages] names, if the data have it."""
+    ages, animals = encounters.schedule.ages, encounters.records.animals
+    name = (ages and ages.column) or ""
+    matches = [name] if name in animals else [c for c in animals if c.lower() == name.lower()]
+    return animals[matches[0]] if len(matches) == 1 else None
+
+
 def completed_years(encounters: Encounters, rows: NDArray[np.int64]) -> NDArray[np.float64]:
     """The age of each of these rows at marking."""
     ages = encounters.schedule.ages
     assert ages is not None
     if isinstance(ages.at_marking, int):
         return np.full(len(rows), float(ages.at_marking))
-    records, name = encounters.records, str(ages.column)
-    matches = [name] if name in records.animals else [c for c in records.animals if c.lower() == name.lower()]
-    if len(matches) != 1:
+    records, name, column = encounters.records, str(ages.column), age_column(encounters)
+    if column is None:
         raise InputError(
             f'column under [ages] is "{name}", which {records.source} does not have.'
             f"{suggestion(name, records.animals)} Its other columns are {listing(records.animals) or 'none'}."
         )
-    values = records.animals[matches[0]].iloc[rows]
+    values = column.iloc[rows]
     numeric = pd.api.types.is_numeric_dtype(values)
     if ages.at_marking is not None:
         labels = values.map(lambda number: f"{number:g}", na_action="ignore") if numeric else values

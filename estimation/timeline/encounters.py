@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from estimation.messages import Notice
 from estimation.reading.cores import openings
 from estimation.records import NOT_SAMPLED, Records
+from estimation.timeline.effort import Effort
 from estimation.timeline.occasions import Occasions
 from estimation.timeline.schedule import Schedule
 
@@ -54,6 +55,8 @@ class Encounters:
     """Detections that pool records in different states."""
     states: tuple[str, ...] = ()
     """The states that a model tells apart. Without them, `state` counts through those of `records`."""
+    effort: Effort | None = None
+    """Only when timed by dates. A marking between two windows is then a detection on the earlier one."""
 
     @cached_property
     def first(self) -> NDArray[np.int64]:

@@ -14,6 +14,7 @@ from estimation.timeline.clock import (
     INSTANT,
     date_of,
     fraction_of,
+    month_starts,
     months_after,
     repeated,
     time_of,
@@ -37,6 +38,8 @@ class Occasions:
     """False where the calendar year is unknown, and times count from 1."""
     split: bool = False
     """Whether an interval that crosses the edge of a season, period or age class takes a share of each side."""
+    lead: int = 0
+    """So many windows at the start hold no record, and are there for birds that were marked between windows."""
 
     def __len__(self) -> int:
         return len(self.time)
@@ -63,8 +66,13 @@ class Occasions:
         return np.where(time + INSTANT < self.closes[index], index, -1)
 
 
-def windows_of(log: Log, schedule: Schedule, time: NDArray[np.float64]) -> tuple[Occasions, list[Notice]]:
-    """The pooling windows, from the first that holds one of the log's records (at `time`) to the last."""
+def windows_of(
+    log: Log, schedule: Schedule, time: NDArray[np.float64], *, from_marking: bool = False
+) -> tuple[Occasions, list[Notice]]:
+    """The pooling windows, from the first that holds one of the log's records (at `time`) to the last.
+
+    With `from_marking`, they start before the first record even if that lies between two.
+    """
     options, notices = schedule.occasions, []
     for key in ("start", "intervals", "dates"):
         if getattr(options, key) is not None:
@@ -91,22 +99,23 @@ def windows_of(log: Log, schedule: Schedule, time: NDArray[np.float64]) -> tuple
                 every = "month"
                 message = "The seasons differ in length, so the log is pooled by month."
                 notices.append(Notice("pooled-by-month", message))
-            months = range(1, 13) if every == "month" else [1]
-            edges = repeated([fraction_of(f"{month:02d}-01") for month in months], first, last)
+            edges = month_starts(first, last) if every == "month" else repeated([0], first, last)
         opens, closes = edges[:-1], edges[1:]
     centres = (opens + closes) / 2 if centres is None else centres
     used = Occasions(centres, opens, closes, ()).index_of(time)
     used = used[used >= 0]
     if not used.size:
         raise InputError(f"{log.source}: no record falls in a window. Check windows under [occasions].")
-    keep = slice(used.min(), used.max() + 1)
+    lead = used.min() - (np.searchsorted(opens, first + INSTANT) - 1) if from_marking else 0
+    keep = slice(used.min() - lead, used.max() + 1)
     if keep.stop - keep.start > MOST_OCCASIONS:
         raise InputError(
             f"{log.source}: pooling {log.day.min()} to {log.day.max()} gives {keep.stop - keep.start:,} "
             f"occasions, and the limit is {MOST_OCCASIONS:,}. Check those dates, or pool into longer windows."
         )
     labels = _labels(centres[keep], monthly=every == "month")
-    return Occasions(centres[keep], opens[keep], closes[keep], labels, split=every is not None), notices
+    split = every is not None
+    return Occasions(centres[keep], opens[keep], closes[keep], labels, split=split, lead=int(lead)), notices
 
 
 def _between_seasons(schedule: Schedule) -> NDArray[np.float64] | None:

@@ -7,13 +7,16 @@ from numpy.typing import NDArray
 from estimation.messages import InputError, Notice, listing, plural
 from estimation.reading import cores
 from estimation.records import NOT_SAMPLED, Histories, Log, Records
-from estimation.timeline.clock import time_of
+from estimation.timeline.clock import INSTANT, time_of
 from estimation.timeline.encounters import Encounters
 from estimation.timeline.occasions import Occasions, columns_of, windows_of
 from estimation.timeline.schedule import Schedule
 
 
-def pool(records: Records, schedule: Schedule, *, simulated: bool = False) -> Encounters:
+def pool(
+    records: Records, schedule: Schedule, *, simulated: bool = False, from_marking: bool = False
+) -> Encounters:
+    """With `from_marking`, a marking between two windows of a log is kept, on the earlier of them."""
     set_aside, dots = records.set_aside, None
     if isinstance(records, Log):
         # A long log repeats its days, so each day of the calendar is placed once.
@@ -22,22 +25,26 @@ def pool(records: Records, schedule: Schedule, *, simulated: bool = False) -> En
         present = np.zeros(day.max() - first + 1, bool)
         cores.in_blocks(lambda at: present.put(day[at] - first, True), len(day))
         time = time_of((first + np.arange(len(present))).astype("datetime64[D]"))
-        occasions, notices = windows_of(records, schedule, time[present])
+        occasions, notices = windows_of(records, schedule, time[present], from_marking=from_marking)
         row, state = records.animal, records.state
         window_of_day = occasions.index_of(time).astype(np.int16)
         window = cores.built(lambda at: window_of_day.take(day[at] - first), len(day), np.int16)
         fresh = cores.openings(row)
         marked = time[cores.selected(fresh, (day, np.int64))[0] - first]
+        used = np.bincount(window_of_day[present] + 1, minlength=len(occasions) + 1)[1:] > 0
+        if from_marking:
+            window[fresh] = np.searchsorted(occasions.opens, marked + INSTANT) - 1
         if window.min() < 0:
             inside = window >= 0
-            set_aside = pd.concat([set_aside, _between_windows(records, ~inside, notices)], ignore_index=True)
+            between = _between_windows(records, ~inside, notices)
+            set_aside = pd.concat([set_aside, between], ignore_index=True)
             row, window, state = row[inside], window[inside], state[inside]
             fresh = cores.openings(row)
         fresh |= cores.openings(window)
         changes = np.flatnonzero(cores.openings(state) > fresh)
         conflicts = np.unique(np.cumsum(fresh)[changes]).size if changes.size else 0
         row, occasion, state = cores.selected(fresh, (row, np.int64), (window, np.int64), (state, np.int16))
-        looked = np.ones(len(occasions), dtype=bool)
+        looked = np.arange(len(occasions)) >= occasions.lead
     else:
         assert isinstance(records, Histories)
         occasions, notices = columns_of(records.source, records.cells.shape[1], records.years, schedule)
@@ -45,14 +52,13 @@ def pool(records: Records, schedule: Schedule, *, simulated: bool = False) -> En
         state, conflicts = records.cells[row, occasion], 0
         marked = occasions.time[(records.cells > 0).argmax(axis=1)]
         dots = records.cells == NOT_SAMPLED
-        looked = ~dots.all(axis=0)
+        looked, used = ~dots.all(axis=0), np.bincount(occasion, minlength=len(occasions)) > 0
         dots = dots if dots[:, looked].any() else None
     if len(occasions) < 2:
         raise InputError(
             f"{records.source}: every record falls on one occasion, and survival needs at least two. "
             'For a log that is shorter than a year, set every = "month" under [occasions].'
         )
-    used = np.bincount(occasion, minlength=len(occasions)) > 0
     sampled = _sampled(records, schedule, occasions, looked, used, notices)
     return Encounters(
         records=records,
@@ -77,7 +83,7 @@ def _between_windows(log: Log, outside: NDArray[np.bool_], notices: list[Notice]
         f"{log.source}: {plural(int(outside.sum()), 'record')} fell between the windows, and were set aside."
     )
     if gone:
-        message += f" That leaves out {plural(gone, 'animal')} altogether."
+        message += f" That leaves out {plural(gone, 'animal')} altogether, except from a model that is timed by dates."
     notices.append(Notice("between-windows", message))
     return log.listed(outside, "between the windows")
 

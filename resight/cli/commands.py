@@ -135,6 +135,13 @@ def fit(
     kind: Annotated[
         str | None, typer.Option(metavar="cjs|multistate|reverse", help="The kind of model (cjs).")
     ] = None,
+    timing: Annotated[
+        str | None,
+        typer.Option(
+            metavar="dates|centres",
+            help="A log's own dates (the default), or its windows' centres as in MARK.",
+        ),
+    ] = None,
     psi: Annotated[
         str | None, typer.Option(metavar="FORMULA", help="Multistate: movement (~ state * to).")
     ] = None,

@@ -93,7 +93,7 @@ _SECTIONS = {
         "occasions",
     ),
     "occasions": ("windows", "every", "start", "intervals"),
-    "model": ("phi", "p", "kind", "psi", "method", "chains", "draws", "c_hat"),
+    "model": ("phi", "p", "kind", "timing", "psi", "method", "chains", "draws", "c_hat"),
 }
 
 

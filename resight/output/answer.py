@@ -18,6 +18,7 @@ _GRAVEST_FIRST = (
     "not-converged rhat divergences unconverged-rate ess quadrature",
     "codes-as-seen frequency-ignored dates-ignored possibly-dead average-used",
     "survival-above-one season-swapped season-mismatch survival-span psi-interval tuned-out-of-range tuned fit-unused",
+    "refit-would-differ seasonal-absence incomplete-occasion birds-differ pooled-states before-marking",
     "patchy-effort aicc-selection reverse-resightings changeover-unset predictive overdispersion test",
     "shared-code unreadable-id never-marked similar-ids doubtful-id age-fixed age-unused",
     "month-disagrees year-disagrees stray-dates future-dates",
@@ -127,6 +128,8 @@ def hardest_season(fit: "Fit") -> str:
     seasons, linear = list(model.encounters.schedule.seasons), model.predictor.linears.get("phi")
     if linear is None or "season" not in linear.table or "phase" in linear.table:
         return ""
+    if "seasonal-absence" in dict(fit.notices):
+        return "This model cannot say: many birds are away for part of the year, which looks like seasonal deaths."
     groups = list(groups_of(fit._result))
     later = [each for each in groups if each[0].get("tsm") == "later"]
     parts, clear = [], False

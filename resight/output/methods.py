@@ -73,6 +73,14 @@ def _model(fit: "Fit") -> Iterator[str]:
     structure, linears = model.structure, model.predictor.linears
     link = " (multinomial logit for psi)" * (structure.kind == "multistate")
     yield f"We estimated {_KINDS[structure.kind]}, on the logit scale{link}: {_formulas(fit)}."
+    if structure.timing == "dates":
+        yield (
+            "Birds entered on their day of marking and could die within a pooling window, in which case their "
+            "chance of being seen followed the share of its effort that they lived through, as judged from the "
+            "dates of sightings. Seasons, periods and classes of age changed on their own days."
+        )
+    elif isinstance(model.encounters.records, Log):
+        yield "Every record was taken as made at the centre of its pooling window."
     if any("tsm" in linear.table for linear in linears.values()):
         length = (
             f"{structure.tsm_years:g} yr"
@@ -104,7 +112,8 @@ def _model(fit: "Fit") -> Iterator[str]:
     if len(model.predictor.owner):
         yield "Terms written (1|group) are normal random effects on the logit."
     if linears["p"].formula.per_animal:
-        yield "Each bird had a normal random effect on logit p, which was integrated out numerically."
+        scale = "the log of its rate of sightings" if structure.timing == "dates" else "logit p"
+        yield f"Each bird had a normal random effect on {scale}, which was integrated out numerically."
 
 
 def _maximising(fit: "Fit") -> Iterator[str]:

@@ -15,7 +15,7 @@ from estimation.design.options import ModelOptions, Structure
 from estimation.fitting import storage
 from estimation.fitting.fit import check_draws, fit
 from estimation.fitting.many import fit_many
-from estimation.fitting.rates import NEWCOMERS
+from estimation.fitting.rates import NEWCOMERS, along_life
 from estimation.goodness.dispersion import resolved
 from estimation.jobs import seed_for
 from estimation.kinds.parts import blaming
@@ -126,7 +126,11 @@ def build_models(study: Study, encounters: Encounters) -> Models:
             changed = validate(
                 type(structure),
                 dict(structure)
-                | {"kind": comparison.kind or structure.kind}
+                | (
+                    {"kind": comparison.kind, "timing": None}
+                    if comparison.kind not in (None, structure.kind)
+                    else {}
+                )
                 | comparison.changes()
                 | candidate.changes(),
                 place,
@@ -145,7 +149,6 @@ def build_models(study: Study, encounters: Encounters) -> Models:
 
 def _check_requests(study: Study, model: Model) -> None:
     """Find a mistake in a rate that is taken from the fit, before the fit is waited for."""
-    from estimation.fitting.selection import select
     from resight.growth.scenarios import fitted_rates
 
     projection = study.settings.projection
@@ -161,7 +164,7 @@ def _check_requests(study: Study, model: Model) -> None:
     for place, parameter, where in requests:
         if parameter in model.predictor.linears:
             with within(place):
-                select(model, parameter, where)
+                along_life(model, parameter, where)
 
 
 def _in_chosen_seasons(
@@ -175,7 +178,7 @@ def _in_chosen_seasons(
         return encounters
     reason = "that the rolling windows chose"
     if seasons is None:
-        reason = "that fit best, though the data show no seasonality"
+        reason = "that fit best, though the data do not show survival to be seasonal"
         seasons = rolling._pieces[int(rolling.boundaries["weight"].argmax())].seasons(data.schedule)
     starts = " and ".join(f"{name} from {day}" for name, day in seasons.items())
     message = (

@@ -134,6 +134,7 @@ class Fit(RateSource):
         about = {
             "kind": structure.kind,
             "method": self.method,
+            "timing": structure.timing,
             **structure.formulas(),
             "c_hat": result.method.c_hat,
         }

@@ -1,11 +1,13 @@
 """Whether the model fits, in plain words."""
 
+from functools import cached_property
 from typing import Any
 
+from estimation.fitting.concerns import birds_differ, is_seasonal
 from estimation.fitting.result import Result
 from estimation.goodness.dispersion import basis, fletcher, has_losses, histories
 from estimation.goodness.predictive import predictive
-from estimation.goodness.ucare import ucare, untestable
+from estimation.goodness.ucare import beyond_the_model, ucare, untestable
 from estimation.messages import Notice
 from resight.output.display import Block, Displayed
 
@@ -49,8 +51,6 @@ class Goodness(Displayed):
                 "transients" if row["z"] > 0 else "newly marked birds are seen again more often than others"
             )
             remedy, mended = "add tsm to phi", "tsm" in phi.variables
-            if "age" in phi.variables:
-                remedy = "young birds may explain it, but add tsm to phi to see whether new adults differ too"
         elif row["test"] == "2.CT":
             cause = f"birds just seen are {'less' if row['z'] > 0 else 'more'} likely to be seen next time"
             # Differences between birds can look like trap-happiness, but never like trap-shyness.
@@ -69,10 +69,21 @@ class Goodness(Displayed):
                 "add (1|id) to p",
                 p.per_animal,
             )
-        return (f"{cause}, which this model allows for", False) if mended else (f"{cause}: {remedy}", True)
+        if mended:
+            return f"{cause}, which this model allows for", False
+        if self._unexplained[row["test"]] >= LEVEL:
+            return "no more than this model leads one to expect", False
+        return f"{cause}: {remedy}", True
+
+    @cached_property
+    def _unexplained(self) -> dict[str, float]:
+        found = beyond_the_model(self._result.model, self._result.determinacy.peak, self.tests)
+        return dict(zip(self.tests["test"], found, strict=True))
 
     def _overall(self) -> list[Notice]:
-        notices, used = [], self._result.method.c_hat
+        used = self._result.method.c_hat
+        # With seasons, the fit itself says so.
+        notices = [] if is_seasonal(self._result) else birds_differ(self._result, "Survival is then too low")
         if self.c_hat and self.c_hat > HIGH_C_HAT * used:
             message = (
                 f"Fletcher's c-hat is {self.c_hat:.2f}: the data vary more than the model expects, so its intervals "

@@ -1,6 +1,7 @@
 """The result of rolling windows: survival round the year, and the seasons chosen."""
 
 from collections.abc import Callable, Mapping
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -147,7 +148,14 @@ class Rolling(Displayed):
             notices.append(
                 Notice("choice-unconverged", "Some fits behind the choice of seasons did not converge.")
             )
-        return notices + self._patchy_effort()
+        # The slices share their birds, so one of them speaks for all.
+        doubts = (
+            Notice(*n)
+            for fit in self.fits.values()
+            for n in fit.notices
+            if n[0] in ("seasonal-absence", "birds-differ")
+        )
+        return [*notices, *islice(doubts, 1), *self._patchy_effort()]
 
     def _patchy_effort(self) -> list[Notice]:
         pooled = self.encounters._pooled
@@ -158,9 +166,9 @@ class Rolling(Displayed):
         if busiest < 2 / 3:
             return []
         message = (
-            f"{busiest:.0%} of the records fall in three months of the year. Pooled sightings are then far from "
-            "their windows' centres, so the rolling estimates and the chosen seasons follow the fieldwork as well "
-            "as survival, and birds that are away in other months look dead. Trust annual survival only."
+            f"{busiest:.0%} of the records fall in three months of the year. Little then shows when in the rest of "
+            "it birds die, so the rolling estimates and the chosen seasons follow the fieldwork as well as "
+            "survival, and birds that are away in other months look dead. Trust annual survival only."
         )
         return [Notice("patchy-effort", message)]
 
@@ -172,7 +180,8 @@ class Rolling(Displayed):
             "select": "aicc" if choice is None else "likelihood",
             "slices": len(self._pieces),
             "failed": list(self._failed),
-            "p_value": choice and choice.p_value,
+            "p_value": choice.p_value if choice and not choice.absence else None,
+            "birds_away": choice and bool(choice.absence),
             "aicc_without_seasons": choice and choice.aicc_without_seasons,
         }
 
@@ -184,6 +193,11 @@ class Rolling(Displayed):
         choice, starts = self._choice, " and ".join(map(spoken, self.season_starts or []))
         if choice is None:
             lines = [f"By the slices' AICc, the seasons start on {starts}."]
+        elif choice.absence:
+            lines = [
+                "No seasons of survival are chosen, because many birds are away for part of the year, which looks "
+                "like seasonal deaths. The over-summering model tells the two apart."
+            ]
         elif choice.seasonal:
             lines = [
                 f"Survival is seasonal (p = {max(choice.p_value, 1e-300):.2g}), and the seasons most likely "

@@ -1,0 +1,31 @@
+"""Says when a fit that was saved in format 1, and keeps that format's rules, would differ if it were fitted again."""
+
+import numpy as np
+
+from estimation.fitting.result import Result
+from estimation.messages import Notice
+from estimation.model import build
+from estimation.records import Log
+
+
+def refit_notice(subject: str, reason: str) -> Notice:
+    message = (
+        f"{subject} keeps the numbers that it had when it was saved, in format 1. A refit would differ: {reason}. "
+        "Run the study again to get the corrected numbers."
+    )
+    return Notice("refit-would-differ", message)
+
+
+def outdated(result: Result) -> list[Notice]:
+    model, reasons = result.model, []
+    if not model.legacy:
+        return []
+    if isinstance(model.encounters.records, Log) and model.structure.kind == "cjs":
+        reasons.append("it would use the log's dates, not the centres of its windows")
+    else:
+        ours, today = model.packed, build(model.given, model.structure).packed
+        if not all(a.shape == b.shape and np.allclose(a, b) for a, b in zip(ours, today, strict=True)):
+            reasons.append("age and time since marking would change on their own days, within an interval")
+    if result.method.method == "ml" and result.method.c_hat > 1 and len(model.predictor.owner):
+        reasons.append("c_hat would count in the SDs of the random effects")
+    return [refit_notice("This fit", ", and ".join(reasons))] if reasons else []

@@ -1,0 +1,89 @@
+"""The Cormack-Jolly-Seber model by dates: birds enter on their day of marking, and can die within a window."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from estimation.arrays import distinct
+from estimation.design.predictor import Predictor
+from estimation.design.spans import exposure
+from estimation.kinds.parts import Parts, p_index, widened
+from estimation.kinds.single_state import resighting_cells
+from estimation.likelihood.dated import Dated, DatedMixture, DatedSegments
+from estimation.likelihood.nodes import Nodes
+from estimation.likelihood.packing import Floats
+from estimation.timeline.clock import INSTANT
+from estimation.timeline.encounters import Encounters
+
+# Death is placed to a month, or to this part of a longer window than a year.
+_STEPS = 12
+
+
+def assemble(parts: Parts) -> tuple[Predictor, Dated | DatedMixture]:
+    encounters, grid, classes = parts.flow, parts.grid, parts.classes
+    edges, shares = _steps(encounters)
+    opens, closes = edges[grid.interval + 1, :-1], edges[grid.interval + 1, 1:]
+    # A bird that was marked between two windows is first at risk partway through that gap.
+    entered = np.maximum(classes.entry, encounters.occasions.closes[classes.first])
+    point, k = np.nonzero(closes > opens)
+    member = grid.member[point]
+    with parts.about("phi"):
+        parts.tables["phi"], years, step = exposure(
+            parts.variables,
+            parts.names("phi"),
+            classes,
+            np.append(member, np.arange(len(classes))),
+            np.append(np.maximum(opens[point, k], entered[member]), classes.entry),
+            np.append(closes[point, k], entered),
+        )
+    steps = np.full((len(grid) + len(classes), opens.shape[1]), -1)
+    steps[point, k], steps[len(grid) :, 0] = step[: len(point)], step[len(point) :]
+    cell = resighting_cells(parts)
+    predictor = parts.predictor()
+    course = np.tile(distinct(steps.T, len(steps))[0][: len(grid)], len(cell))
+    cell = p_index(cell, predictor).ravel()
+    nodes = Nodes.of(grid, distinct([course, cell], len(cell))[0])
+
+    onward = nodes.of_point[-1, grid.offset + classes.first]
+    marking, example = distinct([steps[len(grid) :, 0], onward], len(classes))
+    point = nodes.example % len(grid)
+    node_steps = steps[np.append(point, len(grid) + example)]
+    node_p = np.append(cell[nodes.example], np.full(len(example), predictor.zero))
+    window = np.append(grid.interval[point] + 1, 0 * example)
+    node_steps[0], node_p[0], window[0] = -1, predictor.zero, 0
+    entry = np.append(len(nodes) + marking, 0)[classes.of_row]
+    nodes = replace(
+        nodes,
+        next=np.append(nodes.next, onward[example]),
+        after_sighting=np.append(nodes.after_sighting, onward[example]),
+        layers=[slice(len(nodes), len(nodes) + len(example)), *nodes.layers],
+    )
+    segments = DatedSegments.of(encounters, nodes, entry, grid.offset[classes.of_row])
+    first_p = predictor.cells["p"].start
+    plain = Dated(nodes, segments, widened(years, predictor), node_steps, node_p, window, shares, first_p)
+    if parts.formulas["p"].per_animal:
+        return predictor, DatedMixture.of(plain, encounters, parts.structure.quadrature)
+    return predictor, plain
+
+
+def _steps(encounters: Encounters) -> tuple[Floats, Floats]:
+    """For each occasion but the first: the edges of its steps, any gap first, and the effort spent by each.
+
+    The last edge is repeated to fill the row, and the effort is then that of the whole window.
+    """
+    occasions, effort = encounters.occasions, encounters.effort
+    assert effort is not None
+    rows = [np.zeros(1)]
+    ends = np.minimum(occasions.closes, effort.ends)
+    for before, opens, closes in zip(ends, occasions.opens[1:], ends[1:], strict=False):
+        count = int(np.clip(round(_STEPS * (closes - opens)), 1, _STEPS))
+        rows.append(
+            np.append([before] * bool(opens - before > INSTANT), np.linspace(opens, closes, count + 1))
+        )
+    width = max(map(len, rows))
+    edges, shares = np.empty((len(rows), width)), np.ones((len(rows), width))
+    shares[0], shares[-1] = 0, effort.last_share
+    for t, row in enumerate(rows):
+        edges[t] = np.pad(row, (0, width - len(row)), "edge")
+        shares[t, : len(row) - 1] = effort.mean_share(row[:-1], row[1:])
+    return edges, shares

@@ -1,0 +1,170 @@
+"""How histories end when birds can die within a window: the part that both dated kernels share.
+
+A node runs from the close of one window to the close of the next, in steps. A bird that is alive at its start
+dies in step k with chance fall[k], and lives through it with chance S. Sightings come at the rate u * mu a
+window, where mu = -log(1 - p) and u is the bird's own visibility. If G[k] of the effort has been spent by step k,
+and G by the end:
+
+    U = sum(fall[k] * exp(-u mu G[k]))        it dies unseen
+    Q = exp(-u mu G)                          it is missed, if it lives
+    never[n] = U + S Q never[next[n]]
+    last[n]  = (1 - S - U) + S (1 - Q) never[after_sighting[n]]
+
+Marking has a node of its own, from that day to the window's close, with G = 0. Node 0 has never = 1, and
+follows a loss on capture. The last axis of an array is the points at which u is taken.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from estimation.likelihood.elementary import exp
+from estimation.likelihood.packing import Floats, Ints, float_part, index_part, inlined
+
+TINY = 1e-300
+# So many of a dated kernel's integer and floating-point parts are read here.
+INTS, FLOATS = 10, 3
+
+
+@inlined
+def forward(eta: Floats, ints: Ints, floats: Floats, u: Floats, size: int) -> tuple[Any, ...]:
+    """The log of the survival that is certain; the chance of each ending; mu; and what `backward` needs."""
+    step_start, step_cell = index_part(ints, 0), index_part(ints, 1)
+    node_start, node_step, node_look = index_part(ints, 2), index_part(ints, 3), index_part(ints, 4)
+    node_next, look_cell = index_part(ints, 5), index_part(ints, 6)
+    end_node, end_after = index_part(ints, 7), index_part(ints, 8)
+    first_p, cells, unseen_ends = index_part(ints, 9)
+    step_years, survived = float_part(ints, floats, 0), float_part(ints, floats, 1)
+    look_share = float_part(ints, floats, 2)
+    steps, nodes = len(step_start) - 1, len(node_next)
+
+    # For phi, `hazard` is -log(phi); for p, it is mu. `slope` is its derivative by the logit.
+    total, hazard, slope = 0.0, np.empty(cells), np.empty(cells)
+    for c in range(cells):
+        sign = -1.0 if c < first_p else 1.0
+        small = math.exp(-abs(eta[c]))
+        hazard[c] = max(sign * eta[c], 0.0) + math.log1p(small)
+        slope[c] = sign * (1.0 if sign * eta[c] > 0 else small) / (1 + small)
+    for c in range(first_p):
+        total -= survived[c] * hazard[c]
+
+    lives = np.empty(steps)
+    for s in range(steps):
+        value = 0.0
+        for j in range(step_start[s], step_start[s + 1]):
+            value -= step_years[j] * hazard[step_cell[j]]
+        lives[s] = value
+    for s in range(steps):
+        lives[s] = exp(lives[s])
+
+    unseen = np.empty((len(look_cell), size))
+    for k in range(len(look_cell)):
+        rate = hazard[look_cell[k]] * look_share[k]
+        for q in range(size):
+            unseen[k, q] = -rate * u[q]
+    flat = unseen.reshape(-1)
+    for k in range(len(flat)):
+        flat[k] = exp(flat[k])
+
+    # `alive[j]` is the chance of living to the end of a node's step j.
+    alive, dead, never = np.empty(len(node_step)), np.zeros((nodes, size)), np.ones((nodes, size))
+    for n in range(1, nodes):
+        living, k, after = 1.0, node_look[n], node_next[n]
+        for j in range(node_start[n], node_start[n + 1]):
+            alive[j] = living * lives[node_step[j]]
+            fall, living = living - alive[j], alive[j]
+            for q in range(size):
+                dead[n, q] += fall * unseen[k, q]
+            k += np.uint64(1)
+        for q in range(size):
+            never[n, q] = dead[n, q] + living * unseen[k, q] * never[after, q]
+
+    ending = np.empty((len(end_node), size))
+    for e in range(unseen_ends):
+        for q in range(size):
+            ending[e, q] = never[end_node[e], q] + TINY
+    for e in range(unseen_ends, np.uint64(len(end_node))):
+        n, after = end_node[e], end_after[e]
+        stop = node_start[n + np.uint64(1)]
+        living, k = alive[stop - np.uint64(1)], node_look[n] + stop - node_start[n]
+        for q in range(size):
+            value = 1 - living - dead[n, q] + living * (1 - unseen[k, q]) * never[after, q]
+            ending[e, q] = value if value > TINY else TINY
+    return total, ending, hazard, (slope, unseen, alive, never)
+
+
+@inlined
+def backward(
+    ints: Ints,
+    floats: Floats,
+    u: Floats,
+    size: int,
+    hazard: Floats,
+    kept: tuple[Any, ...],
+    d_ending: Floats,
+    d_u: Floats,
+    gradient: Floats,
+) -> None:
+    """`gradient` comes in as the rest of the derivative by each mu, and leaves as the whole of that by each logit."""
+    step_start, step_cell = index_part(ints, 0), index_part(ints, 1)
+    node_start, node_step, node_look = index_part(ints, 2), index_part(ints, 3), index_part(ints, 4)
+    node_next, look_cell = index_part(ints, 5), index_part(ints, 6)
+    end_node, end_after = index_part(ints, 7), index_part(ints, 8)
+    first_p, cells, unseen_ends = index_part(ints, 9)
+    step_years, survived = float_part(ints, floats, 0), float_part(ints, floats, 1)
+    look_share = float_part(ints, floats, 2)
+    slope, unseen, alive, never = kept
+    steps, nodes, one = len(step_start) - 1, len(node_next), np.uint64(1)
+
+    d_never, d_dead, d_living = np.zeros((nodes, size)), np.zeros((nodes, size)), np.zeros(nodes)
+    d_unseen, d_step = np.zeros((len(look_cell), size)), np.zeros(steps)
+    for e in range(unseen_ends):
+        for q in range(size):
+            d_never[end_node[e], q] += d_ending[e, q]
+    for e in range(unseen_ends, np.uint64(len(end_node))):
+        n, after = end_node[e], end_after[e]
+        stop = node_start[n + one]
+        living, k, pull = alive[stop - one], node_look[n] + stop - node_start[n], 0.0
+        for q in range(size):
+            pull += d_ending[e, q] * ((1 - unseen[k, q]) * never[after, q] - 1)
+            d_dead[n, q] -= d_ending[e, q]
+            d_unseen[k, q] -= d_ending[e, q] * living * never[after, q]
+            d_never[after, q] += d_ending[e, q] * living * (1 - unseen[k, q])
+        d_living[n] += pull
+
+    for n in range(nodes - 1, 0, -1):
+        first, j, after = node_start[n], node_start[n + 1], node_next[n]
+        living, k, pull = alive[j - one], node_look[n] + j - first, d_living[n]
+        for q in range(size):
+            pull += d_never[n, q] * unseen[k, q] * never[after, q]
+            d_dead[n, q] += d_never[n, q]
+            d_unseen[k, q] += d_never[n, q] * living * never[after, q]
+            d_never[after, q] += d_never[n, q] * living * unseen[k, q]
+        # A step's log survival scales `alive` from there on, so its derivative is a running sum from the end.
+        running = 0.0
+        while j > first:
+            j, k, d_fall = j - one, k - one, 0.0
+            fall = (alive[j - one] if j > first else 1.0) - alive[j]
+            for q in range(size):
+                d_fall += d_dead[n, q] * unseen[k, q]
+                d_unseen[k, q] += d_dead[n, q] * fall
+            running += (pull - d_fall) * alive[j]
+            d_step[node_step[j]] += running
+            pull = d_fall
+
+    for k in range(len(look_cell)):
+        c, pull = look_cell[k], 0.0
+        rate = hazard[c] * look_share[k]
+        for q in range(size):
+            value = d_unseen[k, q] * unseen[k, q]
+            pull += value * u[q]
+            d_u[q] -= value * rate
+        gradient[c] -= pull * look_share[k]
+    for c in range(first_p):
+        gradient[c] = -survived[c]
+    for s in range(steps):
+        for j in range(step_start[s], step_start[s + 1]):
+            gradient[step_cell[j]] -= d_step[s] * step_years[j]
+    for c in range(cells):
+        gradient[c] *= slope[c]
