@@ -1,6 +1,6 @@
 """A survival model, built and ready to fit: data, designs and likelihood."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,6 +9,7 @@ from estimation.design.doubts import doubts
 from estimation.design.options import Structure
 from estimation.design.predictor import Predictor
 from estimation.design.variables import Variables
+from estimation.fitting.newton import descend
 from estimation.kinds import dated, multistate, over_summering, single_state, timing
 from estimation.kinds.parts import Parts
 from estimation.likelihood.cjs import Cjs
@@ -27,6 +28,8 @@ _NAMES = {
     "multistate": "Multistate model",
     "over-summering": "Over-summering model",
 }
+# A gain in log-likelihood that is more than the error of a quick search.
+_CLEARLY = 0.1
 _PREPARE = {
     "reverse": single_state.marked_as_adults,
     "multistate": multistate.in_states,
@@ -81,9 +84,34 @@ class Model:
 @one_blas_thread()
 def build(given: Encounters, structure: Structure, *, legacy: bool = False) -> Model:
     structure = timing.settled(structure, given.records)
+    encounters = by_dates(given) if structure.timing == "dates" else by_centres(given)
+    model = _built(given, encounters, structure, legacy)
+    if (
+        structure.timing == "dates"
+        and structure.transients is None
+        and "tsm" in model.predictor.linears["phi"].table
+    ):
+        # Transients leave at once, and birds that marking or youth puts at risk die over time. The dates say which.
+        gradual = replace(model, structure=structure.model_copy(update={"transients": False}))
+        at_once = _built(given, encounters, structure.model_copy(update={"transients": True}), legacy)
+        return at_once if _misfit(at_once) < _misfit(gradual) - _CLEARLY else gradual
+    return model
+
+
+def _misfit(model: Model) -> float:
+    """Minus the log-likelihood, near its top."""
+    predictor = model.predictor
+
+    def function(u: Floats) -> tuple[float, Floats]:
+        value, gradient = model.loglik(theta := predictor.theta_at(u))
+        return float(u @ u) / 2 - value, u - predictor.to_u(u, theta, gradient)
+
+    return -model.loglik(predictor.theta_at(descend(function, np.zeros(predictor.size), 1e-8)[0]))[0]
+
+
+def _built(given: Encounters, encounters: Encounters, structure: Structure, legacy: bool) -> Model:
     kind, records = structure.kind, given.records
     notices: list[Notice] = []
-    encounters = by_dates(given) if structure.timing == "dates" else by_centres(given)
     encounters = _PREPARE[kind](encounters, structure, notices) if kind in _PREPARE else encounters
     flow = single_state.reversed_in_time(encounters) if kind == "reverse" else encounters
     if not len(flow.row) or (flow.releases.end == NEVER).all():
@@ -97,7 +125,7 @@ def build(given: Encounters, structure: Structure, *, legacy: bool = False) -> M
     )
     predictor, likelihood = assemble(parts)
     notices += doubts(parts.variables, predictor.linears)
-    notices += timing.doubts(encounters, structure, predictor.linears["p"])
+    notices += timing.doubts(encounters, structure, predictor.linears)
     if len(records.states) > 1 and kind != "multistate":
         message = (
             f"{records.source} has the codes {listing(records.states)}. This model takes each of them as "

@@ -66,7 +66,10 @@ class Wild:
     def truth(self):
         """Lambda of the mean matrix, and long-run growth."""
         z, weights = np.polynomial.hermite_e.hermegauss(30)
-        growth, weights = self._growth(np.dstack(np.meshgrid(z, z)).reshape(-1, 2)), np.outer(weights, weights).ravel()
+        growth, weights = (
+            self._growth(np.dstack(np.meshgrid(z, z)).reshape(-1, 2)),
+            np.outer(weights, weights).ravel(),
+        )
         return np.average(growth, weights=weights), np.exp(np.average(np.log(growth), weights=weights))
 
     def live(self, seed):
@@ -74,7 +77,9 @@ class Wild:
         rng = np.random.default_rng(seed)
         effects = rng.standard_normal((self.years + 1, 2))
         daily = self._per_year(effects) ** (1 / 365)
-        marking, looking = (np.array(by_month)[MONTH - 1] for by_month in (MARKING[self.marking], LOOKING[self.looking]))
+        marking, looking = (
+            np.array(by_month)[MONTH - 1] for by_month in (MARKING[self.marking], LOOKING[self.looking])
+        )
         marking, looking = marking / marking.sum(), self.sightings * looking / looking.sum()
         size, yearly = 4 * self.birds // self.years + 50, self.birds / (self.years - 1)
         # The first birds are grown, and the study starts after their first breeding.
@@ -129,7 +134,12 @@ class Wild:
     def study(self, file, pooling="years", method="ml", **model):
         """As the README teaches, with the terms that the manual gives for what these birds do."""
         seasonal = self.adult[0] != self.adult[1]
-        phi = "~ age" + " * season" * seasonal + " + tsm" * bool(self.passing) + " + (age|year)" * bool(self.year_sd)
+        phi = (
+            "~ age"
+            + " * season" * seasonal
+            + " * tsm" * bool(self.passing)
+            + " + (age|year)" * bool(self.year_sd)
+        )
         ages = {"column": "age", "at_marking": {"J": 0, "A": 1}, "classes": {"juvenile": 0, "adult": 1}}
         windows = {"years": {"every": "year"}, "half-years": {}, "months": {"every": "month"}}[pooling]
         seasons = seasonal or pooling == "half-years"
@@ -139,11 +149,16 @@ class Wild:
             "occasions": windows if seasons or pooling == "months" else {},
             "seasons": {"winter": "10-01", "summer": "04-01"} if seasons else {},
             "ages": ages | ({} if self.marking == "in the nest" else {"birthday": "06-15"}),
-            "model": {"phi": phi, "p": "~ time" + " + (1|id)" * bool(self.visibility_sd), "method": method} | model,
+            "model": {"phi": phi, "p": "~ time" + " + (1|id)" * bool(self.visibility_sd), "method": method}
+            | model,
             "projection": {
                 "stages": ["yearling", "adult"],
                 "matrix": [["F * S_juv", "F * S_juv"], ["S_ad", "S_ad"]],
                 "fecundity": ["F"],
-                "rates": {"S_juv": {"from": "phi", "age": "juvenile"}, "S_ad": {"from": "phi", "age": "adult"}, "F": F},
+                "rates": {
+                    "S_juv": {"from": "phi", "age": "juvenile"},
+                    "S_ad": {"from": "phi", "age": "adult"},
+                    "F": F,
+                },
             },
         }

@@ -28,7 +28,7 @@ def finest(results: list[Result]) -> Predictor:
             f"`{name}`" for result in results for name in result.model.predictor.linears[parameter].table
         )
         union[first.structure.key(parameter)] = " + ".join(dict.fromkeys(["~ 1", *names]))
-    structure = first.structure.model_copy(update=union | {"tie": [], "priors": {}})
+    structure = first.structure.model_copy(update=union | {"tie": [], "priors": {}, "transients": False})
     return build(first.given, structure, legacy=first.legacy).predictor
 
 

@@ -37,6 +37,7 @@ class Structure(Options):
     stay: str | None = None
     tsm_intervals: Annotated[int, Field(ge=1)] | None = None
     tsm_years: Annotated[float, Field(gt=0)] | None = None
+    transients: bool | None = None
     tie: list[dict[str, Any] | list[dict[str, Any]]] = Field(default_factory=list)
     fixed: dict[str, list[dict[str, Any]]] = Field(default_factory=dict)
     quadrature: Annotated[int, Field(ge=8, le=512)] | None = None

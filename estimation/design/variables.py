@@ -279,3 +279,9 @@ class Classes:
 
     def __len__(self) -> int:
         return len(self.first)
+
+    def twice(self, settled: NDArray[np.float64]) -> "Classes":
+        """These classes as if they settled at other times, and after them as they are."""
+        k = np.tile(np.arange(len(self)), 2)
+        times = self.born[k], self.entry[k], self.hatched[k], np.append(settled, self.settled)
+        return Classes(self.of_row, self.first[k], *times, {n: v[k] for n, v in self.traits.items()}, None)

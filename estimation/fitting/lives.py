@@ -87,23 +87,40 @@ def life_of(model: Model, parameter: str, where: Mapping[str, Any]) -> Life:
             span = min(start for start in starts.values() if start > first_age) - first_age
     count = encounters.records.count[rows]
 
-    def typical(values: Floats) -> float:
-        return float(np.quantile(values, 0.5, weights=count, method="inverted_cdf"))
+    def typical(values: Floats, share: float = 0.5) -> float:
+        return float(np.quantile(values, share, weights=count, method="inverted_cdf"))
 
     waited = typical(entry - begins)
     if abs(waited) > SLACK:
         origin = f"age {first_age:g}"
-    if waited > _UNWATCHED:
+    if (unwatched := typical(entry - begins, 0.1)) > _UNWATCHED:
         message = (
-            f'The rate for "{age}" starts at {origin}, but these birds were typically marked {_months(waited)} '
-            "later. It assumes that they were no more at risk before that, which is too hopeful for chicks. To "
-            "start at marking, remove birthday from [ages], and count the young as they are then."
+            f'The rate for "{age}" starts at {origin}, but few of these birds were marked for another '
+            f"{_months(unwatched)}. It assumes that they were no more at risk before that, which is too hopeful for "
+            "chicks. To start at marking, remove birthday from [ages], and count the young as they are then."
         )
         notices.append(Notice("before-marking", message))
     newly = typical(model.variables.settled(encounters.first[rows], entry) - entry)
-    newly += max(waited, 0) if tsm == "first" else waited
+    since = max(waited, 0) if tsm == "first" else waited
+    until = since + newly
+    if young and model.structure.transients and "age" in names:
+        until = min(until, max(starts.values()) - first_age)
+    # The time before marking is like that of birds marked earlier, if the class has any.
+    cells = model.predictor.linears[parameter].table
+    if (
+        tsm == "first"
+        or not young
+        or "tsm" not in names
+        or "later" not in set(cells["tsm"][cells["age"] == age] if "age" in names else cells["tsm"])
+    ):
+        since = min(since, 0)
     edges = [0.0]
-    for edge in [*(start - first_age for start in starts.values() if young), newly, *range(1, int(span) + 1)]:
+    for edge in [
+        *(start - first_age for start in starts.values() if young),
+        since,
+        until,
+        *range(1, int(span) + 1),
+    ]:
         if 0 < edge < span and np.abs(np.array([*edges, span]) - edge).min() > SLACK:
             edges.append(edge)
     stages: list[Stage] = []
@@ -112,7 +129,9 @@ def life_of(model: Model, parameter: str, where: Mapping[str, Any]) -> Life:
         if young and "age" in names:
             levels["age"] = [name for name, at in starts.items() if at <= first_age + middle][-1]
         if "tsm" in names:
-            levels["tsm"] = tsm if tsm not in (None, "first") else "first" if middle < newly else "later"
+            levels["tsm"] = (
+                tsm if tsm not in (None, "first") else "first" if since < middle < until else "later"
+            )
         if stages and stages[-1].levels == levels and end - stages[-1].start <= 1:
             start = stages.pop().start
         stages.append(Stage(start, end, levels))

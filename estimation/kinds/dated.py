@@ -3,10 +3,11 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy import sparse
 
 from estimation.arrays import distinct
 from estimation.design.predictor import Predictor
-from estimation.design.spans import exposure
+from estimation.design.spans import Exposure, exposure
 from estimation.kinds.parts import Parts, p_index, widened
 from estimation.kinds.single_state import resighting_cells
 from estimation.likelihood.dated import Dated, DatedMixture, DatedSegments
@@ -22,22 +23,8 @@ _STEPS = 12
 def assemble(parts: Parts) -> tuple[Predictor, Dated | DatedMixture]:
     encounters, grid, classes = parts.flow, parts.grid, parts.classes
     edges, shares = _steps(encounters)
-    opens, closes = edges[grid.interval + 1, :-1], edges[grid.interval + 1, 1:]
-    # A bird that was marked between two windows is first at risk partway through that gap.
-    entered = np.maximum(classes.entry, encounters.occasions.closes[classes.first])
-    point, k = np.nonzero(closes > opens)
-    member = grid.member[point]
     with parts.about("phi"):
-        parts.tables["phi"], years, step = exposure(
-            parts.variables,
-            parts.names("phi"),
-            classes,
-            np.append(member, np.arange(len(classes))),
-            np.append(np.maximum(opens[point, k], entered[member]), classes.entry),
-            np.append(closes[point, k], entered),
-        )
-    steps = np.full((len(grid) + len(classes), opens.shape[1]), -1)
-    steps[point, k], steps[len(grid) :, 0] = step[: len(point)], step[len(point) :]
+        parts.tables["phi"], years, steps = _survival(parts, edges)
     cell = resighting_cells(parts)
     predictor = parts.predictor()
     course = np.tile(distinct(steps.T, len(steps))[0][: len(grid)], len(cell))
@@ -64,6 +51,42 @@ def assemble(parts: Parts) -> tuple[Predictor, Dated | DatedMixture]:
     if parts.formulas["p"].per_animal:
         return predictor, DatedMixture.of(plain, encounters, parts.structure.quadrature)
     return predictor, plain
+
+
+def _survival(parts: Parts, edges: Floats) -> Exposure:
+    """With the steps of each point of the grid, and after them those of each class's marking.
+
+    Transients are gone as soon as they are marked. So with `transients`, a grown bird has the survival of birds
+    marked earlier from the start, and all by which its first class falls short of that is lost at marking.
+    A bird that grew up after its marking is no transient, and is not in the first class from then on.
+    """
+    encounters, grid, classes, ages = parts.flow, parts.grid, parts.classes, parts.flow.schedule.ages
+    transients = bool(parts.structure.transients) and "tsm" in parts.names("phi")
+    passing, settled = np.full(len(classes), transients), classes.settled
+    if transients and ages and "age" in parts.names("phi"):
+        grows_up = classes.hatched + max(ages.classes.values())
+        passing, settled = grows_up <= classes.entry + INSTANT, np.minimum(settled, grows_up)
+    opens, closes = edges[grid.interval + 1, :-1], edges[grid.interval + 1, 1:]
+    # A bird that was marked between two windows is first at risk partway through that gap.
+    entered = np.maximum(classes.entry, encounters.occasions.closes[classes.first])
+    point, k = np.nonzero(closes > opens)
+    member, grown = grid.member[point], np.flatnonzero(passing)
+    spans = [
+        (member, np.maximum(opens[point, k], entered[member]), closes[point, k]),
+        (np.arange(len(classes)), classes.entry, entered),
+        *((each, classes.entry[grown], classes.settled[grown]) for each in (grown, grown + len(classes))),
+    ]
+    both = classes.twice(np.where(passing, classes.entry - 1, settled))
+    member, start, end = map(np.concatenate, zip(*spans, strict=True))
+    table, years, step = exposure(parts.variables, parts.names("phi"), both, member, start, end)
+    inside, marking, later, first = np.split(step, np.cumsum([len(span[0]) for span in spans[:-1]]))
+    new, example = distinct([marking[grown], later, first], len(grown))
+    at_once = years[marking[grown[example]]] + years[first[example]] - years[later[example]]
+    marking[grown] = years.shape[0] + new
+    used, step = np.unique(np.append(inside, marking), return_inverse=True)
+    steps = np.full((len(grid) + len(classes), opens.shape[1]), -1)
+    steps[point, k], steps[len(grid) :, 0] = step[: len(point)], step[len(point) :]
+    return table, sparse.vstack([years, at_once], format="csr")[used], steps
 
 
 def _steps(encounters: Encounters) -> tuple[Floats, Floats]:

@@ -1,12 +1,14 @@
 """Which timing a model has, and what the pooling of its log may cost it."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from estimation.design.linear import Linear
 from estimation.design.options import Structure
 from estimation.messages import InputError, Notice
 from estimation.records import Log, Records
-from estimation.timeline.clock import DAY, month_day, spoken
+from estimation.timeline.clock import DAY, month_day, month_of, spoken
 from estimation.timeline.effort import effort_of
 from estimation.timeline.encounters import Encounters
 
@@ -14,6 +16,8 @@ from estimation.timeline.encounters import Encounters
 WIDE_WINDOW = 0.2
 # A last occasion is incomplete if the log covers less than this share of its usual effort.
 COMPLETE = 0.85
+# With more than this share of the sightings in three months, the rest of the year is hardly watched.
+PATCHY = 2 / 3
 _COST = (
     "Every record counts as made at its window's centre. That can put the survival of young or newly marked birds "
     'out by 0.1 or more, and flattens the seasons. Shorter windows cost less: set every = "month" under [occasions].'
@@ -39,14 +43,61 @@ def has_wide_windows(encounters: Encounters) -> bool:
     return bool(np.median(encounters.occasions.closes - encounters.occasions.opens) > WIDE_WINDOW)
 
 
-def doubts(encounters: Encounters, structure: Structure, p: Linear) -> list[Notice]:
-    log, occasions, notices = encounters.records, encounters.occasions, []
-    if not isinstance(log, Log):
+def doubts(encounters: Encounters, structure: Structure, linears: Mapping[str, Linear]) -> list[Notice]:
+    if not isinstance(encounters.records, Log) or structure.kind == "reverse":
         return []
+    notices = [] if "time" in linears["p"].formula.variables else _incomplete(encounters, encounters.records)
     if encounters.states and has_wide_windows(encounters):
         notices.append(Notice("pooled-states", f"A model with states cannot use the dates of a log. {_COST}"))
-    if "time" in p.formula.variables or structure.kind == "reverse":
-        return notices
+    if encounters.effort and "season" in linears["phi"].table:
+        notices += _unwatched_seasons(encounters, encounters.records)
+    if structure.transients:
+        notices += _shared_with_young(encounters, linears["phi"])
+    return notices
+
+
+def busiest_quarter(log: Log) -> float:
+    """The largest share of the sightings, markings apart, that three months of the year hold."""
+    by_month = np.bincount(month_of(log.day[1:][log.animal[1:] == log.animal[:-1]]), minlength=12)
+    return float(np.convolve(np.tile(by_month, 2), np.ones(3), "valid").max() / max(by_month.sum(), 1))
+
+
+def _unwatched_seasons(encounters: Encounters, log: Log) -> list[Notice]:
+    if (busiest := busiest_quarter(log)) > PATCHY:
+        cause, remedy = (
+            f"{busiest:.0%} of the sightings fall in three months of the year",
+            "Leave season out of phi",
+        )
+    elif np.median(encounters.occasions.intervals) > 1.5 * max(encounters.schedule.season_lengths().values()):
+        cause, remedy = "The windows are longer than the seasons", "Remove windows and every from [occasions]"
+    else:
+        return []
+    message = (
+        f"{cause}, so little shows in which season a bird died. The seasons' rates rest on the dates of marking "
+        f"and on the model's assumptions, and the survival of young birds may suffer too. {remedy}."
+    )
+    return [Notice("seasons-unsupported", message)]
+
+
+def _shared_with_young(encounters: Encounters, phi: Linear) -> list[Notice]:
+    ages, terms = (
+        encounters.schedule.ages,
+        [{v for f in term for v in f.variables} for term in phi.formula.terms],
+    )
+    if not ages or not {"age", "tsm"} <= set(phi.table) or any({"age", "tsm"} <= term for term in terms):
+        return []
+    young = phi.table[phi.table["age"] != max(ages.classes, key=ages.classes.__getitem__)]
+    if (young.groupby("age", observed=True)["tsm"].nunique() < 2).all():
+        return []
+    message = (
+        "Some grown birds leave as soon as they are marked, and this formula puts the same loss on newly marked "
+        "young, which can make their survival far too low. Write age * tsm in phi."
+    )
+    return [Notice("transients-shared", message)]
+
+
+def _incomplete(encounters: Encounters, log: Log) -> list[Notice]:
+    occasions, notices = encounters.occasions, []
     effort = encounters.effort or effort_of(log, occasions)
     # Where records are few, the last of them may come early by chance.
     seen = encounters.records.count[encounters.row][encounters.occasion == len(occasions) - 1].sum()

@@ -56,7 +56,7 @@ def forward(eta: Floats, ints: Ints, floats: Floats, u: Floats, size: int) -> tu
             value -= step_years[j] * hazard[step_cell[j]]
         lives[s] = value
     for s in range(steps):
-        lives[s] = exp(lives[s])
+        lives[s] = exp(min(lives[s], 50.0))
 
     unseen = np.empty((len(look_cell), size))
     for k in range(len(look_cell)):
@@ -83,7 +83,8 @@ def forward(eta: Floats, ints: Ints, floats: Floats, u: Floats, size: int) -> tu
     ending = np.empty((len(end_node), size))
     for e in range(unseen_ends):
         for q in range(size):
-            ending[e, q] = never[end_node[e], q] + TINY
+            value = never[end_node[e], q]
+            ending[e, q] = value if value > TINY else TINY
     for e in range(unseen_ends, np.uint64(len(end_node))):
         n, after = end_node[e], end_after[e]
         stop = node_start[n + np.uint64(1)]

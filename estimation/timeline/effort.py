@@ -49,15 +49,13 @@ def effort_of(log: Log, occasions: Occasions) -> Effort:
     records = np.diff(np.append(marking, len(day)))
     later = (run > np.repeat(run[marking], records)) & (window[day] >= 0)
     outlived = later & (run < np.repeat(run[marking + records - 1], records))
-    any_bird, sure = (
-        np.bincount(day[which], weight[which], len(window)) * 1.0 for which in (later, outlived)
-    )
+    any_bird, sure = (np.bincount(day[which], weight[which], len(window)) for which in (later, outlived))
 
     def shares(counts: Floats) -> Floats:
         counts = counts * (window >= 0)
         return counts / np.maximum(np.bincount(window + 1, counts)[window + 1], 1e-300)
 
-    def usual(counts: Floats) -> Floats:
+    def usual(counts: np.ndarray) -> Floats:
         return np.bincount(day_of_year, counts, 365)[day_of_year]
 
     rough = shares(usual(any_bird) + 1e-9)

@@ -17,8 +17,10 @@ _MOST_LISTED = 4
 _GRAVEST_FIRST = (
     "not-converged rhat divergences unconverged-rate ess quadrature",
     "codes-as-seen frequency-ignored dates-ignored possibly-dead average-used",
-    "survival-above-one season-swapped season-mismatch survival-span psi-interval tuned-out-of-range tuned fit-unused",
-    "refit-would-differ seasonal-absence incomplete-occasion birds-differ pooled-states before-marking",
+    "survival-above-one parent-survival reducible",
+    "season-swapped season-mismatch survival-span psi-interval tuned-out-of-range tuned fit-unused",
+    "refit-would-differ seasonal-absence incomplete-occasion birds-differ seasons-unsupported",
+    "transients-shared pooled-states before-marking",
     "patchy-effort aicc-selection reverse-resightings changeover-unset predictive overdispersion test",
     "shared-code unreadable-id never-marked similar-ids doubtful-id age-fixed age-unused",
     "month-disagrees year-disagrees stray-dates future-dates",

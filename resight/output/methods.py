@@ -89,6 +89,8 @@ def _model(fit: "Fit") -> Iterator[str]:
         )
         event = "before a bird's last record" if structure.kind == "reverse" else "after marking"
         yield f"The term tsm separates the time just {event} ({length}) from the rest."
+    if structure.transients and structure.timing == "dates":
+        yield "The extra loss of newly marked grown birds was taken to come at once, as that of transients does."
     if structure.kind == "reverse":
         yield "Seniority was expressed per year, and raised to the power of each interval's length."
     else:

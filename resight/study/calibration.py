@@ -27,6 +27,14 @@ LEVEL = 0.005
 _SEASONS = {"winter": "10-01", "summer": "04-01"}
 _ADULTS = {"stages": ["adult"], "matrix": [["S + 0.25"]], "rates": {"S": {"from": "phi"}}}
 _SUMMER = "A * (P * S_o + (1 - P) * S_m * 1.4)"
+_DATED: dict[str, Any] = {
+    "seasons": _SEASONS,
+    "occasions": {"empty": "sampled"},
+    "ages": {"at_marking": 0, "classes": {"young": 0, "adult": 1}, "birthday": "06-01"},
+    "model": {"phi": "~ age + season", "p": "~ 1"},
+    "simulation": {"animals": 500, "years": [2001, 2005]},
+    "projection": _ADULTS | {"rates": {"S": {"from": "phi", "age": "adult"}}},
+}
 DESIGNS: dict[str, dict[str, Any]] = {
     "seasonal": {
         "occasions": {"start": "2001-04-01", "intervals": 0.5},
@@ -40,6 +48,8 @@ DESIGNS: dict[str, dict[str, Any]] = {
         "simulation": {"animals": 500, "occasions": 9},
         "projection": _ADULTS,
     },
+    "dates": _DATED,
+    "dates, birds differing": _DATED | {"model": {"phi": "~ season", "p": "~ (1|id)"}},
     "over-summering": {
         "occasions": {"start": "2001-01-15", "every": "month"},
         "seasons": _SEASONS,
@@ -93,11 +103,16 @@ def calibrate(design: str, data_sets: int, seed: int, *, copies: int = 1) -> Cal
 
 
 def _settings(design: str, truth: dict[str, Any]) -> Settings:
+    if "years" in DESIGNS[design]["simulation"]:
+        # A log has a rate of sightings, that of the average bird, in place of the median bird's p in a half-year.
+        truth = dict(truth)
+        rate = -2 * np.log1p(-truth.pop("p")[0]["value"])
+        truth["sightings"] = rate * np.exp(truth.get("heterogeneity", 0) ** 2 / 2)
     return validate(Settings, DESIGNS[design] | {"simulation": DESIGNS[design]["simulation"] | truth}, design)
 
 
 def _trial(design: str, seed: int, copies: int) -> jobs.Outcome:
-    typical = _settings(design, {"phi": 0.8, "p": 0.5})
+    typical = _settings(design, {"phi": 0.8, "p": [{"value": 0.5}]})
     predictor = trials.model_of(typical, trials.simulated_data(typical, 0)).predictor
     theta = predictor.sample_prior(1, np.random.default_rng([seed, 1]))
     truth: dict[str, Any] = {
@@ -110,7 +125,8 @@ def _trial(design: str, seed: int, copies: int) -> jobs.Outcome:
             for cell, v in zip(linear.table.to_dict("index").values(), values, strict=True)
         ]
     settings = _settings(design, truth)
-    model = trials.model_of(settings, trials.simulated_data(settings, seed).assign(freq=copies))
+    data = trials.simulated_data(settings, seed)
+    model = trials.model_of(settings, data.assign(freq=copies) if copies > 1 else data)
     result = fit(model, Method(chains=2, draws=600, cores=1), seed)
     every = np.vstack(
         [theta, result.flat_theta[np.linspace(0, len(result.flat_theta) - 1, RANKS - 1).astype(int)]]

@@ -138,6 +138,8 @@ class Fit(RateSource):
             **structure.formulas(),
             "c_hat": result.method.c_hat,
         }
+        if structure.timing == "dates" and structure.transients is not None:
+            about["transients"] = structure.transients
         if self.method == "bayes":
             about |= {"chains": result.method.chains, "draws": result.method.draws}
         flagged = result.estimates["flag"].value_counts().drop(["", "fixed"], errors="ignore")

@@ -9,7 +9,9 @@ import pandas as pd
 import xarray as xr
 
 from estimation.comparison.scores import akaike_weights
+from estimation.kinds.timing import PATCHY, busiest_quarter
 from estimation.messages import InputError, Notice, listing
+from estimation.records import Log
 from estimation.seasons.choice import SIGNIFICANCE, Choice
 from estimation.seasons.slices import Slice
 from estimation.timeline.clock import spoken
@@ -159,14 +161,10 @@ class Rolling(Displayed):
 
     def _patchy_effort(self) -> list[Notice]:
         pooled = self.encounters._pooled
-        if not hasattr(pooled.records, "day"):
-            return []
-        by_month = self.encounters.effort().sum().to_numpy()
-        busiest = np.convolve(np.tile(by_month, 2), np.ones(3), "valid").max() / by_month.sum()
-        if busiest < 2 / 3:
+        if not isinstance(pooled.records, Log) or (busiest := busiest_quarter(pooled.records)) < PATCHY:
             return []
         message = (
-            f"{busiest:.0%} of the records fall in three months of the year. Little then shows when in the rest of "
+            f"{busiest:.0%} of the sightings fall in three months of the year. Little then shows when in the rest of "
             "it birds die, so the rolling estimates and the chosen seasons follow the fieldwork as well as "
             "survival, and birds that are away in other months look dead. Trust annual survival only."
         )

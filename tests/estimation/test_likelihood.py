@@ -61,8 +61,8 @@ def slow_loglik(data, reading, first_class, built, theta):
     time = np.append(0, np.cumsum(reading["intervals"]))
     eta = built.predictor.eta(theta)
 
-    def logit(parameter, bird, first, occasion, interval):
-        age = bird.born + time[occasion] - time[first]
+    def logit(parameter, bird, first, occasion, interval, since=0.0):
+        age = bird.born + time[occasion] + since - time[first]
         facts = {
             "time": str(occasion + 1),
             "cohort": str(first + 1),
@@ -85,7 +85,9 @@ def slow_loglik(data, reading, first_class, built, theta):
         first, last = bird.ch.index("1"), bird.ch.rindex("1")
         alive, fates = 0.0, []
         for t in range(first, last if bird.freq < 0 else len(time) - 1):
-            lives = log_expit(logit("phi", bird, first, t, t)) * reading["intervals"][t]
+            # Every interval is a number of quarters, and a bird may change its age class after any of them.
+            quarters = np.arange(0, reading["intervals"][t], 0.25)
+            lives = sum(log_expit(logit("phi", bird, first, t, t, since)) / 4 for since in quarters)
             if t >= last:
                 fates.append(alive + math.log(-math.expm1(lives)))
             alive += lives

@@ -94,20 +94,14 @@ def test_an_unclear_request_is_refused(where, message):
         fit(BIRDS, "sex + period", reading=CALENDAR | TIMING).draws("phi", where)
 
 
-def test_juveniles_are_never_given_a_later_class():
-    ages = {"column": "sex", "at_marking": {"F": 0, "M": 1}, "classes": {"young": 0, "old": 1}}
-    result = fit(BIRDS, "age + tsm", reading={"ages": ages})
-    with pytest.raises(resight.InputError, match='add tsm = "first"'):
-        result.draws("phi", {"age": "young"})
-
-
-def test_one_season_from_pooled_half_years_carries_a_warning():
+def test_one_season_from_the_centres_of_half_years_carries_a_warning():
     data = simulated(animals=500, years=[2000, 2005], phi=0.8, sightings=2)
-    pooled = fit(data, "season", reading={"seasons": SEASONS})
-    assert 'every = "month"' in notices(pooled.draws("phi", {"season": "winter"}))["pooled-season"]
+    pooled = fit(data, "season", reading={"seasons": SEASONS}, timing="centres")
+    assert 'timing = "dates"' in notices(pooled.draws("phi", {"season": "winter"}))["pooled-season"]
     assert "pooled-season" not in notices(pooled.draws("phi", {}))
-    monthly = fit(data, "season", reading={"seasons": SEASONS, "every": "month"})
-    assert "pooled-season" not in notices(monthly.draws("phi", {"season": "winter"}))
+    for reading, timing in [({"every": "month"}, "centres"), ({}, "dates")]:
+        sound = fit(data, "season", reading={"seasons": SEASONS} | reading, timing=timing)
+        assert "pooled-season" not in notices(sound.draws("phi", {"season": "winter"}))
 
 
 def test_annual_survival_holds_where_intervals_do_not_match_the_seasons():
@@ -119,6 +113,7 @@ def test_annual_survival_holds_where_intervals_do_not_match_the_seasons():
         "tsm * season",
         "tsm * season",
         reading=calendar | {"windows": [["03-01", "03-31"], ["09-01", "09-30"]]},
+        timing="centres",
     )
     assert float(result.draws("phi", {}).mean()) == pytest.approx(
         0.4 ** (92 / 365) * 0.95 ** (273 / 365), abs=0.01

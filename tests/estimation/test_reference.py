@@ -38,7 +38,7 @@ ROWS = [
 
 @pytest.mark.parametrize(("file", "reading", "phi", "p", "neg2loglik", "survival", "resighting"), ROWS)
 def test_published_fits(real_data, file, reading, phi, p, neg2loglik, survival, resighting):
-    result = fit(real_data / file, phi, p, reading=reading)
+    result = fit(real_data / file, phi, p, reading=reading, timing="centres")
     assert result.summary()["converged"]
     assert result.summary()["neg2loglik"] == pytest.approx(neg2loglik, abs=0.001)
     if survival:

@@ -85,7 +85,7 @@ def test_the_m_array_counts_releases_and_leaves_out_losses():
 
 def test_an_interval_that_crosses_an_edge_takes_each_sides_hazard():
     reading = {"every": "month", "seasons": {"wet": "03-10", "dry": "09-01"}}
-    built = model(log("a 2003-02-03", "a 2003-03-20"), "season", reading=reading)._model
+    built = model(log("a 2003-02-03", "a 2003-03-20"), "season", reading=reading, timing="centres")._model
     theta = np.array([0.3, 1.1, -0.4])
     wet, dry, p = expit([0.3, 1.4, -0.4])
     # From the middle of February, 23 days of the dry season; then 6.5 of the wet, to the middle of March.
@@ -95,7 +95,9 @@ def test_an_interval_that_crosses_an_edge_takes_each_sides_hazard():
 def test_age_advances_on_the_birthday():
     data = log("a 2003-08-03 0", "a 2003-11-20 0", columns=("ring", "date", "age"))
     ages = {"column": "age", "classes": {"young": 0, "old": 1}, "birthday": "10-01"}
-    built = model(data, "age", reading={"every": "month", "ages": ages, "empty": "sampled"})._model
+    built = model(
+        data, "age", reading={"every": "month", "ages": ages, "empty": "sampled"}, timing="centres"
+    )._model
     young, old = expit([0.2, 1.2])
     expected = young ** (45.5 / 365) * old ** (46 / 365) * 0.5**3
     assert np.exp(built.loglik(np.array([0.2, 1.0, 0.0]))[0]) == pytest.approx(expected)
