@@ -2,16 +2,20 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from projection.eigen import Dominant, dominant, mean_matrices, structure_notes
+from projection.breeding import top_row_notes
+from projection.eigen import Dominant, dominant, mean_matrices
 from projection.immigration import Immigration
 from projection.life_cycle import LifeCycle
-from projection.messages import Note, ProjectionError
+from projection.messages import Note, ProjectionError, at
+from projection.quantities import derived_values
 from projection.rates import Rates
 from projection.sensitivity import Response, responses
 from projection.simulation import Definition, StochasticGrowth, defined_growth, stochastic_growth
+from projection.structure import structure_notes
 from projection.trajectories import Population
 from projection.validity import check_survival, checked_matrices
 
@@ -33,6 +37,10 @@ class Analysis:
     definition: Definition
     immigration: Immigration | None
 
+    @cached_property
+    def derived(self) -> dict[str, np.ndarray]:
+        return derived_values(self.life, self.rates, self.growth)
+
 
 def check_size(life: LifeCycle, draws: int, years: int) -> None:
     counts = {
@@ -51,10 +59,13 @@ def check_size(life: LifeCycle, draws: int, years: int) -> None:
 def check_matrices(life: LifeCycle, rates: Rates) -> list[Note]:
     """Check every entry whose rates are in `rates`, in every draw and fitted year."""
     doubts: list[Note] = []
-    for values in rates.fitted_years():
+    for values in rates.as_fitted().fitted_years():
         checked_matrices(life, values, partial=True)
         found = check_survival(life, rates, values)
         doubts = doubts or found
+    with at(rates.simulated_year):
+        for values in rates.fitted_years() if rates.processes else ():
+            checked_matrices(life, values, partial=True)
     return doubts
 
 
@@ -80,8 +91,9 @@ def analyse(
         )
     doubts = check_matrices(life, rates)
     matrices = mean_matrices(life, rates)
-    root = dominant(matrices)
-    notes.extend(structure_notes(life, matrices))
+    root = dominant(matrices, life.renewing)
+    notes.extend(structure_notes(life, matrices, root))
+    notes.extend(top_row_notes(life, rates))
     found = responses(life, rates, root, [*own.by_name, *life.named[len(life.rates) :]])
     notes.extend(_undefined(root, found))
     population = Population(life, rates, immigration, demographic)

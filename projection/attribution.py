@@ -30,7 +30,7 @@ def contributions(life: LifeCycle, before: Rates, after: Rates) -> dict[str, np.
         values = {name: start[name] + (node + 1) / 2 * change[name] for name in life.rates}
         matrices = life.matrices(values)
         valid = (np.isfinite(matrices) & (matrices > -1e-9)).all(axis=(1, 2))
-        root = dominant(np.where(valid[:, None, None], np.maximum(matrices, 0), 0))
+        root = dominant(np.where(valid[:, None, None], np.maximum(matrices, 0), 0), life.renewing)
         slopes = life.gradient(life.complete(values), entry_sensitivities(root))
         for name in parts:
             parts[name] += weight / 2 * change[name] * slopes.get(name, 0.0)
@@ -64,9 +64,9 @@ def variance_shares(life: LifeCycle, rates: Rates, seed: int) -> list[Share]:
             x: replace(r, values=r.values[first if x in kept else second]) for x, r in rates.by_name.items()
         }
         total = sum(life.matrices(values) for values in Rates(count, mixed, rates.years).fitted_years())
-        return growth_rate(np.maximum(np.nan_to_num(total), 0) / max(len(rates.years), 1))
+        return growth_rate(np.maximum(np.nan_to_num(total), 0) / max(len(rates.years), 1), life.renewing)
 
-    if np.ptp(whole := growth_rate(mean_matrices(life, rates))[first]) < 1e-12:
+    if np.ptp(whole := growth_rate(mean_matrices(life, rates), life.renewing)[first]) < 1e-12:
         return []
     if len(groups) == 1:
         return [Share(groups[0], 1.0, 0.0)]

@@ -58,21 +58,28 @@ class Moments:
         if self.family == "normal":
             return rng.normal(self.mean, self.sd, size)
         draw: Any = {"beta": rng.beta, "gamma": rng.gamma, "lognormal": rng.lognormal}[self.family]
-        inside = (self.mean > 1e-100) & ((self.mean < 1) | (self.family != "beta"))
+        inside = self._inside
         return np.where(inside, draw(*self._parameters(np.where(inside, self.mean, 0.5)), size), self.mean)
 
     def interval(self) -> np.ndarray:
         """The equal-tailed 95% interval."""
+        return self.quantile(TAILS)
+
+    def quantile(self, share: np.ndarray) -> np.ndarray:
         if self.family == "normal":
-            return self.mean + self.sd * special.ndtri(TAILS)
-        a, b = self._parameters(self.mean)
+            return self.mean + self.sd * special.ndtri(share)
+        a, b = self._parameters(np.where(self._inside, self.mean, 0.5))
         if self.family == "beta":
-            return special.betaincinv(a, b, TAILS)
-        return (
-            special.gammaincinv(a, TAILS) * b
-            if self.family == "gamma"
-            else np.exp(a + b * special.ndtri(TAILS))
-        )
+            found = special.betaincinv(a, b, share)
+        elif self.family == "gamma":
+            found = special.gammaincinv(a, share) * b
+        else:
+            found = np.exp(a + b * special.ndtri(share))
+        return np.where(self._inside, found, self.mean)
+
+    @property
+    def _inside(self) -> Any:
+        return (self.mean > 1e-100) & ((self.mean < 1) | (self.family != "beta"))
 
     def _parameters(self, mean: Any) -> tuple[Any, Any]:
         variance = max(self.sd**2, 1e-200)

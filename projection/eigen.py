@@ -1,13 +1,12 @@
 """Lambda and its eigenvectors, for a stack of non-negative matrices."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components, shortest_path
 
 from projection import perron
 from projection.life_cycle import LifeCycle
-from projection.messages import Note
 from projection.rates import Rates
 from projection.validity import checked_matrices
 
@@ -19,12 +18,15 @@ SAME_ROOT = 1e-7
 class Dominant:
     """A w = lambda w and v' A = lambda v', with sum(w) = 1 and v' w = 1 (Caswell 2001, chapter 4).
 
-    Where lambda is a repeated root, w and v are not unique, and are NaN.
+    Where lambda is a repeated root, w and v are not unique, and are NaN. `outlasted` says that, in some draw,
+    stages which never lead to breeders dwindle no faster than lambda. They then have no stable share, so w
+    leaves them out in all draws.
     """
 
     value: np.ndarray
     structure: np.ndarray
     reproductive_value: np.ndarray
+    outlasted: bool = False
 
     @property
     def simple(self) -> np.ndarray:
@@ -42,8 +44,14 @@ def mean_matrices(life: LifeCycle, rates: Rates) -> np.ndarray:
     return total / max(len(rates.years), 1)
 
 
-def growth_rate(matrices: np.ndarray) -> np.ndarray:
-    """The Perron root. It has the largest real part, even where other roots share its modulus."""
+def block(matrices: np.ndarray, stages: Sequence[int] | None) -> np.ndarray:
+    """What passes among these stages, or among all."""
+    return matrices if stages is None else matrices[:, stages][:, :, stages]
+
+
+def growth_rate(matrices: np.ndarray, within: Sequence[int] | None = None) -> np.ndarray:
+    """The Perron root, of the stages `within`. It has the largest real part, even where others share its modulus."""
+    matrices = block(matrices, within)
     value = (
         perron.perron(matrices, vectors=False)[0]
         if perron.suits(matrices)
@@ -54,7 +62,10 @@ def growth_rate(matrices: np.ndarray) -> np.ndarray:
     return value
 
 
-def dominant(matrices: np.ndarray) -> Dominant:
+def dominant(matrices: np.ndarray, within: Sequence[int] | None = None) -> Dominant:
+    """With `within`, the root of those stages, which the others must not lead to."""
+    if within is not None:
+        return _extended(matrices, list(within))
     if not perron.suits(matrices):
         return _by_lapack(matrices)
     value, right, left = perron.perron(matrices, vectors=True)
@@ -62,6 +73,21 @@ def dominant(matrices: np.ndarray) -> Dominant:
         rest = _by_lapack(matrices[hard])
         value[hard], right[hard], left[hard] = rest.value, rest.structure, rest.reproductive_value
     return Dominant(value, right, left)
+
+
+def _extended(matrices: np.ndarray, within: list[int]) -> Dominant:
+    """With B leading to the other stages and C among them, their v is 0 and their w is (lambda I - C)^-1 B w."""
+    root, others = dominant(block(matrices, within)), [k for k in range(matrices.shape[1]) if k not in within]
+    right, left = np.zeros((2, *matrices.shape[:2]))
+    right[:, within], left[:, within] = root.structure, root.reproductive_value
+    outlasted = bool(np.any(growth_rate(matrices, others) >= (1 - SAME_ROOT) * root.value))
+    if not outlasted:
+        gaps = root.value[:, None, None] * np.eye(len(others)) - block(matrices, others)
+        right[:, others] = np.linalg.solve(gaps, matrices[:, others] @ np.nan_to_num(right)[:, :, None])[
+            :, :, 0
+        ]
+    total = right.sum(axis=1, keepdims=True)
+    return Dominant(root.value, right / total, left * total, outlasted)
 
 
 def _by_lapack(matrices: np.ndarray) -> Dominant:
@@ -80,35 +106,3 @@ def _perron(matrices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     roots, vectors = np.linalg.eig(matrices)
     vector = np.abs(vectors[np.arange(len(roots)), :, roots.real.argmax(axis=1)])
     return roots, vector / vector.sum(axis=1, keepdims=True)
-
-
-def structure_notes(life: LifeCycle, matrices: np.ndarray) -> list[Note]:
-    """Say so if the life cycle's graph is reducible or periodic, where lambda needs care in reading."""
-    # SciPy's shortest paths need rows that are adjacent in memory.
-    links = np.ascontiguousarray(matrices.max(axis=0).T > 0)
-    count, component = connected_components(links, connection="strong")
-    notes = []
-    if count > 1:
-        source, target = np.argwhere(np.isinf(shortest_path(links, unweighted=True)))[-1]
-        message = (
-            f"The matrix is reducible: nothing leads from {life.stages[source]} to {life.stages[target]}. "
-            "Lambda is that of the fastest-growing group of stages, which need not be the breeders, and "
-            "growth can depend on the starting stages. Check that no survival or reproduction is missing."
-        )
-        notes.append(("reducible", message))
-    period = max(_period(links[np.ix_(component == c, component == c)]) for c in range(count))
-    if period > 1:
-        message = (
-            f"The stage structure cycles every {period} years and never settles. Lambda is the average "
-            "growth over a cycle, not that of each year. If adults can live on, give the last stage a "
-            "survival."
-        )
-        notes.append(("cyclic", message))
-    return notes
-
-
-def _period(links: np.ndarray) -> int:
-    """The greatest common divisor of the loops' lengths, in a strongly connected graph."""
-    steps = shortest_path(np.ascontiguousarray(links), unweighted=True, indices=0).astype(int)
-    source, target = np.nonzero(links)
-    return int(np.gcd.reduce(steps[source] + 1 - steps[target]))

@@ -55,6 +55,10 @@ _NAME = re.compile(r"[^\W\d]\w*")
 _TOKEN = re.compile(rf"{_NUMBER.pattern}|{_NAME.pattern}|\*\*|\S")
 
 
+def arity(operator: str) -> int:
+    return len(_OPERATIONS[operator].partials)
+
+
 @dataclass(frozen=True)
 class Expression:
     """A formula in postfix order: ("number", 2.0), ("rate", "S") or ("apply", "*") at each step."""

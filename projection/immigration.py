@@ -5,8 +5,10 @@ from typing import Any, Literal
 
 import numpy as np
 
+from projection.eigen import growth_rate, mean_matrices
 from projection.expressions import Expression
 from projection.life_cycle import LifeCycle
+from projection.rates import Rates
 
 # The name of the rate that says how many arrive.
 IMMIGRATION = "immigration"
@@ -31,12 +33,19 @@ class Immigration:
             return rate * before[:, self.among].sum(axis=1)
         return rate / (1 - rate) * after[:, self.among].sum(axis=1)
 
+    def growth(self, life: LifeCycle, rates: Rates) -> np.ndarray:
+        """Each draw's lambda with arrivals in its mean matrix."""
+        opened = self.opened(life)
+        return growth_rate(mean_matrices(opened, rates), opened.renewing)
+
     def opened(self, life: LifeCycle) -> LifeCycle:
         """The life cycle with arrivals in its matrix, which is possible for a share and for newcomers."""
         row = list(life.entries[self.into])
         for j, entry in enumerate(row):
             extra: tuple[tuple[str, Any], ...] = (("rate", IMMIGRATION),)
             if self.form == "newcomers":
+                if all(life.entries[i][j].text == "0" for i in self.among):
+                    continue
                 extra = (("number", 0.0),)
                 for i in self.among:
                     extra += (*life.entries[i][j].steps, ("apply", "+"))

@@ -1,7 +1,7 @@
 """A life cycle: named stages, and the yearly matrix as a function of named rates."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 from typing import Any, Literal
@@ -10,9 +10,11 @@ import numpy as np
 
 from projection.expressions import Expression, Values
 from projection.messages import ProjectionError, at, nearest
-from projection.seasons import MAX_STAGES, Cell, Grid, Season, address, multiply
+from projection.seasons import MAX_STAGES, ZERO, Cell, Grid, Season, address, multiply
 
 MAX_DERIVED = 500
+# The name by which a reported quantity can use the growth rate.
+LAMBDA = "lambda"
 
 Kind = Literal["probability", "non-negative", "real"]
 RANGES: dict[Kind | None, tuple[float, float]] = {
@@ -45,7 +47,8 @@ class LifeCycle:
     Analyses reach A through `matrices` and `gradient` alone, so they do not depend on how it is declared.
     `fecundity` names the rates that count offspring, or is None where that is not known.
     `seasons` gives each season's length in years. `derived` holds derived rates, seasonal entries and their
-    products, each after those that it uses. `adults` are the stages of grown birds, where that is known.
+    products, each after those that it uses; `reported` holds derived quantities that the matrix does not use.
+    `adults` are the stages of grown birds, where that is known.
     """
 
     stages: tuple[str, ...]
@@ -58,6 +61,7 @@ class LifeCycle:
     derived: Mapping[str, Expression] = field(default_factory=dict)
     seasonal: tuple[Cell, ...] = ()
     adults: tuple[str, ...] | None = None
+    reported: Mapping[str, Expression] = field(default_factory=dict)
 
     @classmethod
     def declare(
@@ -94,12 +98,13 @@ class LifeCycle:
             seasonal=tuple(cells),
             **about,
         )
-        used = [name for part in life.parts(*life._roots) for name in part.names]
-        for rate in derived or ():
-            if rate not in used:
-                raise ProjectionError(
-                    f'the derived rate "{rate}" is not used by the matrix. Use it, or remove it.'
-                )
+        used = {name for part in life.parts(*life._roots) for name in part.names}
+        reported = {
+            name: node for name, node in nodes.items() if name in (derived or ()) and name not in used
+        }
+        life = replace(
+            life, derived={x: node for x, node in nodes.items() if x not in reported}, reported=reported
+        )
         for rate in fecundity or ():
             if rate not in life.named:
                 raise ProjectionError(
@@ -117,6 +122,29 @@ class LifeCycle:
     def named(self) -> tuple[str, ...]:
         """The rates, then the derived rates."""
         return (*self.rates, *(name for name in self.derived if " " not in name))
+
+    @cached_property
+    def reported_rates(self) -> tuple[str, ...]:
+        """The rates that only the reported quantities need."""
+        known = {*self.rates, *self.reported, LAMBDA}
+        return tuple(name for name in self.inputs(*self.reported.values()) if name not in known)
+
+    @cached_property
+    def renewing(self) -> tuple[int, ...] | None:
+        """The stages that lead to breeders, if others do not: males, or animals past breeding.
+
+        Those others cannot keep a population going, so lambda is that of these stages. A breeder is a stage
+        whose offspring can come back to it, which takes `fecundity` to tell.
+        """
+        leads, births = np.eye(len(self.stages), dtype=bool), []
+        for i, j, entry in self.cells():
+            leads[j, i] |= entry.steps != ZERO.steps
+            if any(name in (self.fecundity or ()) for part in self.parts(entry) for name in part.names):
+                births.append((i, j))
+        for k in range(len(leads)):
+            leads |= leads[:, k, None] & leads[k]
+        kept = np.flatnonzero(leads[:, [j for i, j in births if leads[i, j]]].any(axis=1))
+        return tuple(kept.tolist()) if 0 < len(kept) < len(leads) else None
 
     @property
     def _roots(self) -> list[Expression]:

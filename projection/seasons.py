@@ -27,6 +27,8 @@ class Cell(NamedTuple):
     target: str
     node: str
     address: str
+    row: int
+    column: int
 
 
 def address(sources: Sequence[str], targets: Sequence[str], i: int, j: int, text: str) -> str:
@@ -57,7 +59,7 @@ def multiply(
                         names[i][j] = node = f"season {k} {i} {j}"
                         nodes[node] = entry
                         where = f'season "{season.name}", {place}'
-                        cells.append(Cell(season.name, sources[j], targets[i], node, where))
+                        cells.append(Cell(season.name, sources[j], targets[i], node, where, i, j))
         product = _times(names, product, nodes) if k else names
         sources = targets
     entries = [[Expression(nodes[x].text, (("rate", x),)) if x else ZERO for x in row] for row in product]

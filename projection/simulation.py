@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from projection.eigen import Dominant, dominant, growth_rate, mean_matrices
+from projection.eigen import Dominant, block, dominant, growth_rate, mean_matrices
 from projection.expressions import Values
 from projection.life_cycle import LifeCycle
 from projection.messages import at
@@ -33,8 +33,9 @@ def _step(matrices: np.ndarray, shares: np.ndarray) -> tuple[np.ndarray, np.ndar
 
 
 def _years(life: LifeCycle, rates: Rates, seed: int, purpose: str) -> Iterator[tuple[Values, np.ndarray]]:
+    place = rates.simulated_year
     for values in rates.random_years(seed, purpose):
-        with at("in a simulated year"):
+        with at(place):
             matrices = checked_matrices(life, values)
         yield values, matrices
 
@@ -44,8 +45,11 @@ def defined_growth(
 ) -> np.ndarray:
     """Each draw's lambda: that of the mean matrix, or a mean of the eigenvalues of simulated years."""
     if definition == "mean-matrix" or not rates.vary:
-        return growth_rate(mean_matrices(life, rates))
-    yearly = (growth_rate(matrices) for _, matrices in islice(_years(life, rates, seed, "trajectory"), years))
+        return growth_rate(mean_matrices(life, rates), life.renewing)
+    yearly = (
+        growth_rate(matrices, life.renewing)
+        for _, matrices in islice(_years(life, rates, seed, "trajectory"), years)
+    )
     if definition == "arithmetic-yearly":
         return sum(yearly, np.zeros(rates.draws)) / years
     with np.errstate(divide="ignore"):
@@ -57,7 +61,7 @@ def yearly_elasticities(life: LifeCycle, rates: Rates, years: int, seed: int) ->
     total, count = np.zeros((rates.draws, len(life.stages), len(life.stages))), np.zeros((rates.draws, 1, 1))
     with np.errstate(all="ignore"):
         for _, matrices in islice(_years(life, rates, seed, "trajectory"), years):
-            root = dominant(matrices)
+            root = dominant(matrices, life.renewing)
             found = entry_sensitivities(root) * matrices / root.value[:, None, None]
             defined = np.isfinite(found).all(axis=(1, 2), keepdims=True)
             total += np.where(defined, found, 0)
@@ -88,9 +92,9 @@ def stochastic_growth(
         if rate.by_year or rate.variation
     ]
     # Any positive weights give the same limit; the floor keeps every stage in the count.
-    weights = np.nan_to_num(root.reproductive_value, nan=1.0) + 1e-9
-    shares = np.full(weights.shape, 1 / len(life.stages))
-    source = _years(life, rates, seed, "stochastic growth")
+    weights = np.nan_to_num(root.reproductive_value[:, life.renewing or slice(None)], nan=1.0) + 1e-9
+    shares = np.full(weights.shape, 1 / weights.shape[1])
+    source = ((x, block(each, life.renewing)) for x, each in _years(life, rates, seed, "stochastic growth"))
     for _, matrices in islice(source, BURN_IN):
         shares, _ = _step(matrices, shares)
     logs = np.zeros((BATCHES, rates.draws))

@@ -6,9 +6,11 @@ from itertools import islice
 
 import numpy as np
 
+from projection.breeding import Step, steps
 from projection.eigen import Dominant, dominant, mean_matrices
 from projection.expressions import Values
 from projection.immigration import IMMIGRATION, Immigration
+from projection.individuals import Chances, advance, whole_numbers
 from projection.life_cycle import LifeCycle
 from projection.messages import Note, ProjectionError, at
 from projection.rates import Rates, stream
@@ -17,7 +19,7 @@ from projection.validity import check_survival, checked_matrices
 
 @dataclass(frozen=True, eq=False)
 class Population:
-    """`demographic` makes survivors multinomial, and offspring and immigrants Poisson (Caswell 2001, ch. 15)."""
+    """`demographic` follows whole animals through each step of the year, and makes immigrants Poisson."""
 
     life: LifeCycle
     rates: Rates
@@ -29,7 +31,7 @@ class Population:
         size = len(self.life.stages)
         if np.ndim(initial):
             return np.broadcast_to(initial, (self.rates.draws, size))
-        structure = (root or dominant(mean_matrices(self.life, self.rates))).structure
+        structure = (root or dominant(mean_matrices(self.life, self.rates), self.life.renewing)).structure
         return initial * np.nan_to_num(structure, nan=1 / size)
 
     def sizes(self, start: np.ndarray, years: int, seed: int, notes: list[Note]) -> np.ndarray:
@@ -46,22 +48,28 @@ class Population:
         """Numbers by stage at the start, and after each of `years`."""
         life, rng = self.life, stream(seed, "individuals")
         numbers, limit = start, 1e15 if self.demographic else 1e250
+        order = steps(life) if self.demographic else []
         if self.demographic:
-            numbers = _whole(start, rng)
+            numbers = whole_numbers(start, rng)
         yield numbers
         # A user who lets probabilities pass 1 has been told so.
         check = self.demographic or all(rate.bounded for rate in self.rates.by_name.values())
         doubts: list[Note] = []
         for year, values in enumerate(years, 1):
             if vary or year == 1:
-                with at("in a simulated year"):
+                with at(self.rates.simulated_year):
                     matrices = checked_matrices(life, values)
                     found = check_survival(life, self.rates, values) if check else []
                 doubts = doubts or found
+                chances = self._chances(order, values)
             after = np.einsum("nij,nj->ni", matrices, numbers)
             _check_size(after, limit, year)
             if self.demographic:
-                after = _individuals(life.survival(values), matrices, numbers, rng)
+                after = np.pad(numbers, ((0, 0), (0, order[0].size - len(life.stages))))
+                for step, own in zip(order, chances, strict=True):
+                    _check_size(np.einsum("nij,nj->ni", own.offspring, after), limit, year)
+                    after = advance(step, own, after, rng)
+                after = after[:, : len(life.stages)]
             if self.immigration:
                 arrivals = self.immigration.arrivals(values[IMMIGRATION], numbers, after)
                 _check_size(arrivals, limit, year)
@@ -70,13 +78,19 @@ class Population:
             yield numbers
         notes.extend(doubts)
 
+    def _chances(self, order: list[Step], values: Values) -> list[Chances]:
+        if not order:
+            return []
+        barren, values = self.life.complete(self.life.barren(values)), self.life.complete(values)
+        return [Chances.of(step, values, barren, self.rates.draws) for step in order]
+
     def calendar(self, years: range, known: Mapping[str, Mapping[int, float]], seed: int) -> Iterator[Values]:
         """Random years, but with the values that were fitted for each year or are `known` for it."""
         rates = self.rates
         for year, values in zip(years, rates.random_years(seed, "hindcast"), strict=False):
             if year in rates.years:
                 t = rates.years.index(year)
-                values |= {name: rate.values[:, t] for name, rate in rates.by_name.items() if rate.by_year}
+                values |= {name: rate.fitted[:, t] for name, rate in rates.by_name.items() if rate.by_year}
             yield values | {name: np.full(rates.draws, by[year]) for name, by in known.items() if year in by}
 
 
@@ -86,23 +100,6 @@ def _check_size(numbers: np.ndarray, limit: float, year: int) -> None:
         raise ProjectionError(
             f"the population passes {shown} in year {year}. Check the rates, or project fewer years."
         )
-
-
-def _whole(start: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Systematic rounding, which keeps each stage's expectation, a whole total, and whole numbers."""
-    edges = np.floor(np.round(np.cumsum(start, axis=1), 6) + rng.random((len(start), 1)))
-    return np.diff(edges, axis=1, prepend=0)
-
-
-def _individuals(
-    survival: np.ndarray, matrices: np.ndarray, numbers: np.ndarray, rng: np.random.Generator
-) -> np.ndarray:
-    survival = np.clip(survival, 0, matrices)
-    after = rng.poisson(np.einsum("nij,nj->ni", matrices - survival, numbers)).astype(float)
-    fates = survival.swapaxes(1, 2) / np.maximum(survival.sum(axis=1), 1)[:, :, None]
-    # The last fate, death, takes whatever probability is left.
-    fates = np.concatenate([fates, np.zeros((*numbers.shape, 1))], axis=2)
-    return after + rng.multinomial(numbers.astype(np.int64), fates)[:, :, :-1].sum(axis=1)
 
 
 def first_year(reached: np.ndarray) -> np.ndarray:

@@ -20,7 +20,7 @@ def _growth(life: LifeCycle, rates: Rates, name: str, trials: np.ndarray) -> np.
         total += np.where((matrices >= -ROUNDING) & (matrices <= MAX_ENTRY), matrices, np.nan)
     valid = np.isfinite(total).all(axis=(1, 2))
     result = np.full(len(trials), np.nan)
-    result[valid] = growth_rate(np.maximum(total[valid], 0) / max(len(rates.years), 1))
+    result[valid] = growth_rate(np.maximum(total[valid], 0) / max(len(rates.years), 1), life.renewing)
     return result
 
 

@@ -41,8 +41,9 @@ def in_season_units(life: LifeCycle, rates: Rates, notes: list[Note]) -> Rates:
             length = lengths[role.season]
             values = rate.values ** (length / span)
             source = f"{rate.source}; converted from a year to {_months(length)}"
+            covers = rate.covers and f"{_months(length)} at the average risk of {rate.covers}"
             rate = replace(rate, values=values, mean=float(values.mean()), span=length, source=source)
-            rates = rates.with_rate(name, rate)
+            rates = rates.with_rate(name, replace(rate, covers=covers))
             message = (
                 f"{name} is {role.meaning}, so the annual survival given for it was converted to "
                 f"{_months(length)} (phi ** {length:.3g}). That assumes the same risk all year; "

@@ -2,12 +2,15 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+from scipy.special import ndtr
 
 from projection.life_cycle import RANGES, Kind
 from projection.messages import Note, ProjectionError
-from projection.rates import Rate, Scatter, Variation, stream
+from projection.process import scaled_process
+from projection.rates import Rate, Scatter, Scorer, Variation, stream
 from projection.stated import check_range
 
 
@@ -27,6 +30,10 @@ class Pick:
         if self.uniform:
             return rng.uniform(self.values[0], self.values[1], len(centre))
         return rng.choice(self.values, len(centre))
+
+    def scorer(self, centre: np.ndarray) -> Scorer:
+        method: Any = "linear" if self.uniform else "inverted_cdf"
+        return lambda z: np.quantile(self.values, ndtr(z), method=method)
 
     def expectation(self, centre: np.ndarray) -> np.ndarray:
         return centre
@@ -62,6 +69,9 @@ class Spread:
     def sample(self, centre: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         return np.minimum(centre * rng.uniform(1 - self.r, 1 + self.r, len(centre)), self.top)
 
+    def scorer(self, centre: np.ndarray) -> Scorer:
+        return lambda z: np.minimum(centre * (1 + self.r * (2 * ndtr(z) - 1)), self.top)
+
     def expectation(self, centre: np.ndarray) -> np.ndarray:
         over = np.maximum((1 + self.r) * centre - self.top, 0)
         return centre - over**2 / np.where(over > 0, 4 * self.r * centre, 1)
@@ -92,19 +102,26 @@ class Scaled:
     def sample(self, centre: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         return self.factor * self.inner.sample(centre / self.factor, rng)
 
+    def scorer(self, centre: np.ndarray) -> Scorer:
+        inner = self.inner.scorer(centre / self.factor)
+        return lambda z: self.factor * inner(z)
+
     def expectation(self, centre: np.ndarray) -> np.ndarray:
         return self.factor * self.inner.expectation(centre / self.factor)
 
 
 def scaled(rate: Rate, factor: float) -> Rate:
     """The rate times a factor, in every draw and year. Its SD between years is scaled too."""
-    values, inner = rate.values * factor, rate.variation
+    values, inner = rate.fitted * factor, rate.variation
     reach = np.append(values, np.multiply(inner.values, factor)) if isinstance(inner, Pick) else values
     if rate.kind == "probability" and reach.max() > 1:
         raise ProjectionError(
             f"it is a probability, but scaling by {factor:g} takes it up to {reach.max():.4g}. Use a smaller "
             "factor, or scale mortality: write the survival as 1 - m."
         )
+    rate = replace(rate, source=f"{rate.source}; times {factor:g}")
+    if rate.process:
+        return scaled_process(rate, rate.process, factor)
     variation: Variation | None
     if inner is None or factor == 0 or isinstance(inner, Spread):
         variation = inner if factor else None
@@ -113,5 +130,4 @@ def scaled(rate: Rate, factor: float) -> Rate:
         variation = replace(inner, sd=inner.sd * factor)
     else:
         variation = Scaled(inner, factor)
-    source = f"{rate.source}; times {factor:g}"
-    return replace(rate, values=values, mean=rate.mean * factor, variation=variation, source=source)
+    return replace(rate, values=values, mean=rate.mean * factor, variation=variation)

@@ -46,7 +46,7 @@ _HOMES = {
     "resight.figures.life_cycle": ["plot_life_cycle"],
     "resight.figures.goodness": ["plot_predictive"],
     "resight.study.simulating": ["simulate"],
-    "resight.figures.growth": ["plot_elasticity", "plot_lambda", "plot_trend"],
+    "resight.figures.growth": ["plot_elasticity", "plot_lambda", "plot_lambda_by_year", "plot_trend"],
     "resight.figures.growth_questions": [
         "plot_contributions",
         "plot_hindcast",

@@ -1,4 +1,4 @@
-"""Figures of a projection: lambda, the projected trend, and elasticities."""
+"""Figures of a projection: lambda, lambda through time, the projected trend, and elasticities."""
 
 from collections.abc import Callable
 from functools import partial
@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
+from estimation.messages import InputError
 from resight.figures import style
 from resight.figures.growth_questions import question_figures
 from resight.figures.style import COLOURS, GREY, axes, footnote, legend, styled, title
@@ -68,6 +69,35 @@ def plot_lambda(projection: "Projection", ax: Axes | None = None) -> Axes:
     legend(ax)
     lead = "Points and bars: mean and 95% interval." if spread else "No uncertainty was given."
     footnote(ax, f"{lead} {_small_print(projection)}")
+    return ax
+
+
+@styled
+def plot_lambda_by_year(projection: "Projection", ax: Axes | None = None) -> Axes:
+    """Lambda of each year's own rates, with its 95% interval, beside the lambda of the projection."""
+    if (table := projection.tables().get("lambda_by_year")) is None:
+        raise InputError(
+            "No rate of this projection differs between years, so there is no lambda by year. Fit survival "
+            "with (1|year), a trend or periods, or give a rate by_year."
+        )
+    ax = axes(ax)
+    # A year without rates breaks the line.
+    table = table.set_index("year").reindex(range(table["year"].min(), table["year"].max() + 1))
+    ax.plot(
+        table.index, table["estimate"], "o-", color=COLOURS[0], linewidth=1, markersize=4, label="Each year"
+    )
+    spread = bool((table["lower"] < table["upper"]).any())
+    if spread:
+        ax.vlines(table.index, table["lower"], table["upper"], color=COLOURS[0], alpha=0.5, linewidth=2)
+    overall = float(projection.lambda_.mean())
+    ax.axhline(overall, color=COLOURS[1], linewidth=1.2, label=f"Projection\n(λ = {overall:.3f})", zorder=1)
+    ax.axhline(1, color="black", linestyle="--", linewidth=1, label="Stable (λ = 1)", zorder=1)
+    ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
+    ax.ticklabel_format(useOffset=False)
+    ax.set(xlabel="Year", ylabel="Population growth rate per year, λ")
+    title(ax, "Growth rate at each year's rates", simulated=projection.simulated)
+    legend(ax)
+    footnote(ax, "Points and bars: mean and 95% interval. " * spread + _small_print(projection))
     return ax
 
 
@@ -151,6 +181,12 @@ def growth_figures(projection: "Projection") -> dict[str, tuple[str, Callable[[A
             partial(plot_trend, projection),
         ),
     }
+    if "lambda_by_year" in projection.tables():
+        caption = (
+            "Lambda through time: the growth that each year's rates would give if they lasted, which is not "
+            f"that year's change in numbers. {note}"
+        )
+        figures["lambda_by_year"] = (caption, partial(plot_lambda_by_year, projection))
     if "elasticity" in projection.draws:
         caption = f"The proportional effect on lambda of a small proportional rise in each rate. {note}"
         figures["elasticity"] = (caption, partial(plot_elasticity, projection))

@@ -98,7 +98,7 @@ def compare(
                         | columns("contribution", part)
                     )
             if scenario.sensitivity:
-                root = dominant(mean_matrices(life, rates))
+                root = dominant(mean_matrices(life, rates), life.renewing)
                 slopes = tables.sensitivity(life, rates, responses(life, rates, root, list(life.named)))
                 for key, table in (("sensitivity", slopes), ("entries", tables.entries(life, rates, root))):
                     rows[f"scenario_{key}"] += [
@@ -123,10 +123,7 @@ def _growth(values: np.ndarray, drawn: Drawn, tuned: bool) -> dict[str, Any]:
         )
     immigration = drawn.plan.immigration
     if immigration and immigration.form != "number":
-        row |= columns(
-            "lambda_with_immigration",
-            dominant(mean_matrices(immigration.opened(drawn.plan.life), drawn.rates)).value,
-        )
+        row |= columns("lambda_with_immigration", immigration.growth(drawn.plan.life, drawn.rates))
     return row
 
 

@@ -1,6 +1,7 @@
 """Turns plans into draws of their rates. All plans of one run share their draws."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
@@ -12,11 +13,13 @@ from estimation.messages import InputError
 from projection.analysis import check_matrices, check_size
 from projection.immigration import IMMIGRATION
 from projection.messages import Note, ProjectionError, at
+from projection.process import with_processes
 from projection.rates import Rate, Rates
 from projection.stated import Stated, scattered
 from projection.tuning import solve, solve_draws
 from projection.units import in_season_units, span_notes
 from projection.variation import ByYear, Pick, scaled, spread
+from resight.growth.correlation import year_correlation
 from resight.growth.files import Files
 from resight.growth.joint import RateSource, line_up
 from resight.growth.options import FileOptions, FittedOptions, ProjectionOptions
@@ -54,6 +57,7 @@ class Drawer:
         folder: Path,
     ) -> None:
         self.options, self.fit, self.seed, self.files = options, fit, seed, Files(folder)
+        self.correlation = year_correlation(options, plans)
         self.arrays: dict[object, xr.DataArray] = {}
         sources = [item for plan in plans for item in plan.sources.items()]
         brought = [
@@ -96,10 +100,12 @@ class Drawer:
                 arrays[name] = self._array(name, source)
             if isinstance(source, FittedOptions):
                 notes.extend(_swapped(plan, name, source))
-        rates = _joint(plan, arrays, self.coords, notes)
-        rates = _add_stated(plan, in_season_units(plan.life, rates, notes), self.seed, notes)
-        rates, tuning, solved = _tune(plan, rates, notes)
-        rates = replace(rates, by_name={name: rates.by_name[name] for name in plan.sources})
+        rates = in_season_units(plan.life, _joint(plan, arrays, self.coords, notes), notes)
+        if self.options.future_years == "process":
+            rates = with_processes(rates, self.seed)
+        rates, tuning, solved = _tune(plan, _add_stated(plan, rates, self.seed, notes), notes)
+        ordered = {name: rates.by_name[name] for name in plan.sources}
+        rates = replace(rates, by_name=ordered, correlation=self.correlation)
         if not plan.life.seasons:
             notes.extend(span_notes(plan.life, rates))
         notes.extend(check_matrices(plan.life, rates))
@@ -114,6 +120,23 @@ class Drawer:
             )
             notes.append(("newcomers", message))
         return Drawn(plan, rates, tuning, solved)
+
+    def through_time(self, drawn: Drawn) -> Rates:
+        """The matrix's rates, with each year's own values wherever a fit or the study has them."""
+        life, arrays = drawn.plan.life, {}
+        plan = replace(drawn.plan, sources={name: drawn.plan.sources[name] for name in life.rates})
+        for name, source in plan.sources.items():
+            if not isinstance(source, Brought):
+                continue
+            array = self._array(name, source)
+            if isinstance(source, FittedOptions) and array.attrs.get("through_time"):
+                where = source.where | {"variation": "yearly"}
+                with suppress(InputError):
+                    yearly = self._fetch(source.model_copy(update={"where": where}))
+                    array = yearly if "year" in yearly.dims else array
+            arrays[name] = array
+        own = in_season_units(life, _joint(plan, arrays, self.coords, []), [])
+        return replace(own, by_name={**drawn.rates.by_name, **own.by_name}).only(life.rates)
 
     def _array(self, name: str, source: Brought) -> xr.DataArray:
         key = id(source) if isinstance(source, xr.DataArray) else repr(source)

@@ -131,7 +131,19 @@ def _rate(array: xr.DataArray, role: Role, draws: int, years: tuple[int, ...]) -
     )
     check_range(values, kind)
     span = array.attrs.get("years") if parameter in ("phi", None) else None
-    if span is not None and not (isinstance(span, int | float | np.number) and 0 < span < np.inf):
-        raise ProjectionError('attrs["years"] should be the time that the survival covers, such as 0.5.')
-    source = str(array.attrs.get("description", "draws"))
-    return Rate(values, float(values.mean()), source, kind, span=None if span is None else float(span))
+    span = _positive(span, 'attrs["years"] should be the time that the survival covers, such as 0.5.')
+    prior = _positive(
+        array.attrs.get("year_sd_prior") if "year" in array.dims else None,
+        'attrs["year_sd_prior"] should be the scale of the prior on the logit SD between years, such as 1.0.',
+    )
+    if prior:
+        with at('attrs["year_sd_prior"] is set'):
+            check_range(values, kind := "probability")
+    source, covers = str(array.attrs.get("description", "draws")), str(array.attrs.get("covers") or "")
+    return Rate(values, float(values.mean()), source, kind, span=span, covers=covers, year_sd_prior=prior)
+
+
+def _positive(value: Any, problem: str) -> float | None:
+    if value is not None and not (isinstance(value, int | float | np.number) and 0 < value < np.inf):
+        raise ProjectionError(problem)
+    return None if value is None else float(value)

@@ -4,6 +4,9 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from estimation.messages import plural
+from projection.breeding import steps
+from resight.growth.definitions import TRENDS, definition, future_years, stochastic_definition
+from resight.growth.wording import coverage
 
 if TYPE_CHECKING:
     from resight.growth.result import Projection
@@ -27,6 +30,7 @@ def projection_methods(projection: "Projection") -> Iterator[str]:
     ]
     if sources:
         yield f"The rates were {', '.join(sources)}."
+    yield from coverage(rates)
     if projection.tuning:
         yield f"Because {projection.tuning.rate} was tuned, lambda is an assumption and not an estimate."
     if rates.uncertain:
@@ -38,12 +42,17 @@ def projection_methods(projection: "Projection") -> Iterator[str]:
         simulated = f" Results summarise {rates.draws:,} simulations." * (rates.vary or options.demographic)
         yield f"No rate of the main projection was given any uncertainty.{simulated}"
     yield (
-        projection._definition()
+        definition(analysis)
         .replace("For each draw, the", "Lambda was the")
         .replace("lambda is", "lambda was")
     )
     if analysis.stochastic:
-        yield projection._stochastic_definition().replace("For each draw, the", "Stochastic lambda was the")
+        text = stochastic_definition(analysis).replace("For each draw, the", "Stochastic lambda was the")
+        yield text.removesuffix(f" {TRENDS}") if TRENDS in definition(analysis) else text
+    else:
+        yield from future_years(rates)
+    if "lambda_by_year" in tables:
+        yield "Each year's lambda was the dominant eigenvalue of the matrix of that year's own rates."
     if analysis.responses:
         yield "Sensitivities and elasticities are derivatives of the mean matrix's dominant eigenvalue."
     if len(tables.get("uncertainty", ())) > 1:
@@ -52,6 +61,15 @@ def projection_methods(projection: "Projection") -> Iterator[str]:
     parts += ["immigration"] * bool(analysis.immigration)
     including = f", including {' and '.join(parts)}" if parts else ", with rates constant over time"
     yield f"Numbers were projected for {plural(options.years, 'year')}{including}."
+    if options.demographic:
+        by_season = " season by season" * bool(life.seasonal)
+        order = (
+            "Where fecundity had a mother's own survival as a factor, only survivors bred."
+            if any(step.mothers for step in steps(life))
+            else f"Mothers bred at the start of the {'season' if life.seasonal else 'year'}, whether or not they "
+            "then survived it."
+        )
+        yield f"Whole animals were followed{by_season}, with multinomial survival and Poisson offspring. {order}"
     if "scenarios" in tables:
         yield f"We compared {plural(len(tables['scenarios']) - 1, 'scenario')} with their bases, draw by draw."
     if "contributions" in tables:

@@ -149,6 +149,19 @@ class SeasonOptions(Options):
     stages: tuple[str, ...] | None = None
 
 
+class CorrelationOptions(Options):
+    """The correlation between the yearly values of each pair of `rates`."""
+
+    rates: tuple[str, ...] = Field(max_length=100)
+    value: Annotated[Number, Field(ge=-1, le=1)]
+
+    @model_validator(mode="after")
+    def _a_pair(self) -> Self:
+        if not 2 <= len(set(self.rates)) == len(self.rates):
+            raise ValueError('name two or more rates, each once, as in rates = ["S_juv", "S_ad"].')
+        return self
+
+
 class ScenarioOptions(Options):
     """Changes to the study's rates, or to those of the earlier scenario `base`."""
 
@@ -210,6 +223,8 @@ class ProjectionOptions(Options):
     immigration: Any = None
     lambda_definition: Definition = "mean-matrix"
     stochastic_years: Count = Field(480, ge=0, le=100_000)
+    future_years: Literal["process", "resampled"] = "process"
+    year_correlation: tuple[CorrelationOptions, ...] = Field((), max_length=500)
     demographic: bool = False
     horizons: tuple[Years, ...] = Field((), max_length=20)
     thresholds: tuple[Annotated[Size, Field(gt=0)], ...] = Field((), max_length=7)

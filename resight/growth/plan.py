@@ -62,7 +62,7 @@ class Plan:
         _check_names(life, options.rates)
         plan = cls(life, {}, initial_numbers(life, options.initial)).setting(options.rates, place)
         if options.immigration is not None:
-            if IMMIGRATION in life.named:
+            if IMMIGRATION in (*life.named, *life.reported):
                 raise ProjectionError('the matrix has a rate called "immigration" as well. Rename that rate.')
             plan = plan.setting({IMMIGRATION: options.immigration}, place)
         return plan
@@ -83,6 +83,10 @@ class Plan:
         if len(tuned := [name for name, source in sources.items() if isinstance(source, Tuned)]) > 1:
             raise ProjectionError(
                 f"{listing(tuned)} are all tuned, but lambda can fix only one. Give the others."
+            )
+        if tuned and tuned[0] in life.reported_rates:
+            raise ProjectionError(
+                f"{tuned[0]} is not in the matrix, so lambda cannot fix it. Give it a value."
             )
         if tuned and tuned[0] not in life.rates:
             raise ProjectionError(
@@ -152,19 +156,25 @@ def _immigration(life: LifeCycle, given: Any, before: Immigration | None) -> tup
 def _check_names(life: LifeCycle, rates: Mapping[str, Any]) -> None:
     owner = f"the {life.name} life cycle" if life.name else "the matrix"
     missing = [name for name in life.rates if name not in rates]
-    for name in life.named:
+    derived = {**life.derived, **life.reported}
+    for quantity, node in life.reported.items():
+        for name in node.names:
+            if name in life.reported_rates and name not in rates:
+                raise ProjectionError(
+                    f'the derived quantity {quantity} uses "{name}", which has no value.'
+                    f"{suggestion(name, [*rates, *derived])} Correct the name, or give it among the rates."
+                )
+    for name in (*life.named, *life.reported, *life.reported_rates):
         if name in RESERVED:
             raise ProjectionError(f'a rate cannot be called "{name}", which names a result. Rename it.')
     for name in rates:
-        if name in life.derived:
-            raise ProjectionError(
-                f"{name} is derived, as {life.derived[name].text}. Remove it from the rates."
-            )
+        if name in derived:
+            raise ProjectionError(f"{name} is derived, as {derived[name].text}. Remove it from the rates.")
         if name == IMMIGRATION and name not in life.rates:
             raise ProjectionError(
                 "immigration is a key of [projection], not one of its rates. Move it there."
             )
-        if name not in life.rates:
+        if name not in (*life.rates, *life.reported_rates):
             raise ProjectionError(
                 f'the rate "{name}" is not used by {owner}.{suggestion(name, missing)} '
                 f"It uses {listing(life.rates, 40) or 'no named rates'}. Correct the name, or remove the "

@@ -8,7 +8,6 @@ import pandas as pd
 
 from estimation.messages import listing
 from projection.analysis import Analysis, check_size
-from projection.eigen import growth_rate, mean_matrices
 from projection.expressions import Expression
 from projection.immigration import IMMIGRATION, Immigration
 from projection.messages import Note, ProjectionError, at
@@ -21,6 +20,7 @@ from resight.growth.options import HindcastOptions, ProjectionOptions, SolveOpti
 from resight.growth.plan import FORMS, Plan, initial_numbers
 from resight.growth.scenarios import BASELINE, Outline, require
 from resight.growth.summaries import describe
+from resight.growth.through_time import lambda_by_year
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,13 +92,15 @@ def answer(
             for each in options.solve
         ]
         tables["solutions"] = pd.DataFrame([row for rows in found for row in rows])
+    if len(yearly := lambda_by_year(drawer, main, notes)):
+        tables["lambda_by_year"] = yearly
     if options.hindcast:
         with at("hindcast"):
             drawn = comparison.drawn[options.hindcast.scenario or BASELINE]
             tables["hindcast"] = _hindcast(options.hindcast, drawn, options.demographic, drawer.seed, notes)
     immigration, open_growth = main.plan.immigration, None
     if immigration and immigration.form != "number":
-        open_growth = growth_rate(mean_matrices(immigration.opened(main.plan.life), main.rates))
+        open_growth = immigration.growth(main.plan.life, main.rates)
     return Answers(tables, comparison.growth, open_growth)
 
 
@@ -112,9 +114,8 @@ def _solution(
         immigration, size = drawn.plan.immigration, len(life.stages)
         if immigration is None or immigration.form == "number":
             # A fixed number has no effect on long-run growth, so the answer is a share.
-            immigration = Immigration(
-                "share", immigration.into if immigration else size - 1, tuple(range(size))
-            )
+            into = immigration.into if immigration else (life.renewing or range(size))[-1]
+            immigration = Immigration("share", into, tuple(range(size)))
             number = options.initial is not None
         life, role = immigration.opened(life), FORMS[immigration.form]
         kind = role.kind
@@ -166,11 +167,12 @@ def _hindcast(
     years = range(min(counts), max(counts) + 1)
     check_size(life, rates.draws, len(years))
     population = Population(life, rates, drawn.plan.immigration, demographic)
-    means = life.complete({name: rate.average for name, rate in rates.by_name.items()})
+    past = Population(life, rates.as_fitted())
+    means = life.complete({name: rate.average for name, rate in past.rates.by_name.items()})
     weights = np.array(
         [np.broadcast_to(x.value(means), rates.draws) for x in _weights(hindcast, drawn.plan)]
     ).T
-    start = population.start(1.0 if hindcast.initial is None else initial_numbers(life, hindcast.initial))
+    start = past.start(1.0 if hindcast.initial is None else initial_numbers(life, hindcast.initial))
     seen = np.sum(start * weights, axis=1, keepdims=True)
     if not (np.isfinite(weights).all() and weights.min() >= 0 and seen.min() > 0):
         raise ProjectionError(
@@ -179,9 +181,8 @@ def _hindcast(
     if hindcast.initial is None:
         start = start * counts[years[0]] / seen
     if rates.years and (others := [year for year in years[:-1] if year not in rates.years]):
-        message = (
-            f"The hindcast has no rates of their own for {listing(others)}, and resamples other years there."
-        )
+        instead = "draws new years" if rates.processes else "resamples other years"
+        message = f"The hindcast has no rates of their own for {listing(others)}, and {instead} there."
         notes.append(("hindcast-years", message))
     steps = population.numbers(start, population.calendar(years[:-1], hindcast.known, seed), seed, notes)
     return pd.DataFrame(

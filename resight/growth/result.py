@@ -13,11 +13,12 @@ from estimation.messages import Notice, listing, plural
 from projection.analysis import Analysis
 from projection.immigration import IMMIGRATION
 from resight.growth import tables
+from resight.growth.definitions import definition, stochastic_definition
 from resight.growth.drawing import Tuning
 from resight.growth.options import ProjectionOptions
 from resight.growth.questions import Answers
 from resight.growth.summaries import DECLINE, describe, probability, size
-from resight.growth.wording import findings
+from resight.growth.wording import about_rates, findings
 from resight.output.display import Block, Displayed
 
 
@@ -94,13 +95,14 @@ class Projection(Displayed):
             dims = (*self._coords, extra)[: values.ndim + 1]
             return xr.Variable(dims, values.reshape(shape + values.shape[1:]).copy(), attrs)
 
-        data = {name: folded(r.values, "fitted_year", source=r.source) for name, r in rates.by_name.items()}
+        data = {name: folded(r.fitted, "fitted_year", source=r.source) for name, r in rates.by_name.items()}
+        for name, node in analysis.life.reported.items():
+            data[name] = folded(analysis.derived[name], formula=node.text)
         coords: dict[str, Any] = {**self._coords, "year": np.arange(analysis.sizes.shape[1])}
-        data["lambda"] = folded(analysis.growth, definition=self._definition(), caveat=self.caveat)
+        data["lambda"] = folded(analysis.growth, definition=definition(analysis), caveat=self.caveat)
         if analysis.stochastic:
-            definition = self._stochastic_definition()
             data["lambda_stochastic"] = folded(
-                analysis.stochastic.value, definition=definition, caveat=self.caveat
+                analysis.stochastic.value, definition=stochastic_definition(analysis), caveat=self.caveat
             )
         data["population"] = folded(analysis.sizes, "year", scale="relative" if self.relative else "animals")
         coords["stage"] = list(analysis.life.stages)
@@ -123,14 +125,14 @@ class Projection(Displayed):
 
     def summary(self) -> dict[str, Any]:
         """The entries `lambda`, `lambda_stochastic` (if anything varies between years) and `projection`."""
-        analysis, life = self._analysis, self._analysis.life
-        result = {"lambda": self._growth(analysis.growth, self._definition())}
+        analysis, life, rates = self._analysis, self._analysis.life, self._analysis.rates
+        result = {"lambda": self._growth(analysis.growth, definition(analysis))}
         if analysis.stochastic:
-            entry = self._growth(analysis.stochastic.value, self._stochastic_definition())
+            entry = self._growth(analysis.stochastic.value, stochastic_definition(analysis))
             result["lambda_stochastic"] = entry | {"simulation_error": analysis.stochastic.error}
         if self._answers.open_growth is not None:
-            definition = "For each draw, the dominant eigenvalue of the mean matrix with immigrants in it."
-            entry = self._growth(self._answers.open_growth, definition)
+            text = "For each draw, the dominant eigenvalue of the mean matrix with immigrants in it."
+            entry = self._growth(self._answers.open_growth, text)
             result["lambda_with_immigration"] = entry | {
                 "caveat": "It assumes that immigrants keep their share."
             }
@@ -142,6 +144,12 @@ class Projection(Displayed):
             "draws": analysis.rates.draws,
             "years": analysis.sizes.shape[1] - 1,
             "fitted_years": list(analysis.rates.years),
+            "future_years": "process" if rates.processes else "resampled" if rates.years else None,
+            "lambda_stages": [life.stages[k] for k in life.renewing or range(len(life.stages))],
+            "derived": {
+                name: None if np.isnan(values).any() else describe(values)
+                for name, values in analysis.derived.items()
+            },
             "relative": self.relative,
             "final_size": describe(analysis.sizes[:, -1]),
             "tuning": self.tuning._asdict() if self.tuning else None,
@@ -162,7 +170,9 @@ class Projection(Displayed):
     def headline(self) -> list[str]:
         """The result in a few plain sentences."""
         analysis = self._analysis
-        lines = [self._sentence("Lambda", analysis.growth)]
+        breeders = listing(analysis.life.stages[k] for k in analysis.life.renewing or ())
+        subject = f"Lambda of the breeders ({breeders})" if analysis.life.renewing else "Lambda"
+        lines = [self._sentence(subject, analysis.growth)]
         if self.tuning:
             rate, value, target = self.tuning
             lines.append(
@@ -173,13 +183,13 @@ class Projection(Displayed):
         elif fixed := [
             name
             for name, rate in analysis.rates.by_name.items()
-            if not rate.uncertain and name != IMMIGRATION
+            if not rate.uncertain and name in analysis.life.rates
         ]:
             lines.append(
                 f"The interval leaves out any doubt about the rates given as exact: {listing(fixed)}."
             )
         if analysis.definition != "mean-matrix":
-            lines.append(self._definition())
+            lines.append(definition(analysis))
         if analysis.stochastic:
             lines.append(
                 self._sentence("With variation between years, long-run growth", analysis.stochastic.value)
@@ -194,6 +204,7 @@ class Projection(Displayed):
             f"{size(final['median'])}{unit}{spread if final['lower'] < final['upper'] else ''}."
         )
         lines.extend(findings(analysis, self._options, self._answers))
+        lines.extend(about_rates(analysis))
         lines.append(self.caveat)
         if self.simulated:
             lines.append("These results come from simulated data, and describe no real population.")
@@ -215,27 +226,7 @@ class Projection(Displayed):
                 text += f"; the probability of decline is {probability(growth['p_decline'])}"
         return text + "."
 
-    def _growth(self, values: np.ndarray, definition: str) -> dict[str, Any]:
+    def _growth(self, values: np.ndarray, text: str) -> dict[str, Any]:
         decline = {} if self.tuning else {"p_decline": float(np.mean(values < DECLINE))}
         flags = {"tuned": bool(self.tuning), "simulated": self.simulated, "caveat": self.caveat}
-        return {**describe(values), **decline, "definition": definition, **flags}
-
-    def _definition(self) -> str:
-        if (definition := self._analysis.definition) != "mean-matrix":
-            return (
-                f"For each draw, lambda is the {definition.split('-')[0]} mean of {self._options.years} yearly "
-                "dominant eigenvalues, without immigration: a paper's convention, not the long-run growth rate."
-            )
-        text = "For each draw, the dominant eigenvalue of the mean matrix, without immigration."
-        if len(years := self._analysis.rates.years) > 1:
-            text += f" The matrix is averaged over {len(years)} fitted years, {years[0]} to {years[-1]}."
-        if any(rate.variation for rate in self._analysis.rates.by_name.values()):
-            text += " Rates that are drawn anew each year are at their means."
-        return text
-
-    def _stochastic_definition(self) -> str:
-        text = "For each draw, the long-run geometric mean of yearly growth, with independent years"
-        resampled = (
-            " Fitted years are resampled, the same year for all rates." if self._analysis.rates.years else ""
-        )
-        return f"{text} and without immigration.{resampled}"
+        return {**describe(values), **decline, "definition": text, **flags}

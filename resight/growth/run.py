@@ -13,6 +13,7 @@ from estimation.messages import InputError, Notice
 from projection.analysis import analyse, check_size
 from projection.messages import Note, ProjectionError, at
 from projection.simulation import defined_growth
+from resight.growth.correlation import year_correlation
 from resight.growth.drawing import DEFAULT_DRAWS, Drawer, check_without_draws
 from resight.growth.joint import RateSource
 from resight.growth.options import FittedOptions, ProjectionOptions
@@ -56,7 +57,8 @@ def project(
         fit: The fit that rates with "from" are taken from.
         seed: Makes the run repeatable. One is chosen and recorded if it is left out.
         more: Any other key of a study's [projection], such as `seasonal_matrices`, `derived`, `immigration`,
-            `horizons`, `thresholds`, `demographic`, `scenarios`, `solve` or `hindcast`.
+            `year_correlation`, `future_years`, `horizons`, `thresholds`, `demographic`, `scenarios`, `solve` or
+            `hindcast`.
     """
     settings = {
         "rates": rates,
@@ -127,6 +129,7 @@ def check_projection(
         for outline in scenarios:
             with at(f'scenario "{outline.name}"'):
                 check_without_draws(outline.plan, folder, tune=False)
+        year_correlation(options, [plan, *(outline.plan for outline in scenarios)])
         check_questions(options, plan, scenarios)
 
 

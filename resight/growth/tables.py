@@ -8,10 +8,11 @@ import pandas as pd
 
 from projection.analysis import Analysis
 from projection.attribution import variance_shares
-from projection.demography import Measure, demography
+from projection.demography import Measure, demography, life_expectancy
 from projection.distributions import Z95
 from projection.eigen import Dominant, mean_matrices
 from projection.life_cycle import LifeCycle
+from projection.quantities import averages
 from projection.rates import Rates
 from projection.sensitivity import Response, entry_sensitivities, responses
 from projection.simulation import yearly_elasticities
@@ -28,6 +29,7 @@ def of_analysis(analysis: Analysis, options: ProjectionOptions, seed: int) -> di
         "sensitivity": sensitivity(life, rates, analysis.responses),
         "trajectory": pd.DataFrame([{"year": year} | describe(each) for year, each in enumerate(sizes.T)]),
         "rates": _rates(life, rates),
+        "derived": derived(analysis),
         "entries": entries(life, rates, root),
         "stages": pd.DataFrame(
             {"stage": stage} | columns("stable_share", w) | columns("reproductive_value", v)
@@ -39,20 +41,14 @@ def of_analysis(analysis: Analysis, options: ProjectionOptions, seed: int) -> di
         "risk": pd.DataFrame(risk(sizes, options.thresholds)),
         "uncertainty": _uncertainty(analysis, seed),
     }
+    if life.fecundity is not None:
+        lives = pd.DataFrame(columns("life_expectancy", each) for each in life_expectancy(life, rates).T)
+        tables["stages"] = tables["stages"].join(lives)
     if analysis.definition != "mean-matrix" and rates.vary:
         yearly = yearly_elasticities(life, rates, options.years, seed)
         more = pd.DataFrame(columns("yearly_elasticity", yearly[:, i, j]) for i, j, _ in life.cells())
         tables["entries"] = tables["entries"].join(more)
     return {name: table for name, table in tables.items() if len(table) or name in ("sensitivity", "rates")}
-
-
-def _averages(life: LifeCycle, rates: Rates, names: Sequence[str]) -> dict[str, np.ndarray]:
-    """Rates, derived rates or seasonal entries, averaged over any fitted years."""
-    totals = {name: np.zeros(rates.draws) for name in names}
-    for values in map(life.complete, rates.fitted_years()):
-        for name in names:
-            totals[name] += values[name] / max(len(rates.years), 1)
-    return {name: rates.by_name[name].average if name in rates.by_name else totals[name] for name in names}
 
 
 def _row(*measures: np.ndarray) -> dict[str, float]:
@@ -64,7 +60,7 @@ def _row(*measures: np.ndarray) -> dict[str, float]:
 
 
 def sensitivity(life: LifeCycle, rates: Rates, found: Mapping[str, Response]) -> pd.DataFrame:
-    values = _averages(life, rates, list(found))
+    values = averages(life, rates, list(found))
     rows = [
         {"rate": name, "derived": name in life.derived} | _row(values[name], *found[name]) for name in found
     ]
@@ -81,7 +77,7 @@ def entries(life: LifeCycle, rates: Rates, root: Dominant) -> pd.DataFrame:
         place = {"matrix": "year", "from": life.stages[j], "to": life.stages[i]}
         rows.append(place | _row(value, slope, value * slope / scale))
     nodes = [cell.node for cell in life.seasonal]
-    values, found = _averages(life, rates, nodes), responses(life, rates, root, nodes)
+    values, found = averages(life, rates, nodes), responses(life, rates, root, nodes)
     for cell in life.seasonal:
         place = {"matrix": cell.season, "from": cell.source, "to": cell.target}
         rows.append(place | _row(values[cell.node], *found[cell.node]))
@@ -112,12 +108,24 @@ def risk(sizes: np.ndarray, thresholds: Sequence[float]) -> list[dict[str, Any]]
 def _rates(life: LifeCycle, rates: Rates) -> pd.DataFrame:
     rows = [
         {"rate": name, "sd": float(np.std(rate.average - rate.average[0])), "years_covered": rate.span}
-        | {"meaning": life.role(name).meaning, "source": rate.source}
+        | {"meaning": life.role(name).meaning, "source": rate.source, "covers": rate.covers}
         | describe(rate.average)
         for name, rate in rates.by_name.items()
     ]
-    order = ["rate", "mean", "median", "sd", "lower", "upper", "years_covered", "meaning", "source"]
+    order = ["rate", "mean", "median", "sd", "lower", "upper", "years_covered", "meaning", "source", "covers"]
     return pd.DataFrame(rows, columns=order).astype({"years_covered": float})
+
+
+def derived(analysis: Analysis) -> pd.DataFrame:
+    """Those that are only reported, then those that the matrix uses."""
+    formulas = {**analysis.life.derived, **analysis.life.reported}
+    reason = "it is infinite, or takes the root or logarithm of a negative number"
+    table = pd.DataFrame(
+        _measure(name, Measure(values, formulas[name].text, reason))
+        | {"in_matrix": name in analysis.life.derived}
+        for name, values in analysis.derived.items()
+    )
+    return table.rename(columns={"measure": "quantity", "definition": "formula"})
 
 
 def _measure(name: str, measure: Measure) -> dict[str, Any]:

@@ -14,12 +14,13 @@ if TYPE_CHECKING:
 # For each section, the stems of its figures and the lead of each table. A row a year is left to the figures.
 _PARTS = {
     "The life cycle and its growth rate": (
-        ("life_cycle", "lambda"),
+        ("life_cycle", "lambda", "lambda_by_year"),
         {
             "matrix": "The yearly matrix, entry by entry:",
-            "derived": "The rates that are worked out from others:",
             "rates": "The rates that went in:",
-            "stages": "The stable structure, and reproductive value relative to the average animal:",
+            "derived": "The quantities that are worked out from them:",
+            "stages": "The stable structure, and reproductive value relative to the average animal. Any life "
+            "expectancy is the number of yearly censuses at which an animal is alive, this one included:",
             "demography": "Other measures of the mean matrix:",
         },
     ),
@@ -75,9 +76,8 @@ def _tables(projection: "Projection") -> dict[str, pd.DataFrame]:
     if not life.seasonal:
         cells = [(life.stages[j], life.stages[i], entry.text) for i, j, entry in life.cells()]
         tables["matrix"] = pd.DataFrame(cells, columns=["from", "to", "Formula"])
-    derived = [(name, life.derived[name].text) for name in life.named[len(life.rates) :]]
-    tables["derived"] = pd.DataFrame(derived, columns=["rate", "Formula"])
-    tables["rates"] = tables["rates"].drop(columns="median")
+    for name in {"rates", "derived"} & set(tables):
+        tables[name] = tables[name].drop(columns="median")
     if "halving" in tables:
         tables["halving"] = _halving(tables["halving"], "")
     if (table := tables.get("scenarios")) is not None:

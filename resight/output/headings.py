@@ -41,7 +41,8 @@ elasticity estimate evidence_ratio fieldwork file first_day flag from general la
 measure median missing model models note observed occasion parameter parameters period prior rate rates reading
 reason records released reproductive_value scenario season season_start seen sensitivity share signed_halving
 simple source stable_share stage statistic target term test time to tuned tuned_rate tuned_value value values
-weight year yearly_elasticity years years_covered years_to_next age column phase first second"""
+weight year yearly_elasticity years years_covered years_to_next age column phase first second
+covers formula in_matrix life_expectancy quantity"""
 _HEADINGS = {name: name.replace("_", " ").capitalize() for name in _PLAIN.split()} | _WORDS
 _CHANCES = ("p_decline", "p_halved", "p_lower", "p_smaller", "p_solved", "p_value")
 

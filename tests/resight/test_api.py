@@ -15,7 +15,7 @@ link_nichols Comparison Rolling compare rolling plot_boundaries plot_curve plot_
 plot_contributions plot_hindcast plot_risk plot_scenario_trends plot_scenarios plot_uncertainty
 Encounters Fit InputError Model Projection ResightWarning Results check example examples fit load project read
 run simulate plot_covariate plot_elasticity plot_lambda plot_rates plot_resighting plot_seasons plot_survival
-plot_trend plot_effort plot_life_cycle
+plot_trend plot_effort plot_life_cycle plot_lambda_by_year
 """
 
 
