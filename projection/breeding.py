@@ -2,10 +2,11 @@
 
 import re
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 from projection.expressions import Expression
-from projection.factors import Expansion, Factors, product, shared
+from projection.factors import Expansion, Factors, Steps, product, shared
 from projection.life_cycle import LifeCycle
 from projection.messages import Note
 from projection.rates import Rates
@@ -46,7 +47,7 @@ class Mothers(NamedTuple):
 class Step:
     """The year, or one of its seasons: the entries by row and column, and the stages that survive to breed."""
 
-    size: int
+    shape: tuple[int, int]
     entries: dict[tuple[int, int], Expression]
     mothers: list[Mothers]
 
@@ -65,8 +66,11 @@ def steps(life: LifeCycle) -> list[Step]:
     that also multiplies the offspring of a stage which does not have it.
     """
     expansion, census, found = Expansion(life), after_breeding(life), list[Step]()
-    size = max([len(life.stages), *(max(cell.row, cell.column) + 1 for cell in life.seasonal)])
-    for entries in _matrices(life):
+    matrices = _matrices(life)
+    between = [1 + max([i for i, _ in one] + [j for _, j in then]) for one, then in pairwise(matrices)]
+    for entries, (columns, rows) in zip(
+        matrices, pairwise([len(life.stages), *between, len(life.stages)]), strict=True
+    ):
         routes, offspring = _flows(expansion, entries)
         timing = None if found else census
         borrowed = {
@@ -80,7 +84,7 @@ def steps(life: LifeCycle) -> list[Step]:
         for j, flows in offspring.items() if timing is not False else ():
             if gates := _gates(flows, routes.get(j, []), borrowed):
                 mothers.append(Mothers(j, routes[j], gates))
-        found.append(Step(size, entries, mothers))
+        found.append(Step((rows, columns), entries, mothers))
     return found
 
 
@@ -117,7 +121,7 @@ def _names(factors: Factors) -> set[str]:
     return set(product(factors).names)
 
 
-def _gates(offspring: list[Flow], routes: list[Flow], borrowed: set) -> list[Gate]:
+def _gates(offspring: list[Flow], routes: list[Flow], borrowed: set[Steps]) -> list[Gate]:
     gates: dict[frozenset, Gate] = {}
     for flow in offspring:
         common = _gate(flow.factors, routes)

@@ -26,8 +26,8 @@ class Expansion:
     def __init__(self, life: LifeCycle) -> None:
         self._fecundity = set(life.fecundity or ())
         self._derived: dict[str, list[Term]] = {}
-        for name, node in life.derived.items():
-            self._derived[name] = self.terms(node)
+        for name in life.named[len(life.rates) :]:
+            self._derived[name] = self.terms(life.derived[name])
 
     def terms(self, expression: Expression) -> list[Term]:
         stack: list[tuple[Steps, list[Term]]] = []

@@ -10,7 +10,7 @@ from projection.factors import product
 
 
 class Chances(NamedTuple):
-    """A step's matrix as survival plus offspring, each shaped (draws, stages, stages), and the rates behind it."""
+    """A step's matrix as survival plus offspring, each shaped (draws, rows, columns), and the rates behind it."""
 
     survival: np.ndarray
     offspring: np.ndarray
@@ -19,7 +19,7 @@ class Chances(NamedTuple):
     @classmethod
     def of(cls, step: Step, values: Values, barren: Values, draws: int) -> "Chances":
         """`values` are complete, and so are `barren`, which have no reproduction."""
-        whole, survival = np.zeros((2, draws, step.size, step.size))
+        whole, survival = np.zeros((2, draws, *step.shape))
         for (i, j), entry in step.entries.items():
             whole[:, i, j], survival[:, i, j] = np.maximum(entry.value(values), 0), entry.value(barren)
         survival = np.clip(survival, 0, whole)
@@ -34,7 +34,7 @@ def whole_numbers(start: np.ndarray, rng: np.random.Generator) -> np.ndarray:
 
 def advance(step: Step, chances: Chances, numbers: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Survivors are multinomial, and offspring Poisson, given the mothers that are alive to have them."""
-    after, expected, others = np.zeros(numbers.shape), np.zeros(numbers.shape), numbers.copy()
+    (after, expected), others = np.zeros((2, len(numbers), step.shape[0])), numbers.copy()
     for mothers in step.mothers:
         survivors, offspring = _survive_then_breed(mothers, chances, numbers[:, mothers.source], rng)
         after, expected = after + survivors, expected + offspring

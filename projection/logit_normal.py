@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import expit, logit
 
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(20)
-_CELLS = 96
+_CELLS = 64
 
 
 def mean_of(centre: np.ndarray, offsets: np.ndarray, sd: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

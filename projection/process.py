@@ -37,6 +37,9 @@ def with_processes(rates: Rates, seed: int) -> Rates:
         unit, squares = _unit(logit(np.clip(rate.values, EDGE * inner, 1 - EDGE * (1 - inner))))
         doubt, *rows = (np.sum(unit * rng.standard_normal(unit.shape), axis=1) for _ in range(years + 1))
         sd = sd_quantile(squares, years, prior, ndtr(np.einsum("nt,tn->n", unit, np.array(rows))))
+        if years == 2:
+            # Two years always correlate at 1 or -1, which would let the doubts about two rates cancel by chance.
+            doubt = (doubt + stream(seed, "process", name).standard_normal(rates.draws)) / np.sqrt(2)
         none = np.zeros((rates.draws, 1))
         centre = centre_for(mean, none, sd * np.sqrt(1 + 1 / years)) + sd * doubt / np.sqrt(years)
         mean = np.where(sd > 0, mean_of(centre, none, sd)[0], mean)

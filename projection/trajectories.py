@@ -16,6 +16,9 @@ from projection.messages import Note, ProjectionError, at
 from projection.rates import Rates, stream
 from projection.validity import check_survival, checked_matrices
 
+# Beyond this, floating point no longer counts whole animals.
+MOST_ANIMALS = 1e15
+
 
 @dataclass(frozen=True, eq=False)
 class Population:
@@ -47,7 +50,7 @@ class Population:
     ) -> Iterator[np.ndarray]:
         """Numbers by stage at the start, and after each of `years`."""
         life, rng = self.life, stream(seed, "individuals")
-        numbers, limit = start, 1e15 if self.demographic else 1e250
+        numbers, limit = start, MOST_ANIMALS if self.demographic else 1e250
         order = steps(life) if self.demographic else []
         if self.demographic:
             numbers = whole_numbers(start, rng)
@@ -61,15 +64,10 @@ class Population:
                     matrices = checked_matrices(life, values)
                     found = check_survival(life, self.rates, values) if check else []
                 doubts = doubts or found
-                chances = self._chances(order, values)
             after = np.einsum("nij,nj->ni", matrices, numbers)
             _check_size(after, limit, year)
             if self.demographic:
-                after = np.pad(numbers, ((0, 0), (0, order[0].size - len(life.stages))))
-                for step, own in zip(order, chances, strict=True):
-                    _check_size(np.einsum("nij,nj->ni", own.offspring, after), limit, year)
-                    after = advance(step, own, after, rng)
-                after = after[:, : len(life.stages)]
+                after = self._individuals(order, values, numbers, year, rng)
             if self.immigration:
                 arrivals = self.immigration.arrivals(values[IMMIGRATION], numbers, after)
                 _check_size(arrivals, limit, year)
@@ -78,11 +76,15 @@ class Population:
             yield numbers
         notes.extend(doubts)
 
-    def _chances(self, order: list[Step], values: Values) -> list[Chances]:
-        if not order:
-            return []
+    def _individuals(
+        self, order: list[Step], values: Values, numbers: np.ndarray, year: int, rng: np.random.Generator
+    ) -> np.ndarray:
         barren, values = self.life.complete(self.life.barren(values)), self.life.complete(values)
-        return [Chances.of(step, values, barren, self.rates.draws) for step in order]
+        for step in order:
+            chances = Chances.of(step, values, barren, len(numbers))
+            _check_size(np.einsum("nij,nj->ni", chances.offspring, numbers), MOST_ANIMALS, year)
+            numbers = advance(step, chances, numbers, rng)
+        return numbers
 
     def calendar(self, years: range, known: Mapping[str, Mapping[int, float]], seed: int) -> Iterator[Values]:
         """Random years, but with the values that were fitted for each year or are `known` for it."""
