@@ -97,6 +97,8 @@ class Rate:
     span: float | None = None
     bounded: bool = True
     covers: str = ""
+    several_classes: bool = False
+    """Whether that time passes through more than one age class."""
     year_sd_prior: float | None = None
     process: Process | None = None
 

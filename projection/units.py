@@ -1,5 +1,6 @@
 """Makes fitted survivals cover the time that their place in the life cycle stands for."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -81,6 +82,14 @@ def span_notes(life: LifeCycle, rates: Rates) -> list[Note]:
     In a product of powers, the time covered is sum_i span_i (d log entry / d log x_i).
     """
     spans = {name: rate.span for name, rate in rates.by_name.items() if rate.span}
+    texts = " ".join(part.text for part in life.parts(*(entry for _, _, entry in life.cells())))
+    for name, rate in rates.by_name.items():
+        if rate.several_classes and re.search(rf"\b{name}\s*(\^|\*\*)|sqrt\(\s*{name}\s*\)", texts):
+            message = (
+                f"{name} covers {rate.covers}. A power of it is not survival in any one of those classes. For "
+                'the first class alone, add lasting = "class" to the rate, and use it without the power.'
+            )
+            return [("survival-span", message)]
     means = life.complete({name: rate.mean for name, rate in rates.by_name.items()})
     for i, j, entry in life.cells() if spans else ():
         names, value = life.inputs(entry), entry.value(means)

@@ -40,7 +40,8 @@ class Yearly(NamedTuple):
     """For each year, or for None if all years are alike: rates, and the powers whose product is the one asked for."""
     span: float
     name: str
-    covers: str
+    covers: dict[str, Any]
+    """Attributes that say what time the rate covers."""
     notices: list[Notice]
 
 
@@ -117,7 +118,9 @@ def by_year(result: Result, parameter: str, where: Mapping[str, Any]) -> Yearly:
         Notice(f"{flag}-rate", f"{name}, or a part of it, {MEANING[flag]}.") for flag in sorted(flags)
     ]
     spent = [sum(own.values()) for _, own in stages]
-    covers = in_words(life, spent, where, list(selection.table))
+    covers: dict[str, Any] = {"covers": in_words(life, spent, where, list(selection.table))}
+    if len({stage.levels.get("age") for stage, years in zip(life.stages, spent, strict=True) if years}) > 1:
+        covers["several_classes"] = 1
     return Yearly(
         parts, round(sum(spent), 12), name, covers, [*notices, *life.notices, *_cautions(result, where)]
     )
@@ -194,7 +197,7 @@ def rate_draws(result: Result, parameter: str, where: Mapping[str, Any]) -> xr.D
         "notices": notices,
     }
     if parameter == vital[0]:
-        attrs |= {"years": span, "covers": covers}
+        attrs |= {"years": span} | covers
     if _timed(model, parameter) and "time" not in where:
         attrs["through_time"] = 1
     if model.legacy:

@@ -101,9 +101,9 @@ class Dated:
         rows = np.zeros(len(example), dtype=np.int64)
         np.maximum.at(rows, look, used.sum(axis=1) + 1)
         shown = np.arange(self.shares.shape[1]) < rows[:, None]
-        sizes = [self.first_p, self.exposure.shape[1], segments.unseen_ends]
+        sizes = [self.first_p, *self.exposure.shape[::-1], segments.unseen_ends]
         ints = [
-            *(self.exposure.indptr, self.exposure.indices),
+            *(self.exposure.tocoo().row, self.exposure.indices),
             *(
                 np.append(0, np.cumsum(used.sum(axis=1))),
                 self.node_steps[used],

@@ -3,13 +3,15 @@
 import math
 from typing import Any
 
+import numpy as np
 from numba import extending, types
 
 from estimation.likelihood.packing import compiled
 
-_EXP_SERIES = tuple(1 / math.factorial(k) for k in range(13, -1, -1))
+# The even and the odd terms, which can be summed side by side.
+_EXP_SERIES = tuple((1 / math.factorial(k), 1 / math.factorial(k + 1)) for k in range(10, -1, -2))
 _LOG_SERIES = tuple(2 / k for k in range(21, 0, -2))
-_LN2, _LN2_HIGH, _LN2_LOW = math.log(2), 0.693147180369123816490, 1.90821492927058770002e-10
+_LN2 = math.log(2)
 # The bits of 1 / sqrt(2).
 _ROOT_HALF = 0x3FE6A09E667F3BCD
 
@@ -32,11 +34,11 @@ def _recast(_context: Any, value: Any) -> Any:
 def exp(x: float) -> float:
     """For x up to 700. It is 0 below -700, so that nothing is denormal, which is slow."""
     held = x if x > -700 else -700.0
-    power = math.floor(held / _LN2 + 0.5)
-    r, value = held - power * _LN2_HIGH - power * _LN2_LOW, 0.0
-    for coefficient in _EXP_SERIES:
-        value = value * r + coefficient
-    return value * _recast((power + 1023) << 52) if x > -700 else 0.0
+    power = np.floor(held / _LN2 + 0.5)
+    r, even, odd = held - power * _LN2, 0.0, 0.0
+    for first, second in _EXP_SERIES:
+        even, odd = even * (r * r) + first, odd * (r * r) + second
+    return (even + r * odd) * _recast(np.int64(np.int32(power) + 1023) << 52) if x > -700 else 0.0
 
 
 @compiled

@@ -30,14 +30,14 @@ INTS, FLOATS = 10, 3
 @inlined
 def forward(eta: Floats, ints: Ints, floats: Floats, u: Floats, size: int) -> tuple[Any, ...]:
     """The log of the survival that is certain; the chance of each ending; mu; and what `backward` needs."""
-    step_start, step_cell = index_part(ints, 0), index_part(ints, 1)
+    step_of, step_cell = index_part(ints, 0), index_part(ints, 1)
     node_start, node_step, node_look = index_part(ints, 2), index_part(ints, 3), index_part(ints, 4)
     node_next, look_cell = index_part(ints, 5), index_part(ints, 6)
     end_node, end_after = index_part(ints, 7), index_part(ints, 8)
-    first_p, cells, unseen_ends = index_part(ints, 9)
+    first_p, cells, steps, unseen_ends = index_part(ints, 9)
     step_years, survived = float_part(ints, floats, 0), float_part(ints, floats, 1)
     look_share = float_part(ints, floats, 2)
-    steps, nodes = len(step_start) - 1, len(node_next)
+    nodes = len(node_next)
 
     # For phi, `hazard` is -log(phi); for p, it is mu. `slope` is its derivative by the logit.
     total, hazard, slope = 0.0, np.empty(cells), np.empty(cells)
@@ -49,12 +49,9 @@ def forward(eta: Floats, ints: Ints, floats: Floats, u: Floats, size: int) -> tu
     for c in range(first_p):
         total -= survived[c] * hazard[c]
 
-    lives = np.empty(steps)
-    for s in range(steps):
-        value = 0.0
-        for j in range(step_start[s], step_start[s + 1]):
-            value -= step_years[j] * hazard[step_cell[j]]
-        lives[s] = value
+    lives = np.zeros(steps)
+    for j in range(len(step_years)):
+        lives[step_of[j]] -= step_years[j] * hazard[step_cell[j]]
     for s in range(steps):
         lives[s] = exp(min(lives[s], 50.0))
 
@@ -108,15 +105,15 @@ def backward(
     gradient: Floats,
 ) -> None:
     """`gradient` comes in as the rest of the derivative by each mu, and leaves as the whole of that by each logit."""
-    step_start, step_cell = index_part(ints, 0), index_part(ints, 1)
+    step_of, step_cell = index_part(ints, 0), index_part(ints, 1)
     node_start, node_step, node_look = index_part(ints, 2), index_part(ints, 3), index_part(ints, 4)
     node_next, look_cell = index_part(ints, 5), index_part(ints, 6)
     end_node, end_after = index_part(ints, 7), index_part(ints, 8)
-    first_p, cells, unseen_ends = index_part(ints, 9)
+    first_p, cells, steps, unseen_ends = index_part(ints, 9)
     step_years, survived = float_part(ints, floats, 0), float_part(ints, floats, 1)
     look_share = float_part(ints, floats, 2)
     slope, unseen, alive, never = kept
-    steps, nodes, one = len(step_start) - 1, len(node_next), np.uint64(1)
+    nodes, one = len(node_next), np.uint64(1)
 
     d_never, d_dead, d_living = np.zeros((nodes, size)), np.zeros((nodes, size)), np.zeros(nodes)
     d_unseen, d_step = np.zeros((len(look_cell), size)), np.zeros(steps)
@@ -164,8 +161,7 @@ def backward(
         gradient[c] -= pull * look_share[k]
     for c in range(first_p):
         gradient[c] = -survived[c]
-    for s in range(steps):
-        for j in range(step_start[s], step_start[s + 1]):
-            gradient[step_cell[j]] -= d_step[s] * step_years[j]
+    for j in range(len(step_years)):
+        gradient[step_cell[j]] -= d_step[step_of[j]] * step_years[j]
     for c in range(cells):
         gradient[c] *= slope[c]

@@ -74,10 +74,6 @@ def repeated(fractions: ArrayLike, start: float, end: float) -> NDArray[np.float
     return np.sort(np.add.outer(years, np.asarray(fractions, dtype=float)).ravel())
 
 
-def month_starts(start: float, end: float) -> NDArray[np.float64]:
-    return repeated([fraction_of(f"{month:02d}-01") for month in range(1, 13)], start, end)
-
-
 def day_at(time: NDArray[np.float64]) -> NDArray[np.float64]:
     """The day of the year, to the middle of one of DAY_STEPS equal steps, over which a smooth curve is constant."""
     return np.round((np.floor(time % 1 * DAY_STEPS) + 0.5) * 365 / DAY_STEPS, 2)

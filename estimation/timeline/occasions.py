@@ -14,7 +14,6 @@ from estimation.timeline.clock import (
     INSTANT,
     date_of,
     fraction_of,
-    month_starts,
     months_after,
     repeated,
     time_of,
@@ -99,7 +98,8 @@ def windows_of(
                 every = "month"
                 message = "The seasons differ in length, so the log is pooled by month."
                 notices.append(Notice("pooled-by-month", message))
-            edges = month_starts(first, last) if every == "month" else repeated([0], first, last)
+            months = range(1, 13) if every == "month" else [1]
+            edges = repeated([fraction_of(f"{month:02d}-01") for month in months], first, last)
         opens, closes = edges[:-1], edges[1:]
     centres = (opens + closes) / 2 if centres is None else centres
     used = Occasions(centres, opens, closes, ()).index_of(time)

@@ -8,10 +8,13 @@ from numpy.typing import NDArray
 from estimation.arrays import distinct
 from estimation.records import Log
 from estimation.timeline.ages import age_column
-from estimation.timeline.clock import INSTANT, fraction_of, month_starts
+from estimation.timeline.clock import INSTANT, fraction_of, repeated
 from estimation.timeline.effort import effort_of
 from estimation.timeline.encounters import Encounters
 from estimation.timeline.pooling import pool
+
+# In years: a little over three months.
+_LONGEST_PART = 0.26
 
 
 def by_dates(encounters: Encounters) -> Encounters:
@@ -36,18 +39,21 @@ def by_centres(encounters: Encounters) -> Encounters:
 def entry_times(encounters: Encounters) -> NDArray[np.float64]:
     """When each row enters the study.
 
-    By dates, birds of one age that were marked in the same month and window enter together, on their mean day.
-    That keeps the cost of a fit apart from the number of birds, and its error is of second order in a month.
+    By dates, birds of one age that were marked in the same part of a window and season enter together, on their
+    mean day. That keeps the cost of a fit apart from the number of birds. With a hazard h, and marking spread over
+    a part of length d, survival to the window's close is out by a factor of about 1 + (h d)^2 / 24.
     """
-    occasions, marked, ages = encounters.occasions, encounters.marked, encounters.schedule.ages
+    occasions, marked, schedule = encounters.occasions, encounters.marked, encounters.schedule
     if encounters.effort is None:
         return occasions.time[encounters.first]
-    edges = np.sort(
-        np.concatenate([month_starts(marked.min(), marked.max()), occasions.opens, occasions.closes])
-    )
-    keys = [np.searchsorted(edges, marked + INSTANT)]
+    days, ages = [*schedule.season_starts()], schedule.ages
     if ages and ages.birthday:
-        keys.append(np.floor(marked - fraction_of(ages.birthday) + INSTANT))
+        days += [(fraction_of(ages.birthday) + start) % 1 for start in {0, *ages.classes.values()}]
+    yearly = repeated(days, marked.min(), marked.max())
+    edges = np.sort(np.concatenate([occasions.opens, occasions.closes, yearly, [marked.max() + 1]]))
+    stretch = np.searchsorted(edges, marked + INSTANT) - 1
+    length = edges[stretch + 1] - edges[stretch]
+    keys = [stretch, np.floor((marked + INSTANT - edges[stretch]) / length * np.ceil(length / _LONGEST_PART))]
     if (column := age_column(encounters)) is not None:
         keys.append(column)
     group, count = distinct(keys, len(marked))[0], encounters.records.count

@@ -1,7 +1,7 @@
 """Takes labelled draws, from a fit or from the user, and lines them up without breaking their pairing."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
 import numpy as np
@@ -140,7 +140,8 @@ def _rate(array: xr.DataArray, role: Role, draws: int, years: tuple[int, ...]) -
         with at('attrs["year_sd_prior"] is set'):
             check_range(values, kind := "probability")
     source, covers = str(array.attrs.get("description", "draws")), str(array.attrs.get("covers") or "")
-    return Rate(values, float(values.mean()), source, kind, span=span, covers=covers, year_sd_prior=prior)
+    rate = Rate(values, float(values.mean()), source, kind, span=span, covers=covers, year_sd_prior=prior)
+    return replace(rate, several_classes=bool(array.attrs.get("several_classes")))
 
 
 def _positive(value: Any, problem: str) -> float | None:

@@ -183,7 +183,7 @@ def test_so_they_are_with_an_effect_of_each_bird(study):
     assert gradient == pytest.approx(differences(lambda t: built.loglik(t)[0], theta), rel=1e-5, abs=1e-5)
 
 
-def test_the_kernels_own_exp_and_log_have_all_their_digits():
+def test_the_kernels_own_exp_and_log_have_13_digits():
     x = np.random.default_rng(1).uniform(-1, 1, 2000) ** 3 * 690
     assert [elementary.exp(value) for value in x] == pytest.approx(np.exp(x), rel=1e-13, abs=0)
     assert [elementary.log(value) for value in np.exp(x)] == pytest.approx(np.log(np.exp(x)), rel=1e-14)
@@ -199,13 +199,13 @@ def test_effort_is_not_taken_for_the_deaths_of_chicks():
     assert effort.mean_share(starts, starts + 0.1) == pytest.approx([0.25, 0.5, 0.75], abs=0.03)
 
 
-def test_birds_of_one_month_enter_together_and_the_cost_does_not_grow_with_them():
+def test_birds_of_one_quarter_enter_together_and_the_cost_does_not_grow_with_them():
     few, many = (
         model(simulated(animals=n, years=[2001, 2004], phi=0.7, sightings=2), "tsm", transients=False)._model
         for n in (3000, 30_000)
     )
     assert len(few.plain.nodes) == len(many.plain.nodes)
-    assert np.abs(entry_times(many.encounters) - many.encounters.marked).max() < 17 / 365
+    assert np.abs(entry_times(many.encounters) - many.encounters.marked).max() < 50 / 365
 
 
 def test_a_bird_that_was_marked_between_windows_counts_from_that_day():
