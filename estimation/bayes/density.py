@@ -59,12 +59,20 @@ def log_density(x: Floats, ints: Ints, floats: Floats, gradient: Floats) -> floa
     precision = float_part(ints, floats, 5).reshape(size, size)
     entries, offset = float_part(ints, floats, 6), float_part(ints, floats, 7)
     owner, sd_scale, sd_shape = int_part(ints, 3), float_part(ints, floats, 8), float_part(ints, floats, 9)
+    blends, slope = int_part(ints, 4).reshape(-1, 4), float_part(ints, floats, 10)
     cells, first_sd = len(offset), size - len(sd_scale)
-    first_effect = first_sd - len(owner)
-    work = np.empty(5 * size + 2 * cells)
+    first_cor = first_sd - len(slope)
+    first_effect = first_cor - len(owner)
+    turns = 5 * size + 2 * cells
+    work = np.empty(turns + blends[:, 3].sum() + len(owner))
     v, d_v = work[:size], work[size : 2 * size]
     bend, d_jacobian = work[2 * size : 3 * size], work[3 * size : 4 * size]
-    theta, eta, d_eta = work[4 * size : 5 * size], work[5 * size : 5 * size + cells], work[5 * size + cells :]
+    theta, eta, d_eta = (
+        work[4 * size : 5 * size],
+        work[5 * size : 5 * size + cells],
+        work[5 * size + cells : turns],
+    )
+    mixed = work[len(work) - len(owner) :]
 
     total = 0.0
     for i in range(size):
@@ -85,8 +93,17 @@ def log_density(x: Floats, ints: Ints, floats: Floats, gradient: Floats) -> floa
     for i in range(first_sd, size):
         value = sd_shape[0] * v[i] + sd_shape[1]
         theta[i] = sd_scale[i - first_sd] * (max(value, 0.0) + math.log1p(math.exp(-abs(value))))
-    for i in range(first_effect, first_sd):
-        theta[i] *= theta[owner[i - first_effect]]
+    for i in range(len(owner)):
+        mixed[i] = v[first_effect + i]
+    for b in range(len(blends)):  # As in design/correlation.py.
+        k, source, target = blends[b, 0], blends[b, 1], blends[b, 2]
+        rho, rest = math.tanh(slope[k] * v[first_cor + k]), 1 / math.cosh(slope[k] * v[first_cor + k])
+        for i in range(blends[b, 3]):
+            work[turns + i] = slope[k] * rest * (rest * mixed[source + i] - rho * mixed[target + i])
+            mixed[target + i] = rho * mixed[source + i] + rest * mixed[target + i]
+        turns += blends[b, 3]
+    for i in range(len(owner)):
+        theta[first_effect + i] = mixed[i] * theta[owner[i]]
     for c in range(cells):
         value = offset[c]
         for j in range(row_start[c], row_start[c + 1]):
@@ -98,9 +115,17 @@ def log_density(x: Floats, ints: Ints, floats: Floats, gradient: Floats) -> floa
     for c in range(cells):
         for j in range(row_start[c], row_start[c + 1]):
             d_v[column[j]] += entries[j] * d_eta[c]
-    for i in range(first_effect, first_sd):
-        d_v[owner[i - first_effect]] += d_v[i] * v[i]
-        d_v[i] *= theta[owner[i - first_effect]]
+    for i in range(len(owner)):
+        d_v[owner[i]] += d_v[first_effect + i] * mixed[i]
+        d_v[first_effect + i] *= theta[owner[i]]
+    for b in range(len(blends) - 1, -1, -1):
+        k, source, target = blends[b, 0], first_effect + blends[b, 1], first_effect + blends[b, 2]
+        rho, rest = math.tanh(slope[k] * v[first_cor + k]), 1 / math.cosh(slope[k] * v[first_cor + k])
+        turns -= blends[b, 3]
+        for i in range(blends[b, 3]):
+            d_v[first_cor + k] += d_v[target + i] * work[turns + i]
+            d_v[source + i] += rho * d_v[target + i]
+            d_v[target + i] *= rest
     for i in range(first_sd, size):
         d_v[i] *= sd_scale[i - first_sd] * sd_shape[0] / (1 + math.exp(-sd_shape[0] * v[i] - sd_shape[1]))
     for i in range(size):

@@ -10,6 +10,7 @@ import numba
 import numpy as np
 
 from estimation.bayes import compat
+from estimation.design.correlation import Correlations
 from estimation.design.linear import Linear
 from estimation.design.predictor import SD_SHIFT, SD_SLOPE
 from estimation.messages import InputError, listing
@@ -84,6 +85,18 @@ def _rates(linear: Linear, eta: Any) -> Any:
     ).ravel()
 
 
+def _correlated(correlations: Correlations, effects: Any) -> tuple[Any, Any]:
+    """The mixed effects, and each pair's correlation."""
+    angle = correlations.slope * pm.Normal("random_correlation_z", dims="random_pair")
+    rho, rest = pt.tanh(angle), 1 / pt.cosh(angle)
+    rows = [pt.as_tensor(row) for row in np.eye(len(correlations.places))]
+    for k, source, target in correlations.blends:
+        effects = pt.set_subtensor(effects[target], rho[k] * effects[source] + rest[k] * effects[target])
+        j, i = correlations.pairs[k]
+        rows[i] = rho[k] * rows[j] + rest[k] * rows[i]
+    return effects, pt.stack([(rows[j] * rows[i]).sum() for j, i in correlations.pairs])
+
+
 def pymc_model(model: Model, priors: Mapping[str, PriorMaker]) -> Any:
     """`priors[parameter](name, dims=...)` makes the variable that replaces a parameter's coefficients."""
     predictor = model.predictor
@@ -111,11 +124,12 @@ def pymc_model(model: Model, priors: Mapping[str, PriorMaker]) -> Any:
                 SD_SLOPE * pm.Normal("random_sd_z", dims="random_term") + SD_SHIFT
             )
             if len(predictor.owner):
-                effects = (
-                    pm.Normal("random_effect_z", dims="random_level")
-                    * sd[predictor.owner - predictor.sds.start]
-                )
-                parts.append(pm.Deterministic("random_effect", effects, dims="random_level"))
+                effects, correlations = pm.Normal("random_effect_z", dims="random_level"), []
+                if predictor.correlations:
+                    effects, values = _correlated(predictor.correlations, effects)
+                    correlations = [pm.Deterministic("random_correlation", values, dims="random_pair")]
+                effects = effects * sd[predictor.owner - predictor.sds.start]
+                parts += [pm.Deterministic("random_effect", effects, dims="random_level"), *correlations]
             parts.append(pm.Deterministic("random_sd", sd, dims="random_term"))
         design = predictor.matrix.tocoo()
         terms = pm.Data("design", design.data) * pt.concatenate(parts)[design.col]

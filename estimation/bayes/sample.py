@@ -75,7 +75,7 @@ def sample_pymc(model: Model, pymc_model: Any, method: Method, seed: int) -> Sam
     trace, seconds, cores = _run(compiled, method, method.tune or 1000, method.target_accept or 0.9, seed)
     posterior = trace["posterior"].to_dataset()
     own = [name + suffix for name in predictor.linears for suffix in ("", "_z", "_coefficient")]
-    own += ["random_effect", "random_effect_z", "random_sd", "random_sd_z"]
+    own += [f"random_{part}{suffix}" for part in ("effect", "correlation", "sd") for suffix in ("", "_z")]
     extra = posterior[[name for name in posterior if name not in own and not str(name).endswith("__")]]
     return Sample(predictor.theta_of(posterior), _statistics(trace), seconds, cores, extra)
 

@@ -72,8 +72,9 @@ class Target:
         address = c_function(model.likelihood.kernel.entry, density.KERNEL).address
         kernel = [address, ints.ctypes.data, len(ints), floats.ctypes.data, len(floats)]
         prior = [mix @ predictor.prior_mean, standardise.T @ standardise]
+        blends = [(k, a.start, b.start, b.stop - b.start) for k, a, b in predictor.correlations.blends]
         self.packed = pack(
-            [kernel, matrix.indptr, matrix.indices, predictor.owner],
+            [kernel, matrix.indptr, matrix.indices, predictor.owner, blends],
             [
                 [weight],
                 self._centre,
@@ -84,6 +85,7 @@ class Target:
                 predictor.offset,
                 predictor.sd_scale,
                 [SD_SLOPE, SD_SHIFT],
+                predictor.correlations.slope,
             ],
         )
         self.addresses = np.array([[part.ctypes.data, len(part)] for part in self.packed], dtype=np.int64)

@@ -30,8 +30,9 @@ def _nested(simple: Result, general: Result) -> bool:
     if simple.model.structure.fixed != general.model.structure.fixed:
         return False
     small, large = simple.model.predictor, general.model.predictor
-    if not {(name, g.label) for name, g in small.groups} <= {(name, g.label) for name, g in large.groups}:
-        return False
+    for name, group in small.groups:
+        if not any(name == other and wider.term.includes(group.term) for other, wider in large.groups):
+            return False
     for parameter, linear in finest([simple, general]).linears.items():
         table: pd.DataFrame = linear.table
         ours, theirs = (each.linears[parameter].rows(table).toarray() for each in (small, large))

@@ -1,10 +1,11 @@
 """Parses a formula into terms. formulaic does the algebra; nothing is ever evaluated as Python."""
 
 import ast
+import itertools
 import operator
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -31,7 +32,11 @@ _WAVES: dict[str, Callable[[Any], Any]] = {
     for wave in (np.cos, np.sin)
 }
 CYCLIC = re.compile(r"\bcyclic\(\s*day\s*(?:,\s*(\d{1,9})\s*)?\)")
-_RANDOM = re.compile(r"(^|\+)\s*\(\s*1\s*\|\s*(\w+(?:\s*:\s*\w+)*)\s*\)(?=\s*(\+|$))")
+_CLASS = r"(?:(?:factor|C)\(\s*[^\W\d]\w*\s*\)|[^\W\d]\w*)"
+_RANDOM = re.compile(
+    rf"(?:^|\+)\s*\(\s*(?:1|(?:(?:0|1|-\s*1)\s*\+\s*)?(?P<classes>{_CLASS}(?:\s*[:*]\s*{_CLASS})*)(?:\s*-\s*1)?)"
+    r"\s*\|\s*(?P<grouping>\w+(?:\s*:\s*\w+)*)\s*\)(?=\s*(?:\+|$))"
+)
 # Levels in quotation marks, names in backticks and R's dotted names are hidden from every parser.
 _HIDDEN = re.compile(
     r"""(?P<level>'{3}.*?'{3}|"{3}.*?"{3}|"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*')|`(?P<name>[^`]+)`"""
@@ -90,14 +95,40 @@ class Factor:
         return values
 
 
+@dataclass(frozen=True)
+class Random:
+    """A random term: (1|year), or (age|year) with correlated effects for the classes of age."""
+
+    grouping: tuple[str, ...]
+    classes: tuple[str, ...] = ()
+    coded: tuple[str, ...] = field(default=(), compare=False)
+    """Those of `classes` that `factor()` makes levels of."""
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        return (*self.classes, *self.grouping)
+
+    def __str__(self) -> str:
+        return f"({':'.join(self.classes) or 1}|{':'.join(self.grouping)})"
+
+    def includes(self, other: "Random") -> bool:
+        """Whether some SDs and correlations make this term the other, as (age|year) can be (1|year)."""
+        return set(self.grouping) <= set(other.grouping) and set(other.variables) <= set(self.variables)
+
+
 @dataclass(frozen=True, eq=False)
 class Formula:
     text: str
     terms: tuple[tuple[Factor, ...], ...]
     """In order of degree. The intercept is the empty term."""
-    groups: tuple[tuple[str, ...], ...] = ()
-    """The variables of each random effect, but for (1|id)."""
+    random: tuple[Random, ...] = ()
+    """All but (1|id)."""
     per_animal: bool = False
+
+    @property
+    def groups(self) -> tuple[tuple[str, ...], ...]:
+        """For each random term, the variables whose combinations each get an effect."""
+        return tuple(term.variables for term in self.random)
 
     @property
     def variables(self) -> tuple[str, ...]:
@@ -135,14 +166,13 @@ def parse(text: str) -> Formula:
     # formulaic rewrites a function's argument as Python, where ^ binds more loosely than +.
     body = body.removeprefix("~").replace("^", "**")
     names = {short: name for name, short in quoted.items()}
-    groups = [
-        tuple(names.get(v, v) for v in re.findall(r"\w+", found[2])) for found in _RANDOM.finditer(body)
-    ]
-    body = CYCLIC.sub(_waves, _RANDOM.sub("", body).strip().removeprefix("+") or ("1" if groups else ""))
+    random = list(dict.fromkeys(_random(found, names) for found in _RANDOM.finditer(body)))
+    body = CYCLIC.sub(_waves, _RANDOM.sub("", body).strip().removeprefix("+") or ("1" if random else ""))
     _check_size(text, body)
     if "|" in body:
         raise InputError(
-            "a random effect is added as + (1|year), (1|year:season) or (1|id). It cannot have slopes."
+            "a random effect is added as + (1|year), (1|year:season) or (1|id), or with correlated effects for "
+            "the levels of factors as + (age|year) or (age:sex|year). It cannot have slopes."
         )
     if "~" in body or not body.strip():
         raise InputError(
@@ -159,8 +189,27 @@ def parse(text: str) -> Formula:
     terms = [tuple(factors[f.expr] for f in term.factors if f.expr != "1") for term in parsed]
     if not terms:
         raise InputError('this formula has no terms. A constant rate is "~ 1".')
-    shared = tuple(dict.fromkeys(group for group in groups if group != ("id",)))
-    return Formula(text, tuple(sorted(terms, key=len)), shared, ("id",) in groups)
+    for wide, narrow in itertools.permutations(random, 2):
+        if wide.classes and wide.includes(narrow):
+            raise InputError(
+                f"{wide} already holds all that {narrow} does, so the two cannot be told apart. Keep one."
+            )
+    shared = tuple(term for term in random if term.grouping != ("id",))
+    return Formula(text, tuple(sorted(terms, key=len)), shared, len(shared) < len(random))
+
+
+def _random(found: re.Match[str], names: dict[str, str]) -> Random:
+    def named(pattern: str, part: str) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(names.get(v, v) for v in re.findall(pattern, found[part] or "")))
+
+    term = Random(
+        named(r"\w+", "grouping"), named(r"\w+\b(?!\()", "classes"), named(r"\(\s*(\w+)", "classes")
+    )
+    if term.classes and term.grouping == ("id",):
+        raise InputError(f"{term} cannot be fitted: an animal has one effect, on p. Write (1|id).")
+    if both := [name for name in term.classes if name in term.grouping]:
+        raise InputError(f"{term} has {both[0]} on both sides of the bar. Keep it on one.")
+    return term
 
 
 def _unescaped(literal: str) -> str:

@@ -108,6 +108,8 @@ class Linear:
     groups: tuple[Group, ...]
     random_sd: float
     """The scale of the half-normal prior on each group's SD."""
+    default_prior: dict[str, Any]
+    """The fields that state the prior, as they would be had the user stated none."""
     _coding: _Coding
     _kept: list[int]
 
@@ -185,27 +187,35 @@ def linear_model(
         coding, full, plain, to_natural = centred, moved, shifted, to_natural @ change[:, kept]
     effects, fits = _express(plain[:, kept], plain)
     effects[:, ~fits] = 0
-    spreads = _spreads(parameter, terms, levels, prior)
-    covariance = np.diag([spreads[term_name(terms[column.term])] ** 2 for column in columns])
     slopes = [j for j, c in enumerate(columns) if len(terms[c.term]) == 1 and varies.get(terms[c.term][0])]
-    if len(slopes) > 1 and coding is centred:
-        # Without this, mass and its square could only bend the curve with slopes that the prior rules out.
-        correlation = np.corrcoef([numbers[terms[columns[j].term][0]] for j in slopes])
-        sd = np.sqrt(covariance[slopes, slopes])
-        covariance[np.ix_(slopes, slopes)] = np.linalg.pinv(correlation, 1e-12, True) * np.outer(sd, sd)
+
+    def stated(options: PriorOptions) -> dict[str, Any]:
+        spreads = _spreads(parameter, terms, levels, options)
+        covariance = np.diag([spreads[term_name(terms[column.term])] ** 2 for column in columns])
+        if len(slopes) > 1 and coding is centred:
+            # Without this, mass and its square could only bend the curve with slopes that the prior rules out.
+            correlation = np.corrcoef([numbers[terms[columns[j].term][0]] for j in slopes])
+            sd = np.sqrt(covariance[slopes, slopes])
+            covariance[np.ix_(slopes, slopes)] = np.linalg.pinv(correlation, 1e-12, True) * np.outer(sd, sd)
+        return {
+            "prior_mean": effects[:, 0] * math.log(options.median / (1 - options.median)),
+            "prior_covariance": effects @ covariance @ effects.T,
+            "prior_terms": spreads if fits[0] else {k: sd for k, sd in spreads.items() if k != "Intercept"},
+            "median": options.median,
+            "random_sd": options.random_sd,
+        }
+
+    own = stated(prior)
     return Linear(
         formula=formula,
         table=table,
         names=tuple(columns[j].name for j in kept),
         matrix=full[:, kept],
         to_natural=to_natural,
-        prior_mean=effects[:, 0] * math.log(prior.median / (1 - prior.median)),
-        prior_covariance=effects @ covariance @ effects.T,
-        prior_terms=spreads if fits[0] else {k: sd for k, sd in spreads.items() if k != "Intercept"},
-        median=prior.median,
+        **own,
+        default_prior=own if prior == PriorOptions() else stated(PriorOptions()),
         pins=pins,
-        groups=groups_of(formula, table),
-        random_sd=prior.random_sd,
+        groups=groups_of(formula, table, pins.free(table)),
         _coding=coding,
         _kept=kept,
     )

@@ -1,9 +1,11 @@
 """Joins the parameters' linear models: from standard normal coordinates u, to coefficients theta, to logits eta.
 
-theta holds the fixed coefficients, then the random effects, then their SDs. The effects are non-centred:
-each is its u times its SD. An SD is a softplus of its u, chosen to be close to half-normal.
+theta holds the fixed coefficients, then the random effects, their correlations and their SDs. The effects are
+non-centred: each is its u, mixed with those that it correlates with, times its SD. An SD is a softplus of its u, chosen to be close to half-normal.
 """
 
+import copy
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +15,7 @@ from numpy.typing import NDArray
 from scipy import linalg, sparse
 from scipy.special import expit, logit
 
+from estimation.design.correlation import Correlations
 from estimation.design.linear import Linear
 from estimation.design.rate_set import RateSet
 from estimation.likelihood.packing import IMPOSSIBLE
@@ -48,8 +51,12 @@ class Predictor:
         sizes = [len(group.levels) for _, group in self.groups]
         self.fixed = sum(len(linear.names) for linear in linears.values())
         self.effects = slice(self.fixed, self.fixed + sum(sizes))
-        self.size = self.effects.stop + len(sizes)
-        self.sds = slice(self.effects.stop, self.size)
+        self.correlations = Correlations(self.groups)
+        self.cors = slice(self.effects.stop, self.effects.stop + len(self.correlations))
+        self.size = self.cors.stop + len(sizes)
+        self.sds = slice(self.cors.stop, self.size)
+        self.parameters = self.size - sum(sizes)
+        """How many there are to estimate. The effects are not among them."""
         self.owner = np.repeat(np.arange(self.sds.start, self.size), sizes)
         """Where in theta each effect's SD is."""
         self.sd_scale = np.array([linears[name].random_sd / 2 for name, _ in self.groups])
@@ -78,39 +85,64 @@ class Predictor:
             *(linear.to_natural for linear in linears.values()), np.eye(random)
         )
 
+    def with_default_priors(self) -> "Predictor":
+        return Predictor(
+            {name: replace(linear, **linear.default_prior) for name, linear in self.linears.items()}
+        )
+
+    def centred_on(self, mean: Floats) -> "Predictor":
+        """With the prior moved, so that u is 0 where theta is `scaled(mean)`."""
+        moved = copy.copy(self)
+        moved.prior_mean = mean
+        return moved
+
     def theta_at(self, u: Floats) -> Floats:
         return self.scaled(self.prior_mean + u @ self.prior_root.T)
 
     def scaled(self, raw: Floats) -> Floats:
-        """Turn the random part of `raw` from standard normal into effects and SDs, in place."""
+        """Turn the random part of `raw` from standard normal into effects, correlations and SDs, in place."""
+        if self.correlations:
+            self.correlations.mix(raw[..., self.effects], raw[..., self.cors])
+            raw[..., self.cors] = self.correlations.values(raw[..., self.cors])
         if self.groups:
             raw[..., self.sds] = self.sd_scale * np.logaddexp(0, SD_SLOPE * raw[..., self.sds] + SD_SHIFT)
             raw[..., self.effects] *= raw[..., self.owner]
         return raw
 
     def to_u(self, u: Floats, theta: Floats, gradient: Floats) -> Floats:
-        """A gradient with respect to theta, as one with respect to u."""
+        """A gradient with respect to theta, as one with respect to u. No rate depends directly on a correlation."""
         result = gradient @ self.prior_root
         if self.groups:
-            np.add.at(result, self.owner, gradient[self.effects] * u[self.effects])
-            result[self.sds] *= self.sd_scale * SD_SLOPE * expit(SD_SLOPE * u[self.sds] + SD_SHIFT)
+            raw, mixed = self.prior_mean + u, u[self.effects].copy()
             result[self.effects] *= theta[self.owner]
+            if self.correlations:
+                result[self.cors] = self.correlations.pull_back(mixed, raw[self.cors], result[self.effects])
+                self.correlations.mix(mixed, raw[self.cors])
+            np.add.at(result, self.owner, gradient[self.effects] * mixed)
+            result[self.sds] *= self.sd_scale * SD_SLOPE * expit(SD_SLOPE * raw[self.sds] + SD_SHIFT)
         return result
 
     def jacobian(self, u: Floats) -> Floats:
         """Of theta with respect to u."""
+        if not self.groups:
+            return self.prior_root
         theta = self.theta_at(u)
-        return (
-            np.array([self.to_u(u, theta, row) for row in np.eye(self.size)])
-            if self.groups
-            else self.prior_root
-        )
+        result = np.array([self.to_u(u, theta, row) for row in np.eye(self.size)])
+        steps = 1e-5 * np.eye(self.size)[self.cors]
+        change = self.theta_at(u + steps) - self.theta_at(u - steps)
+        result[self.cors, self.cors] = change[:, self.cors].T / 2e-5
+        return result
 
     @property
     def prior_spread(self) -> Floats:
         """R such that R R' is the prior's covariance of the coefficients and effects."""
         scales = np.concatenate(
-            [np.ones(self.fixed), 2 * self.sd_scale[self.owner - self.sds.start], self.sd_scale]
+            [
+                np.ones(self.fixed),
+                2 * self.sd_scale[self.owner - self.sds.start],
+                np.ones(len(self.correlations)),
+                self.sd_scale,
+            ]
         )
         return self.prior_root * scales
 
@@ -149,6 +181,16 @@ class Predictor:
         data, row, column = map(np.concatenate, zip(*parts, strict=True))
         return sparse.csr_array((data, (row, column)), shape=(len(table), self.size))
 
+    def covariance_times(self, theta: Floats, weights: Floats) -> Floats:
+        """For each row of theta, the covariance of the effects in the population of levels, times `weights`."""
+        sd, places = theta[:, self.owner], self.correlations.places
+        own = sd * weights
+        result = own.copy()
+        for (j, i), rho in zip(self.correlations.pairs, theta[:, self.cors].T, strict=True):
+            result[:, places[i]] += rho[:, None] * own[:, places[j]]
+            result[:, places[j]] += rho[:, None] * own[:, places[i]]
+        return sd * result
+
     def sample_prior(self, draws: int, rng: np.random.Generator) -> Floats:
         return self.theta_at(rng.standard_normal((draws, self.size)))
 
@@ -168,7 +210,8 @@ class Predictor:
         """The parameter and the name of each element of theta."""
         return [
             *((parameter, name) for parameter, linear in self.linears.items() for name in linear.names),
-            *((name, f"(1|{group.label})[{level}]") for name, group in self.groups for level in group.levels),
+            *((name, effect) for name, group in self.groups for effect in group.effect_names()),
+            *self.correlations.terms(),
             *((name, f"sd({group.label})") for name, group in self.groups),
         ]
 
@@ -181,6 +224,7 @@ class Predictor:
             for name, linear in self.linears.items()
         ]
         blocks.append(Block("random_effect", "random_level", self.names()[self.effects], self.effects))
+        blocks.append(Block("random_correlation", "random_pair", self.names()[self.cors], self.cors))
         blocks.append(Block("random_sd", "random_term", self.names()[self.sds], self.sds))
         return [block for block in blocks if block.labels]
 
@@ -197,6 +241,12 @@ class Predictor:
             for name, linear in self.linears.items()
             for term, sd in linear.prior_terms.items()
             if linear.names
+        ]
+        # Each correlation among k classes then has the variance 1 / (k + 1).
+        terms = [(name, group.term) for name, group in self.groups]
+        rows += [
+            (*named, "uniform", 0.0, (terms.count(terms[j]) + 1) ** -0.5)
+            for named, (j, _) in zip(self.correlations.terms(), self.correlations.pairs, strict=True)
         ]
         rows += [
             (name, f"sd({g.label})", "half-normal", 0.0, self.linears[name].random_sd)

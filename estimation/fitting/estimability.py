@@ -33,7 +33,7 @@ class Determinacy:
     """Directions are columns, in the coordinates of theta."""
 
     rank: int
-    """The number of estimable parameters. A random effect counts for one, its SD."""
+    """The number of estimable parameters. Random effects count for their SDs and correlations."""
     redundant: Floats
     """Directions along which the likelihood would be flat whatever the rates."""
     flat: Floats
@@ -71,7 +71,7 @@ def determinacy(model: Model, peak: Peak) -> Determinacy:
     values, vectors = np.linalg.eigh(peak.hessian)
     arbitrary, redundant = _redundant(model)
     return Determinacy(
-        rank=predictor.fixed + len(predictor.groups) - redundant.shape[1],
+        rank=predictor.parameters - redundant.shape[1],
         redundant=predictor.prior_root[:, : predictor.fixed] @ redundant,
         flat=predictor.jacobian(peak.u) @ vectors[:, values < FLAT],
         peak=predictor.theta_at(peak.u),
@@ -81,7 +81,7 @@ def determinacy(model: Model, peak: Peak) -> Determinacy:
 
 def estimable(model: Model) -> int:
     """`Determinacy.rank`, without a fit."""
-    return model.predictor.fixed + len(model.predictor.groups) - _redundant(model)[1].shape[1]
+    return model.predictor.parameters - _redundant(model)[1].shape[1]
 
 
 def _redundant(model: Model) -> tuple[Floats, Floats]:

@@ -72,7 +72,7 @@ class _Marginal:
 
 
 def marginal_peak(joint: Objective, start: Floats, effects: slice, tolerance: float) -> Peak:
-    """The SDs follow the effects, and end `start`."""
+    """The correlations and SDs follow the effects, and end `start`. Both are called `sds` here."""
     sds = len(start) - effects.stop
 
     def with_sds_held(rest: Floats) -> tuple[float, Floats]:

@@ -37,7 +37,7 @@ def model_digest(model: Model) -> str:
     predictor = model.predictor
     design = predictor.matrix.data, predictor.matrix.indices, predictor.matrix.indptr, predictor.offset
     prior = predictor.prior_mean, predictor.prior_root, predictor.sd_scale, predictor.owner
-    return jobs.digest(*model.packed, *design, *prior, model.structure)
+    return jobs.digest(*model.packed, *design, *prior, predictor.correlations.pairs, model.structure)
 
 
 def _key(model: Model, method: Method, seed: int) -> str:

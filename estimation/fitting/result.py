@@ -146,6 +146,12 @@ class Result:
             for row in values[predictor.sds]:  # An SD's interval is made on the log, and it has none at zero.
                 row[1] = row[1] if row[0] > 0.01 else np.nan
                 row[2:] = row[0] * np.exp(np.clip(np.array([-Z95, Z95]) * row[1] / row[0], -50, 50))
+            for row, pair in zip(values[predictor.cors], predictor.correlations.pairs, strict=True):
+                # A correlation's is made on Fisher's z. It has none at 1 or -1, and no value where an SD is zero.
+                row[0] = row[0] if value[predictor.sds][list(pair)].min() > 0.01 else np.nan
+                row[1] = row[1] if abs(row[0]) < 0.999 else np.nan
+                rho = np.clip(row[0], -0.999, 0.999)
+                row[2:] = np.tanh(np.arctanh(rho) + np.array([-Z95, Z95]) * row[1] / (1 - rho**2))
         table = pd.DataFrame(predictor.terms(), columns=["parameter", "term"])
         return (
             table.join(pd.DataFrame(values, columns=SUMMARY))
