@@ -1,14 +1,22 @@
 """The SD of survival between years, free of sampling error."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from estimation.design.predictor import Predictor
+from estimation.design.rate_set import RateSet
+from estimation.fitting.estimability import BOUNDARY, IMPRECISE
 from estimation.fitting.rates import by_year, rate_draws
 from estimation.fitting.result import Result, summarise
-from estimation.messages import InputError
+from estimation.fitting.selection import OBSERVED
+from estimation.fitting.variation import vague
+from estimation.likelihood.packing import Floats
+from estimation.messages import InputError, listing
+
+Part = tuple[RateSet, Floats]
 
 
 def link_nichols(estimates: ArrayLike, covariance: ArrayLike) -> float:
@@ -29,9 +37,16 @@ def link_nichols(estimates: ArrayLike, covariance: ArrayLike) -> float:
 
 
 def process_sd(result: Result, where: Mapping[str, Any]) -> dict[str, Any]:
-    """`process_sd` with its interval, on the scale of the survival itself, and the `method` that suited the fit."""
-    predictor, survival = result.model.predictor, result.model.structure.survival
-    linear, parts = predictor.linears[survival], by_year(result, survival, where).parts
+    """`process_sd` with its interval, on the scale of the survival itself, and the `method` that suited the fit.
+
+    Whatever differs between the years of the rate counts, as it does in a projection: a trend or a covariate too.
+    """
+    model, survival = result.model, result.model.structure.survival
+    predictor, legacy = model.predictor, getattr(model, "legacy", False)
+    formula, parts = (
+        predictor.linears[survival].formula,
+        list(by_year(result, survival, where).parts.values()),
+    )
     if len(parts) < 2:
         raise InputError(
             f"{survival} does not vary between years in this fit. Add (1|year) or year to its formula."
@@ -39,53 +54,73 @@ def process_sd(result: Result, where: Mapping[str, Any]) -> dict[str, Any]:
     yearly = [
         k
         for k, (name, g) in enumerate(predictor.groups)
-        if name == survival and {"year", "time"} & set(g.variables)
+        if name == survival and {"year", "time"} & set(g.term.variables)
     ]
-    separate = {"year", "time"} & set(linear.formula.fixed_variables)
-    one_a_year = np.ptp(result.model.encounters.occasions.years) + 1 >= len(result.model.encounters.occasions)
-    labels = [predictor.groups[k][1].label for k in yearly]
-    if not separate and (labels == ["year"] or (labels == ["time"] and one_a_year)):
-        method, part = f"(1|{labels[0]})", list(parts.values())[len(parts) // 2]
-        if result.covariance_root is not None:
-            return _at_the_peak(result, part, yearly[0]) | {"years": len(parts), "method": method}
-        draws = _from_hyperparameter(result, part, yearly[0], result.flat_theta.copy())
-    elif separate and result.covariance_root is not None:
+    terms = list(dict.fromkeys(predictor.groups[k][1].term for k in yearly))
+    separate = {"year", "time"} & set(formula.fixed_variables)
+    one_a_year = np.ptp(model.encounters.occasions.years) + 1 >= len(model.encounters.occasions)
+    observed = [name for name in formula.variables if where.get(name) == OBSERVED and not legacy]
+    rule = f", counting the changes in {listing(observed)}" * bool(observed)
+
+    def row(figures: Iterable[float], method: str) -> dict[str, Any]:
+        found = dict(zip(["process_sd", "lower", "upper"], map(float, figures), strict=True))
+        return found | {"years": len(parts), "method": method + rule}
+
+    if not separate and len(terms) == 1 and terms[0].grouping in [("year",), *[("time",)] * int(one_a_year)]:
+        # Only what is observed makes one year's distribution differ from another's.
+        chosen = parts if observed else [parts[len(parts) // 2]]
+        return row(_of_a_random_term(result, chosen, yearly, legacy), str(terms[0]))
+    if separate and result.covariance_root is not None:
         peak = result.determinacy.peak
-        values = np.array([np.exp(years @ rates.logs(peak[None]))[0] for rates, years in parts.values()])
-        slopes = [
-            (years * (1 - rates.values(peak[None])[:, 0])) @ rates.rows for rates, years in parts.values()
-        ]
+        values = np.array([np.exp(years @ rates.logs(peak[None]))[0] for rates, years in parts])
+        slopes = [(years * (1 - rates.values(peak[None])[:, 0])) @ rates.rows for rates, years in parts]
         root = values[:, None] * np.array(slopes) @ result.covariance_root
-        figures = {"process_sd": link_nichols(values, root @ root.T), "lower": np.nan, "upper": np.nan}
-        return figures | {"years": len(parts), "method": "Link and Nichols"}
-    else:
-        method, draws = (
-            "the years' true values",
-            rate_draws(result, survival, where).std("year", ddof=1).to_numpy().ravel(),
+        # The method trusts each year's standard error, and one that is huge or missing would decide its answer.
+        errors = np.linalg.norm(root, axis=1)
+        flagged = any({BOUNDARY, IMPRECISE} & set(result.flags(rates)) for rates, _ in parts)
+        if legacy or not (flagged or vague(errors).any()):
+            return row([link_nichols(values, root @ root.T), np.nan, np.nan], "Link and Nichols")
+    draws = rate_draws(result, survival, where).std("year", ddof=1).to_numpy().ravel()
+    return row(summarise(draws[None])[0, [0, 2, 3]], "the years' true values")
+
+
+def _of_a_random_term(result: Result, parts: list[Part], groups: list[int], legacy: bool) -> list[float]:
+    """The estimate and its limits. After maximum likelihood the estimate is the SD at the peak."""
+    predictor, peak = result.model.predictor, result.determinacy.peak
+    if result.method.method == "ml" and len(parts) == len(groups) == 1:
+        sd = result.coefficients.iloc[groups[0] - len(predictor.groups)]
+        theta = np.tile(peak, (3, 1))
+        theta[:, predictor.sds.start + groups[0]] = np.nan_to_num(
+            sd[["estimate", "lower", "upper"]].to_numpy(float)
         )
-    mean, _, lower, upper = map(float, summarise(draws[None])[0])
-    return {"process_sd": mean, "lower": lower, "upper": upper, "years": len(parts), "method": method}
+        value, lower, upper = _spread(predictor, parts, groups, theta)
+        if sd["sd"] < sd["estimate"]:  # Nearer to zero, Wald's limits mean nothing.
+            return [value, lower, upper]
+        if legacy:
+            return [value, np.nan, np.nan]
+    value, _, lower, upper = summarise(_spread(predictor, parts, groups, result.flat_theta)[None])[0]
+    if result.method.method == "ml":
+        value = _spread(predictor, parts, groups, peak[None])[0]
+    return [value, min(lower, value), max(upper, value)]
 
 
-def _at_the_peak(result: Result, part: Any, group: int) -> dict[str, Any]:
-    """The maximum-likelihood SD and its limits, as probabilities. Near zero, Wald's limits mean nothing."""
-    predictor = result.model.predictor
-    row = result.coefficients.iloc[group - len(predictor.groups)]
-    theta = np.tile(result.determinacy.peak, (3, 1))
-    theta[:, predictor.sds.start + group] = np.nan_to_num(row[["estimate", "lower", "upper"]].to_numpy(float))
-    value, *limits = map(float, _from_hyperparameter(result, part, group, theta))
-    lower, upper = limits if row["sd"] < row["estimate"] else (np.nan, np.nan)
-    return {"process_sd": value, "lower": lower, "upper": upper}
+def _spread(predictor: Predictor, parts: list[Part], groups: list[int], theta: Floats) -> Floats:
+    """For each theta, the SD of a year's survival: over the distribution of year effects, and between the parts.
 
-
-def _from_hyperparameter(result: Result, part: Any, group: int, theta: np.ndarray) -> np.ndarray:
-    """For each theta, which is overwritten, the SD of a year's survival over the distribution of year effects."""
-    predictor, (rates, years) = result.model.predictor, part
-    sd = predictor.sds.start + group
+    A year that draws on several effects, such as two seasons', is integrated along the one direction of the
+    effects that moves it. With one effect that is exact.
+    """
+    own = np.isin(predictor.owner, predictor.sds.start + np.array(groups))
+    average = theta.copy()
+    average[:, predictor.effects] *= ~own
     z, weights = np.polynomial.hermite_e.hermegauss(21)
-    values = []
-    for point in z:
-        theta[:, predictor.effects.start + np.flatnonzero(predictor.owner == sd)] = point * theta[:, [sd]]
-        values.append(np.exp(years @ rates.logs(theta)))
-    mean = np.average(values, axis=0, weights=weights)
-    return np.sqrt(np.average((values - mean) ** 2, axis=0, weights=weights))
+    means, variances = [], []
+    for rates, years in parts:
+        slopes = own * ((1 - rates.values(average)).T * years @ rates.rows[:, predictor.effects].toarray())
+        along, direction = predictor.covariance_times(theta, slopes), np.zeros_like(theta)
+        size = np.sqrt(np.maximum((slopes * along).sum(axis=1, keepdims=True), 1e-300))
+        direction[:, predictor.effects] = along / size
+        values = np.array([np.exp(years @ rates.logs(average + point * direction)) for point in z])
+        means.append(np.average(values, axis=0, weights=weights))
+        variances.append(np.average((values - means[-1]) ** 2, axis=0, weights=weights))
+    return np.sqrt(np.mean(variances, axis=0) + np.var(means, axis=0, ddof=min(1, len(parts) - 1)))

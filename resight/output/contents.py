@@ -54,11 +54,14 @@ def survival_section(fit: "Fit") -> Section:
     blocks: list[Block] = []
     for name, rows in fit.estimates.groupby("parameter", sort=False):
         blocks += [_RATES[str(name)], _errors(rows.drop(columns="parameter"), fit)]
-    drawn = " (means of draws from the normal approximation)" * (fit.method == "ml")
+    drawn = " (means of draws, not maxima)" * (fit.method == "ml")
     if (annual := fit._yearly_tables.get("annual")) is not None:
         blocks = [f"Over a whole year, as the product of the seasons{drawn}:", _errors(annual, fit), *blocks]
     if (variation := fit._yearly_tables.get("variation")) is not None:
-        blocks += ["The SD between years, free of sampling error:", variation]
+        rule = "Whatever differs between a rate's years counts, a trend or an observed covariate included"
+        if getattr(fit._result.model, "legacy", False):
+            rule = "In this fit from an earlier version, a row for (1|year) leaves out any trend or covariate"
+        blocks += [f"The SD between years, free of sampling error. {rule}:", variation]
     return Section(
         "Seniority" if fit.summary()["kind"] == "reverse" else "Survival", lead, survival_figures(fit), blocks
     )
