@@ -40,7 +40,8 @@ def prepare(model: Model) -> None:
     c_function(density.expand, density.EXPAND)
 
 
-def sample(model: Model, mode: Peak, method: Method, seed: int) -> Sample:
+def sample(model: Model, mode: Peak, method: Method, seed: int, tolerated: float = 0.0) -> Sample:
+    """`tolerated` is the share of steps that may diverge before the sampler starts again with smaller ones."""
     target = Target(model, mode, 1 / method.c_hat)
 
     def start(chain_seed: int) -> Floats:
@@ -54,7 +55,7 @@ def sample(model: Model, mode: Peak, method: Method, seed: int) -> Sample:
     trace, seconds, cores = _run(
         compiled, method, method.tune or tune, method.target_accept or acceptance, seed
     )
-    if method.target_accept is None and _statistics(trace)["diverging"].any():
+    if method.target_accept is None and _statistics(trace)["diverging"].mean() > tolerated:
         progress.say("Some steps diverged, so the sampler starts again with smaller ones")
         trace, more, cores = _run(compiled, method, method.tune or 600, 0.98, seed)
         seconds += more

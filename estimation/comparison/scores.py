@@ -94,7 +94,10 @@ def ranking(results: Mapping[str, Result]) -> pd.DataFrame:
         table["delta"] = table["qaicc"] - table["qaicc"].min()
         table["weight"] = akaike_weights(table["delta"].to_numpy())
     else:
-        count = first.model.encounters.records.count.astype(float)
+        # With c_hat, so many birds are worth one, in the posterior and here. Leaving one of those out takes a
+        # whole bird's log-likelihood from the posterior, so only the counts change.
+        animals = first.model.encounters.records.count
+        count = animals / first.method.c_hat
         scores = [leave_one_out(result) for result in results.values()]
         elpd = np.column_stack([score.elpd for score in scores])
         behind = elpd[:, [int((count @ elpd).argmax())]] - elpd
@@ -106,7 +109,7 @@ def ranking(results: Mapping[str, Result]) -> pd.DataFrame:
             elpd_loo=count @ elpd,
             elpd_se=error(elpd),
             p_loo=[count @ (score.in_sample - score.elpd) for score in scores],
-            high_k=[int(count[score.k > HIGHEST_K].sum()) for score in scores],
+            high_k=[int(animals[score.k > HIGHEST_K].sum()) for score in scores],
             delta=count @ behind,
             delta_se=error(behind),
             weight=stacking_weights(elpd, count),

@@ -1,7 +1,8 @@
 """Joins the parameters' linear models: from standard normal coordinates u, to coefficients theta, to logits eta.
 
 theta holds the fixed coefficients, then the random effects, their correlations and their SDs. The effects are
-non-centred: each is its u, mixed with those that it correlates with, times its SD. An SD is a softplus of its u, chosen to be close to half-normal.
+non-centred: each is its u, mixed with those that it correlates with, times its SD.
+An SD is a softplus of its u, chosen to be close to half-normal.
 """
 
 import copy

@@ -2,12 +2,14 @@
 
 import sys
 import time
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from estimation import progress
 from estimation.design.options import Method
+from estimation.fitting.draws import Draws
 from estimation.fitting.estimability import FLAT, determinacy
 from estimation.fitting.optimise import likelihood_peak, posterior_mode
 from estimation.fitting.result import Result
@@ -55,18 +57,22 @@ def aicc(neg2loglik: float, parameters: int, sample_size: int) -> float | None:
 
 def _maximum_likelihood(model: Model, method: Method, seed: int) -> Result:
     progress.say("Maximising the likelihood")
-    peak = likelihood_peak(model, posterior_mode(model).u)
-    known = determinacy(model, peak)
+    # The search, and what counts as flat, are scaled by the prior. That must not be one that the user stated.
+    plain = (
+        replace(model, predictor=model.predictor.with_default_priors()) if model.structure.priors else model
+    )
+    weight = 1 / method.c_hat
+    peak = likelihood_peak(plain, posterior_mode(plain, weight).u, weight=weight)
+    known = determinacy(plain, peak)
     values, vectors = np.linalg.eigh(peak.hessian)
     curved = values >= FLAT
     curved[: known.redundant.shape[1]] = False
-    root = model.predictor.jacobian(peak.u) @ vectors[:, curved] * np.sqrt(method.c_hat / values[curved])
-    noise = np.random.default_rng(seed).standard_normal((method.chains, method.draws, root.shape[1]))
+    neg2loglik = 2 * peak.value * method.c_hat
     statistics = {
         "parameters": known.rank,
-        "neg2loglik": 2 * peak.value,
-        "aicc": aicc(2 * peak.value, known.rank, model.sample_size),
-        "qaicc": aicc(2 * peak.value / method.c_hat, known.rank, model.sample_size),
+        "neg2loglik": neg2loglik,
+        "aicc": aicc(neg2loglik, known.rank, model.sample_size),
+        "qaicc": aicc(2 * peak.value, known.rank, model.sample_size),
         "sample_size": model.sample_size,
         "converged": peak.converged,
     }
@@ -74,10 +80,9 @@ def _maximum_likelihood(model: Model, method: Method, seed: int) -> Result:
         model=model,
         method=method,
         seed=seed,
-        theta=known.peak + noise @ root.T,
         determinacy=known,
         statistics=statistics,
-        covariance_root=root,
+        covariance_root=plain.predictor.jacobian(peak.u) @ vectors[:, curved] / np.sqrt(values[curved]),
     )
 
 
@@ -92,11 +97,11 @@ def _bayes(model: Model, method: Method, seed: int, pymc_model: Any) -> Result:
         drawn = sample.sample(model, mode, method, seed)
     else:
         drawn = sample.sample_pymc(model, pymc_model, method, seed)
-    peak = likelihood_peak(model, mode.u, restarts=0)
+    peak = likelihood_peak(model, mode.u, restarts=0, weight=1 / method.c_hat)
     known = determinacy(model, peak)
     statistics = {
         "parameters": known.rank,
-        "aicc_at_maximum": aicc(2 * peak.value / method.c_hat, known.rank, model.sample_size),
+        "aicc_at_maximum": aicc(2 * peak.value, known.rank, model.sample_size),
         **diagnostics.convergence(model.predictor, drawn),
         "sampling_seconds": searching + drawn.seconds,
         "cores": drawn.cores,
@@ -105,7 +110,7 @@ def _bayes(model: Model, method: Method, seed: int, pymc_model: Any) -> Result:
         model=model,
         method=method,
         seed=seed,
-        theta=drawn.theta,
+        draws=Draws(drawn.theta),
         determinacy=known,
         statistics=statistics,
         sample_statistics=drawn.statistics,

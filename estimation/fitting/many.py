@@ -9,6 +9,7 @@ import xarray as xr
 
 from estimation import jobs
 from estimation.design.options import Method
+from estimation.fitting.draws import Draws
 from estimation.fitting.estimability import ARRAYS, Determinacy
 from estimation.fitting.fit import fit, prepare
 from estimation.fitting.result import Result
@@ -47,8 +48,10 @@ def _key(model: Model, method: Method, seed: int) -> str:
 def _fitted(model: Model, method: Method, seed: int) -> jobs.Outcome:
     result = fit(model, method, seed)
     arrays = {name: getattr(result.determinacy, name) for name in ARRAYS}
-    arrays |= {"theta": result.theta, "statistics": np.array(json.dumps(result.statistics))}
-    if result.covariance_root is not None:
+    arrays |= {"statistics": np.array(json.dumps(result.statistics))}
+    if result.covariance_root is None:
+        arrays["theta"] = result.theta
+    else:
         arrays["covariance_root"] = result.covariance_root
     return arrays | {
         f"sampler {name}": values.to_numpy() for name, values in (result.sample_statistics or {}).items()
@@ -66,7 +69,7 @@ def _result(arrays: dict[str, np.ndarray], model: Model, method: Method, seed: i
         model=model,
         method=method,
         seed=seed,
-        theta=arrays["theta"],
+        draws=Draws(arrays["theta"]) if method.method == "bayes" else None,
         determinacy=Determinacy(statistics["parameters"], *(arrays[name] for name in ARRAYS)),
         statistics=statistics,
         covariance_root=arrays.get("covariance_root"),

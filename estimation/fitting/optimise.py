@@ -38,13 +38,16 @@ def posterior_mode(model: Model, weight: float = 1.0) -> Peak:
     return polish(function, descend(function, start)[0], 1e-3)
 
 
-def likelihood_peak(model: Model, start: Floats, restarts: int = _RESTARTS) -> Peak:
-    """The highest of the peaks reached from `start` and from a few scattered points, the same every time."""
-    function = objective(model, prior=0.0)
+def likelihood_peak(model: Model, start: Floats, restarts: int = _RESTARTS, weight: float = 1.0) -> Peak:
+    """The highest of the peaks reached from `start` and from a few scattered points, the same every time.
+
+    `weight` multiplies the log-likelihood inside any integral over random effects, and so moves their SDs.
+    """
+    function = objective(model, prior=0.0, weight=weight)
     if len(model.predictor.owner):
         return marginal_peak(function, start, model.predictor.effects, 1e-9)
     # A faint prior keeps L-BFGS off the plateaus where a rate is 0 or 1 and the gradient has vanished.
-    guarded = objective(model, prior=1e-3)
+    guarded = objective(model, prior=1e-3, weight=weight)
     best, lowest = descend(guarded, start)
     for scatter in np.random.default_rng(0).standard_normal((restarts, len(start))):
         u, value = descend(guarded, scatter / 2)

@@ -14,6 +14,7 @@ from scipy.special import expit, logit
 from estimation.design.options import Method
 from estimation.design.predictor import Predictor
 from estimation.design.rate_set import RateSet
+from estimation.fitting.draws import Draws, from_likelihood, reference
 from estimation.fitting.estimability import BOUNDARY, CONFOUNDED, IMPRECISE, PRIOR, Determinacy
 from estimation.likelihood.packing import Floats
 from estimation.model import Model
@@ -72,14 +73,48 @@ class Result:
     model: Model
     method: Method
     seed: int
-    theta: Floats
-    """Chains by draws by coefficients: the posterior, or for maximum likelihood its normal approximation."""
+    draws: Draws | None = None
+    """After maximum likelihood, None until something needs them. Read `drawn` or `theta`."""
     determinacy: Determinacy
     statistics: dict[str, Any]
     covariance_root: Floats | None = None
     """Maximum likelihood only: R such that R R' is the covariance of theta."""
     sample_statistics: xr.Dataset | None = None
     extra: xr.Dataset = field(default_factory=xr.Dataset)
+
+    @property
+    def drawn(self) -> Draws:
+        # Not a cached_property, whose lock in Python 3.11 would make fits in other threads wait for this one.
+        draws = self.draws or from_likelihood(self.model, self.method, self.seed)
+        object.__setattr__(self, "draws", draws)
+        return draws
+
+    @property
+    def theta(self) -> Floats:
+        """Chains by draws by coefficients: from the posterior, or after maximum likelihood from the likelihood."""
+        return self.drawn.theta
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The chains and the draws, without drawing."""
+        return (self.method.chains, self.method.draws) if self.draws is None else self.theta.shape[:2]
+
+    @property
+    def normal_draws(self) -> bool:
+        """Whether the draws are a normal approximation on the logit, as in a maximum-likelihood fit of format 1."""
+        return self.method.method == "ml" and self.draws is not None and self.draws.centre is None
+
+    @property
+    def prior(self) -> Predictor | None:
+        """Has as its prior whatever weighed the likelihood in the draws. None for normal draws."""
+        if self.method.method == "bayes":
+            return self.model.predictor
+        return None if self.drawn.centre is None else reference(self.model.predictor, self.drawn.centre)
+
+    @property
+    def point(self) -> Floats:
+        """The estimate of theta."""
+        return self.determinacy.peak if self.method.method == "ml" else self.flat_theta.mean(axis=0)
 
     @property
     def flat_theta(self) -> Floats:
@@ -96,7 +131,7 @@ class Result:
             flags, flag = self.determinacy.flags(rates), IMPRECISE
             vague = _norms(rates.slopes(self.determinacy.peak), self.covariance_root) > WIDEST_SE
         else:
-            slopes = rates.slopes(self.flat_theta.mean(axis=0))
+            slopes = rates.slopes(self.point)
             share = (
                 _norms(slopes, self._posterior_root)
                 / (_norms(slopes, self.model.predictor.prior_spread) + 1e-150)

@@ -42,10 +42,11 @@ def lambdas(settings: Settings, result: Result, folder: Path) -> Floats:
 
 def true_lambda(settings: Settings, result: Result, truth: Floats, folder: Path) -> float:
     """At true coefficients: the median over whatever doubt the study's other rates are given."""
-    noise = np.random.default_rng(0).normal(
-        0, 1e-9, result.theta.shape
-    )  # A fit with no spread is degenerate.
-    return float(np.median(lambdas(settings, replace(result, theta=truth + noise), folder)))
+    # A fit with no spread is degenerate.
+    theta = truth + np.random.default_rng(0).normal(0, 1e-9, result.theta.shape)
+    return float(
+        np.median(lambdas(settings, replace(result, draws=replace(result.drawn, theta=theta)), folder))
+    )
 
 
 def true_rates(settings: Settings, model: Model, parameter: str) -> Floats:

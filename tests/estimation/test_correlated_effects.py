@@ -76,7 +76,9 @@ def test_laplaces_method_matches_exact_integration():
     exact = optimize.minimize(deviance, [0.2, 0.6, 0.5, 0.6, 0.4], bounds=[(-0.99, 0.99)] * 5, tol=1e-12)
     found = result.coefficients.query("parameter == 'phi'")
     assert found["estimate"].tolist() == pytest.approx(exact.x, abs=0.002)
-    curvature = [differences(lambda x, k=k: differences(deviance, x, 1e-3)[k], exact.x, 1e-3) for k in range(5)]
+    curvature = [
+        differences(lambda x, k=k: differences(deviance, x, 1e-3)[k], exact.x, 1e-3) for k in range(5)
+    ]
     assert found["sd"].tolist() == pytest.approx(np.sqrt(np.diag(2 * np.linalg.inv(curvature))), rel=0.03)
     assert result.summary()["neg2loglik"] == pytest.approx(exact.fun, abs=0.05)
 
@@ -136,7 +138,8 @@ def test_every_route_to_the_density_agrees():
             predictor.theta_at(u)[predictor.cors]
         )
         assert function(u)[1] == pytest.approx(differences(lambda u: function(u)[0], u), abs=1e-5)
-        assert predictor.jacobian(u).T == pytest.approx(np.array(differences(predictor.theta_at, u)), abs=1e-7)
+        slopes = np.array(differences(predictor.theta_at, u)).T
+        assert predictor.jacobian(u) == pytest.approx(slopes, abs=1e-7)
         value, gradient = target.log_density(u)
         assert gradient == pytest.approx(differences(lambda x: target.log_density(x)[0], u), abs=1e-5)
         gaps.append(value - prior_only.log_density(u)[0] - inner.loglik(target.theta(u))[0])
@@ -155,7 +158,9 @@ def test_the_prior_is_uniform_and_the_effects_have_the_correlations_that_are_rep
     u[:, predictor.cors.start :] = u[0, predictor.cors.start :]
     theta = predictor.theta_at(u)
     first_year = theta[:, predictor.effects][:, ::4]
-    assert np.corrcoef(first_year.T)[np.triu_indices(3, 1)] == pytest.approx(theta[0, predictor.cors], abs=0.01)
+    assert np.corrcoef(first_year.T)[np.triu_indices(3, 1)] == pytest.approx(
+        theta[0, predictor.cors], abs=0.01
+    )
     assert built.priors["prior"].tolist().count("uniform") == 3
 
 
@@ -164,7 +169,9 @@ def test_each_spelling_gives_the_same_model():
     terms = ["sex", "0 + sex", "1 + sex", "sex - 1", "`sex`", "factor(code)"]
     built = [model(data, f"({term} | year)")._model for term in terms]
     theta = built[0].predictor.sample_prior(1, np.random.default_rng(1))[0]
-    assert [each.loglik(theta)[0] for each in built] == pytest.approx([built[0].loglik(theta)[0]] * len(terms))
+    assert [each.loglik(theta)[0] for each in built] == pytest.approx(
+        [built[0].loglik(theta)[0]] * len(terms)
+    )
     assert model_digest(built[0]) != model_digest(model(data, "(1|sex:year)")._model)
     assert model(data, "(sex:site|year)")._model.predictor.parameters == 2 + 6 + 15
 
