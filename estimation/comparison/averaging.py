@@ -42,7 +42,7 @@ class Average:
     def _sources(self) -> np.ndarray:
         """Each draw comes whole from one model, so rates stay joint. Shares are exact, and the order shuffled."""
         first = next(iter(self.results.values()))
-        size = len(first.flat_theta)
+        size = first.shape[0] * first.shape[1]
         ordered = np.searchsorted(np.cumsum(self.weights)[:-1], (np.arange(size) + 0.5) / size)
         return np.random.default_rng(first.seed).permutation(ordered)
 

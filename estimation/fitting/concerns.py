@@ -50,7 +50,7 @@ def _quadrature(result: Result) -> list[Notice]:
     likelihood = result.model.likelihood
     if not isinstance(likelihood, Mixture):
         return []
-    eta = result.model.predictor.eta(result.flat_theta.mean(axis=0))
+    eta = result.model.predictor.eta(result.point)
     values = [
         likelihood.kernel.loglik(eta, *likelihood.packed(k * likelihood.points), eta.copy()) for k in (1, 2)
     ]

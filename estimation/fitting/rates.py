@@ -119,15 +119,22 @@ def rate_draws(result: Result, parameter: str, where: Mapping[str, Any]) -> xr.D
     separate = {"time", "year"} & set(model.predictor.linears[parameter].formula.fixed_variables)
     if separate and len(parts) > 1 and where.get(VARIATION) != "total":
         prior = None
-        if result.method.method == "bayes":
-            prior = product(model.predictor.sample_prior(_PRIOR_DRAWS, np.random.default_rng(0)))
-        values = without_sampling_error(values, prior, span, result.seed)
+        if (measure := result.prior) is not None:
+            prior = product(measure.sample_prior(_PRIOR_DRAWS, np.random.default_rng(0)))
+        values = without_sampling_error(
+            values,
+            prior,
+            span,
+            result.seed,
+            same_mean=result.method.method == "bayes",
+            legacy=getattr(model, "legacy", False),
+        )
         name = f"{name}, its variation between years free of sampling error"
     attrs = {
         "parameter": parameter,
         "description": name,
         "simulated": model.encounters.simulated,
-        "notices": notices,
+        "notices": [*notices, *result.drawn.notices],
     }
     return labelled(result, values, list(parts), attrs | ({"years": span} if parameter == vital[0] else {}))
 
@@ -213,10 +220,4 @@ def _cautions(result: Result, where: Mapping[str, Any]) -> list[Notice]:
         notices.append(
             Notice("unconverged-rate", "These rates come from a fit that failed its convergence checks.")
         )
-    if result.method.method == "ml":
-        message = (
-            "The fit is by maximum likelihood, so its draws are a normal approximation on the logit. "
-            'That is poor for rates near 0 or 1; method = "bayes" needs no approximation.'
-        )
-        notices.append(Notice("normal-approximation", message))
     return notices

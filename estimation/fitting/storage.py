@@ -14,6 +14,7 @@ import numpy as np
 import xarray as xr
 
 from estimation.design.options import Method, Structure
+from estimation.fitting.draws import Draws
 from estimation.fitting.estimability import ARRAYS, Determinacy
 from estimation.fitting.result import Result, draws_dataset
 from estimation.fitting.stored_records import records_dataset, stored_records
@@ -41,6 +42,8 @@ def groups_of(
     arrays = {name: getattr(result.determinacy, name) for name in ARRAYS}
     if result.covariance_root is not None:
         arrays["covariance_root"] = result.covariance_root
+    if result.drawn.centre is not None:
+        arrays["reference_centre"] = result.drawn.centre
     geometry = xr.Dataset(
         {
             name: (("coefficient", f"{name}_direction")[: values.ndim], model.predictor.to_natural @ values)
@@ -57,9 +60,11 @@ def groups_of(
         "statistics": result.statistics,
         "extra": list(result.extra),
         "notices": list(notices),
+        "draw_notices": list(result.drawn.notices),
     }
     attrs = {"resight_format": FORMAT, "simulated": int(model.encounters.simulated), "fit": json.dumps(about)}
-    kind = "posterior" if result.covariance_root is None else "normal approximation at the maximum likelihood"
+    kind = "posterior" if result.covariance_root is None else "likelihood"
+    kind = "normal approximation at the maximum likelihood" if result.normal_draws else kind
     posterior = result.posterior if rates else draws_dataset(model.predictor, result.theta, rates=False)
     groups = {
         "/": xr.Dataset(attrs=attrs),
@@ -134,7 +139,11 @@ def result_of(tree: xr.DataTree, records: Records) -> Result:
         model=model,
         method=method,
         seed=about["seed"],
-        theta=predictor.theta_of(posterior),
+        draws=Draws(
+            predictor.theta_of(posterior),
+            stored("reference_centre") if "reference_centre" in geometry else None,
+            tuple(Notice(*each) for each in about.get("draw_notices", ())),
+        ),
         determinacy=Determinacy(about["statistics"]["parameters"], *map(stored, ARRAYS)),
         statistics=about["statistics"],
         covariance_root=stored("covariance_root") if method.method == "ml" else None,

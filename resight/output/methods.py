@@ -103,6 +103,8 @@ def _model(fit: "Fit") -> Iterator[str]:
         yield f"On {plural(missed, 'occasion')} without usable fieldwork, p was 0."
     if len(model.predictor.owner):
         yield "Terms written (1|group) are normal random effects on the logit."
+    if any(group.term.classes for _, group in model.predictor.groups):
+        yield "Terms written (class|group) give each class its own effects and SD, correlated between classes."
     if linears["p"].formula.per_animal:
         yield "Each bird had a normal random effect on logit p, which was integrated out numerically."
 
@@ -110,11 +112,16 @@ def _model(fit: "Fit") -> Iterator[str]:
 def _maximising(fit: "Fit") -> Iterator[str]:
     result = fit._result
     laplace = ", integrating over group effects by Laplace's method" * bool(len(result.model.predictor.owner))
+    source = (
+        "the normal approximation to the estimates"
+        if result.normal_draws
+        else "the likelihood, weighted by a weak normal measure on the logit that was centred near the estimates"
+    )
     yield (
         f"The model was fitted by maximum likelihood{laplace} "
         f"({plural(result.statistics['parameters'], 'estimable parameter')}). Standard errors came from the "
         "Hessian by the delta method, and 95% confidence intervals were made on the logit scale. Derived "
-        "quantities used draws from the normal approximation to the estimates."
+        f"quantities used draws from {source}."
     )
     if result.method.c_hat > 1:
         yield f"Variances were multiplied by {_c_hat(fit)}."
@@ -133,7 +140,9 @@ def _sampling(fit: "Fit") -> Iterator[str]:
     for name, rows in fit.priors.groupby("parameter", sort=False):
         terms = [
             f"{row['term']} approximately half-normal with scale {row['sd']:.3g}"
-            if row["prior"] != "normal"
+            if row["prior"] == "half-normal"
+            else f"{row['term']} approximately uniform over correlation matrices"
+            if row["prior"] == "uniform"
             else f"intercept mean {row['mean']:.3g} and SD {row['sd']:.3g}"
             if row["term"] == "Intercept"
             else f"{row['term']} SD {row['sd']:.3g}"

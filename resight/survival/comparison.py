@@ -144,7 +144,7 @@ def _check_comparable(fits: Mapping[str, Fit]) -> None:
                 for key in vars(ours.releases)
             )
             and np.array_equal(ours.sampled, theirs.sampled),
-            "methods, c_hat or numbers of draws": first.theta.shape[:2] == result.theta.shape[:2]
+            "methods, c_hat or numbers of draws": first.shape == result.shape
             and (first.method.method, first.method.c_hat) == (result.method.method, result.method.c_hat),
             "kinds, states, or lengths of the first tsm class": all(
                 getattr(first.model.structure, key) == getattr(result.model.structure, key)

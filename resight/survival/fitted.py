@@ -85,7 +85,7 @@ class Fit(RateSource):
 
     @property
     def posterior(self) -> xr.Dataset:
-        """Draws of the rates and coefficients. After maximum likelihood they are a normal approximation."""
+        """Draws of the rates and coefficients. After maximum likelihood they follow the likelihood."""
         return self._result.posterior.copy()
 
     @cached_property
@@ -115,7 +115,7 @@ class Fit(RateSource):
         names = set(model.predictor.linears[model.structure.survival].table)
         if {"season", "day"} & names and "phase" not in names:
             tables["annual"] = self.annual
-        if {"time", "year"} & names and len(self.variation):
+        if (names & set(model.variables.of_time)) - {"season", "day", "period"} and len(self.variation):
             tables["variation"] = self.variation
         return tables
 
@@ -185,8 +185,10 @@ class Fit(RateSource):
             low, high = table["estimate"][resighting].agg(["min", "max"])
             blocks += [table[table["parameter"] != "p"]] * ("day" not in table)
             blocks.append(f"Resighting (p) has {resighting.sum():,} rates, from {low:.3f} to {high:.3f}.")
-        if spreads := len(self._result.model.predictor.groups):
-            blocks += ["Random effects, as SDs on the logit:", self.coefficients.tail(spreads)]
+        predictor = self._result.model.predictor
+        if spreads := predictor.parameters - predictor.fixed:
+            lead = f"Random effects, as {'correlations and ' * bool(predictor.correlations)}SDs on the logit:"
+            blocks += [lead, self.coefficients.tail(spreads)]
         return blocks
 
 
