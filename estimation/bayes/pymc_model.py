@@ -1,17 +1,17 @@
 """The survival model as an ordinary PyMC model, with the kernel as an Op."""
 
-import hashlib
 import importlib
 from collections.abc import Callable, Mapping
-from pathlib import Path
 from typing import Any
 
 import numba
 import numpy as np
 
 from estimation.bayes import compat
+from estimation.design.correlation import Correlations
 from estimation.design.linear import Linear
 from estimation.design.predictor import SD_SHIFT, SD_SLOPE
+from estimation.likelihood.packing import VERSION
 from estimation.messages import InputError, listing
 from estimation.model import Model
 
@@ -32,9 +32,8 @@ class LogLikelihood(_graph.Op):  # type: ignore[name-defined]
 
     def __init__(self, kernel: str) -> None:
         self.kernel = kernel
-        # PyTensor's cache on disk is keyed on these properties, and must not outlive the kernel's source.
-        source = Path(str(importlib.import_module(kernel).__file__)).read_bytes()
-        self.version = hashlib.sha256(source).hexdigest()
+        # PyTensor's cache on disk is keyed on these properties, and must not outlive the kernels' source.
+        self.version = VERSION
 
     def make_node(self, *inputs: Any) -> Any:
         tensors = [pt.as_tensor_variable(value) for value in inputs]
@@ -84,6 +83,18 @@ def _rates(linear: Linear, eta: Any) -> Any:
     ).ravel()
 
 
+def _correlated(correlations: Correlations, effects: Any) -> tuple[Any, Any]:
+    """The mixed effects, and each pair's correlation."""
+    angle = correlations.slope * pm.Normal("random_correlation_z", dims="random_pair")
+    rho, rest = pt.tanh(angle), 1 / pt.cosh(angle)
+    rows = [pt.as_tensor(row) for row in np.eye(len(correlations.places))]
+    for k, source, target in correlations.blends:
+        effects = pt.set_subtensor(effects[target], rho[k] * effects[source] + rest[k] * effects[target])
+        j, i = correlations.pairs[k]
+        rows[i] = rho[k] * rows[j] + rest[k] * rows[i]
+    return effects, pt.stack([(rows[j] * rows[i]).sum() for j, i in correlations.pairs])
+
+
 def pymc_model(model: Model, priors: Mapping[str, PriorMaker]) -> Any:
     """`priors[parameter](name, dims=...)` makes the variable that replaces a parameter's coefficients."""
     predictor = model.predictor
@@ -111,11 +122,12 @@ def pymc_model(model: Model, priors: Mapping[str, PriorMaker]) -> Any:
                 SD_SLOPE * pm.Normal("random_sd_z", dims="random_term") + SD_SHIFT
             )
             if len(predictor.owner):
-                effects = (
-                    pm.Normal("random_effect_z", dims="random_level")
-                    * sd[predictor.owner - predictor.sds.start]
-                )
-                parts.append(pm.Deterministic("random_effect", effects, dims="random_level"))
+                effects, correlations = pm.Normal("random_effect_z", dims="random_level"), []
+                if predictor.correlations:
+                    effects, values = _correlated(predictor.correlations, effects)
+                    correlations = [pm.Deterministic("random_correlation", values, dims="random_pair")]
+                effects = effects * sd[predictor.owner - predictor.sds.start]
+                parts += [pm.Deterministic("random_effect", effects, dims="random_level"), *correlations]
             parts.append(pm.Deterministic("random_sd", sd, dims="random_term"))
         design = predictor.matrix.tocoo()
         terms = pm.Data("design", design.data) * pt.concatenate(parts)[design.col]

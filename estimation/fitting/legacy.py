@@ -28,4 +28,6 @@ def outdated(result: Result) -> list[Notice]:
             reasons.append("age and time since marking would change on their own days, within an interval")
     if result.method.method == "ml" and result.method.c_hat > 1 and len(model.predictor.owner):
         reasons.append("c_hat would count in the SDs of the random effects")
+    if result.normal_draws:
+        reasons.append("its draws, and so lambda, would follow the likelihood and not a normal approximation")
     return [refit_notice("This fit", ", and ".join(reasons))] if reasons else []

@@ -13,7 +13,7 @@ from estimation.arrays import distinct
 from estimation.design.rate_set import RateSet
 from estimation.fitting.concerns import MEANING
 from estimation.fitting.estimability import CONFOUNDED, FIXED
-from estimation.fitting.legacy import refit_notice
+from estimation.fitting.legacy import outdated, refit_notice
 from estimation.fitting.lives import LASTING, Life, in_words, life_of
 from estimation.fitting.result import Result
 from estimation.fitting.selection import OBSERVED, VARIATION, WINDOW, YEARLY, Selection, describe, select
@@ -186,15 +186,22 @@ def rate_draws(result: Result, parameter: str, where: Mapping[str, Any]) -> xr.D
     separate = {"time", "year"} & set(model.predictor.linears[parameter].formula.fixed_variables)
     if separate and len(parts) > 1 and as_process:
         prior = None
-        if result.method.method == "bayes":
-            prior = product(model.predictor.sample_prior(_PRIOR_DRAWS, np.random.default_rng(0)))
-        values = without_sampling_error(values, prior, span, result.seed)
+        if (measure := result.prior) is not None:
+            prior = product(measure.sample_prior(_PRIOR_DRAWS, np.random.default_rng(0)))
+        values = without_sampling_error(
+            values,
+            prior,
+            span,
+            result.seed,
+            same_mean=result.method.method == "bayes",
+            legacy=model.legacy,
+        )
         name = f"{name}, its variation between years free of sampling error"
     attrs = {
         "parameter": parameter,
         "description": name,
         "simulated": model.encounters.simulated,
-        "notices": notices,
+        "notices": [*notices, *result.drawn.notices],
     }
     if parameter == vital[0]:
         attrs |= {"years": span} | covers
@@ -217,7 +224,7 @@ def _outdated(
     stages = life_of(replace(result.model, variables=today), parameter, where).stages
     if len(stages) > 1 or stages[0].levels.get("tsm", "later") != where.get("tsm", "later"):
         reasons.insert(0, "the rate would follow a bird through each class for as long as it lasts")
-    return [refit_notice(name, ", and ".join(reasons))] if reasons else []
+    return outdated(result) + [refit_notice(name, ", and ".join(reasons))] * bool(reasons)
 
 
 def labelled(result: Result, values: Floats, years: list[Any], attrs: dict[str, Any]) -> xr.DataArray:
@@ -306,10 +313,4 @@ def _cautions(result: Result, where: Mapping[str, Any]) -> list[Notice]:
         notices.append(
             Notice("unconverged-rate", "These rates come from a fit that failed its convergence checks.")
         )
-    if result.method.method == "ml":
-        message = (
-            "The fit is by maximum likelihood, so its draws are a normal approximation on the logit. "
-            'That is poor for rates near 0 or 1; method = "bayes" needs no approximation.'
-        )
-        notices.append(Notice("normal-approximation", message))
     return notices
