@@ -5,13 +5,12 @@
 The first two sums run to the window before a bird's last sighting. windows_kernel.py gives the endings.
 """
 
-import math
 from typing import Any
 
 import numba
 import numpy as np
 
-from estimation.likelihood.elementary import log
+from estimation.likelihood.elementary import log_all
 from estimation.likelihood.packing import Floats, Ints, compiled, float_part, versioned
 from estimation.likelihood.windows_kernel import FLOATS, TINY, backward, forward
 
@@ -21,20 +20,18 @@ def evaluate(eta: Floats, ints: Ints, floats: Floats, gradient: Floats, each: Fl
     """As `loglik`. The log chance of each ending goes into `each`, unless that is empty."""
     seen, missed = float_part(ints, floats, FLOATS), float_part(ints, floats, FLOATS + 1)
     count, u = float_part(ints, floats, FLOATS + 2), np.ones(1)
-    total, ending, hazard, kept = forward(eta, ints, floats, u, 1)
-    for c in range(len(seen)):
-        total -= missed[c] * hazard[c]
-        gradient[c] = -missed[c]
-        if seen[c] != 0:  # p is odds / (1 + odds), and mu is log(1 + odds).
-            total += seen[c] * (eta[c] - hazard[c])
-            gradient[c] += seen[c] / (math.expm1(hazard[c]) + TINY)
+    total, ending, mu, p, kept = forward(eta, ints, floats, u, 1)
+    for c in range(len(seen)):  # log p is the logit less mu, and 1 - p over p is its derivative by mu.
+        total += seen[c] * (eta[c] - mu[c]) - missed[c] * mu[c]
+        gradient[c] = seen[c] * (1 - p[c]) / (p[c] + TINY) - missed[c]
     chance = ending.reshape(-1)
+    logs = log_all(chance)
     for e in range(len(each)):
-        each[e] = log(chance[e])
+        each[e] = logs[e]
     for e in range(len(count)):
-        total += count[e] * log(chance[e])
+        total += count[e] * logs[e]
         chance[e] = count[e] / chance[e]
-    backward(ints, floats, u, 1, hazard, kept, ending, np.zeros(1), gradient)
+    backward(ints, floats, u, 1, mu, p, kept, ending, u, gradient)
     return total
 
 

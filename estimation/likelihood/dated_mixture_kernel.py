@@ -13,7 +13,7 @@ from typing import Any
 import numba
 import numpy as np
 
-from estimation.likelihood.elementary import exp, log
+from estimation.likelihood.elementary import exp_all, log, log_all
 from estimation.likelihood.packing import Floats, Ints, compiled, float_part, index_part, versioned
 from estimation.likelihood.windows_kernel import FLOATS, INTS, TINY, backward, forward
 
@@ -33,19 +33,16 @@ def evaluate(eta: Floats, ints: Ints, floats: Floats, gradient: Floats, each: Fl
     log_weight = float_part(ints, floats, FLOATS + 2)
     cells, nodes, size = len(eta) - 1, len(node_next), len(z)
     u = np.exp(np.minimum(eta[cells] * z, 100.0))
-    total, ending, mu, kept = forward(eta, ints, floats, u, size)
+    total, ending, mu, p, kept = forward(eta, ints, floats, u, size)
 
     # Rows are the cells of p alone.
-    log_p, odds_against = np.empty((cells - first_p, size)), np.empty((cells - first_p, size))
-    for c in range(cells - first_p):
-        rate = mu[first_p + c]
-        for q in range(size):
-            odds_against[c, q] = exp(-rate * u[q])
-        for q in range(size):
-            x = rate * u[q]
-            p = (x * (1 - x / 2) if x < 1e-5 else 1 - odds_against[c, q]) + 1e-150
-            log_p[c, q] = log(p)
-            odds_against[c, q] /= p
+    rate = np.outer(mu[first_p:], u).reshape(-1)
+    against, chance = -rate, np.empty(len(rate))
+    exp_all(against)
+    for k in range(len(rate)):
+        chance[k] = (rate[k] * (1 - rate[k] / 2) if rate[k] < 1e-5 else 1 - against[k]) + 1e-150
+        against[k] /= chance[k]
+    log_p, odds_against = log_all(chance).reshape(-1, size), against.reshape(-1, size)
     missing = np.zeros(nodes)
     for n in range(1, nodes):
         missing[n] = mu[node_p[n]] + missing[node_next[n]]
@@ -67,7 +64,9 @@ def evaluate(eta: Floats, ints: Ints, floats: Floats, gradient: Floats, each: Fl
         for q in range(0, size, 4):
             top = term[q] if term[q] > top else top
         for q in range(size):
-            term[q] = exp(min(term[q] - top, 300.0))
+            term[q] -= top
+        exp_all(term)
+        for q in range(size):
             integral += term[q] * ending[e, q]
         value, share = top + log(integral), count[g] / integral
         total += count[g] * value
@@ -91,13 +90,13 @@ def evaluate(eta: Floats, ints: Ints, floats: Floats, gradient: Floats, each: Fl
         gradient[node_p[n]] += d_missing[n]
         d_missing[node_next[n]] += d_missing[n]
     for c in range(cells - first_p):
-        rate, pull = mu[first_p + c], 0.0
+        pull = 0.0
         for q in range(size):
             value = d_log_p[c, q] * odds_against[c, q]
             pull += value * u[q]
-            d_u[q] += value * rate
+            d_u[q] += value * mu[first_p + c]
         gradient[first_p + c] += pull
-    backward(ints, floats, u, size, mu, kept, d_ending, d_u, gradient)
+    backward(ints, floats, u, size, mu, p, kept, d_ending, d_u, gradient)
     for q in range(size):
         gradient[cells] += d_u[q] * u[q] * z[q]
     return total

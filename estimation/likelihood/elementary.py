@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numba import extending, types
 
-from estimation.likelihood.packing import compiled
+from estimation.likelihood.packing import Floats, compiled
 
 # The even and the odd terms, which can be summed side by side.
 _EXP_SERIES = tuple((1 / math.factorial(k), 1 / math.factorial(k + 1)) for k in range(10, -1, -2))
@@ -51,3 +51,29 @@ def log(x: float) -> float:
     for coefficient in _LOG_SERIES:
         value = value * s * s + coefficient
     return power * _LN2 + s * value
+
+
+# The compiler vectorises these small loops, and often not the same ones within a long function.
+@compiled
+def exp_all(values: Floats) -> None:
+    """In place."""
+    for k in range(len(values)):
+        values[k] = exp(values[k] if values[k] < 300 else 300.0)
+
+
+@compiled
+def log_all(values: Floats) -> Floats:
+    result = np.empty(len(values))
+    for k in range(len(values)):
+        result[k] = log(values[k])
+    return result
+
+
+@compiled
+def softplus(x: Floats, value: Floats, slope: Floats) -> None:
+    """Fills in log(1 + exp(x)) and its derivative."""
+    for k in range(len(x)):
+        small = exp(-abs(x[k]))
+        extra = small * (1 - small * (1 / 2 - small * (1 / 3 - small / 4))) if small < 1e-3 else log(1 + small)
+        value[k] = (x[k] if x[k] > 0 else 0.0) + extra
+        slope[k] = (1.0 if x[k] > 0 else small) / (1 + small)

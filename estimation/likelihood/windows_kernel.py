@@ -14,12 +14,11 @@ Marking has a node of its own, from that day to the window's close, with G = 0. 
 follows a loss on capture. The last axis of an array is the points at which u is taken.
 """
 
-import math
 from typing import Any
 
 import numpy as np
 
-from estimation.likelihood.elementary import exp
+from estimation.likelihood.elementary import exp_all, softplus
 from estimation.likelihood.packing import Floats, Ints, float_part, index_part, inlined
 
 TINY = 1e-300
@@ -29,7 +28,7 @@ INTS, FLOATS = 10, 3
 
 @inlined
 def forward(eta: Floats, ints: Ints, floats: Floats, u: Floats, size: int) -> tuple[Any, ...]:
-    """The log of the survival that is certain; the chance of each ending; mu; and what `backward` needs."""
+    """The log of the survival that is certain; the chance of each ending; mu and p; and what `backward` needs."""
     step_of, step_cell = index_part(ints, 0), index_part(ints, 1)
     node_start, node_step, node_look = index_part(ints, 2), index_part(ints, 3), index_part(ints, 4)
     node_next, look_cell = index_part(ints, 5), index_part(ints, 6)
@@ -40,29 +39,25 @@ def forward(eta: Floats, ints: Ints, floats: Floats, u: Floats, size: int) -> tu
     nodes = len(node_next)
 
     # For phi, `hazard` is -log(phi); for p, it is mu. `slope` is its derivative by the logit.
-    total, hazard, slope = 0.0, np.empty(cells), np.empty(cells)
-    for c in range(cells):
-        sign = -1.0 if c < first_p else 1.0
-        small = math.exp(-abs(eta[c]))
-        hazard[c] = max(sign * eta[c], 0.0) + math.log1p(small)
-        slope[c] = sign * (1.0 if sign * eta[c] > 0 else small) / (1 + small)
+    total, logit, hazard, slope = 0.0, eta[:cells].copy(), np.empty(cells), np.empty(cells)
+    for c in range(first_p):
+        logit[c] = -logit[c]
+    softplus(logit, hazard, slope)
     for c in range(first_p):
         total -= survived[c] * hazard[c]
+        slope[c] = -slope[c]
 
     lives = np.zeros(steps)
     for j in range(len(step_years)):
         lives[step_of[j]] -= step_years[j] * hazard[step_cell[j]]
-    for s in range(steps):
-        lives[s] = exp(min(lives[s], 50.0))
+    exp_all(lives)
 
     unseen = np.empty((len(look_cell), size))
     for k in range(len(look_cell)):
         rate = hazard[look_cell[k]] * look_share[k]
         for q in range(size):
             unseen[k, q] = -rate * u[q]
-    flat = unseen.reshape(-1)
-    for k in range(len(flat)):
-        flat[k] = exp(flat[k])
+    exp_all(unseen.reshape(-1))
 
     # `alive[j]` is the chance of living to the end of a node's step j.
     alive, dead, never = np.empty(len(node_step)), np.zeros((nodes, size)), np.ones((nodes, size))
@@ -89,7 +84,7 @@ def forward(eta: Floats, ints: Ints, floats: Floats, u: Floats, size: int) -> tu
         for q in range(size):
             value = 1 - living - dead[n, q] + living * (1 - unseen[k, q]) * never[after, q]
             ending[e, q] = value if value > TINY else TINY
-    return total, ending, hazard, (slope, unseen, alive, never)
+    return total, ending, hazard, slope, (unseen, alive, never)
 
 
 @inlined
@@ -99,6 +94,7 @@ def backward(
     u: Floats,
     size: int,
     hazard: Floats,
+    slope: Floats,
     kept: tuple[Any, ...],
     d_ending: Floats,
     d_u: Floats,
@@ -112,7 +108,7 @@ def backward(
     first_p, cells, steps, unseen_ends = index_part(ints, 9)
     step_years, survived = float_part(ints, floats, 0), float_part(ints, floats, 1)
     look_share = float_part(ints, floats, 2)
-    slope, unseen, alive, never = kept
+    unseen, alive, never = kept
     nodes, one = len(node_next), np.uint64(1)
 
     d_never, d_dead, d_living = np.zeros((nodes, size)), np.zeros((nodes, size)), np.zeros(nodes)
@@ -151,14 +147,17 @@ def backward(
             d_step[node_step[j]] += running
             pull = d_fall
 
+    # Neighbouring rows mostly share their cell, and a sum is faster in a register.
+    pull = 0.0
     for k in range(len(look_cell)):
-        c, pull = look_cell[k], 0.0
-        rate = hazard[c] * look_share[k]
+        c = look_cell[k]
         for q in range(size):
-            value = d_unseen[k, q] * unseen[k, q]
+            value = d_unseen[k, q] * unseen[k, q] * look_share[k]
             pull += value * u[q]
-            d_u[q] -= value * rate
-        gradient[c] -= pull * look_share[k]
+            if size > 1:
+                d_u[q] -= value * hazard[c]
+        if k + 1 == len(look_cell) or look_cell[k + 1] != c:
+            gradient[c], pull = gradient[c] - pull, 0.0
     for c in range(first_p):
         gradient[c] = -survived[c]
     for j in range(len(step_years)):
