@@ -63,15 +63,11 @@ def log_density(x: Floats, ints: Ints, floats: Floats, gradient: Floats) -> floa
     cells, first_sd = len(offset), size - len(sd_scale)
     first_cor = first_sd - len(slope)
     first_effect = first_cor - len(owner)
-    turns = 5 * size + 2 * cells
+    pairs, exchange = int_part(ints, 5).reshape(-1, 2), float_part(ints, floats, 11)
+    turns = 3 * size + 2 * cells
     work = np.empty(turns + blends[:, 3].sum() + len(owner))
-    v, d_v = work[:size], work[size : 2 * size]
-    bend, d_jacobian = work[2 * size : 3 * size], work[3 * size : 4 * size]
-    theta, eta, d_eta = (
-        work[4 * size : 5 * size],
-        work[5 * size : 5 * size + cells],
-        work[5 * size + cells : turns],
-    )
+    v, d_v, theta = work[:size], work[size : 2 * size], work[2 * size : 3 * size]
+    eta, d_eta = work[3 * size : 3 * size + cells], work[3 * size + cells : turns]
     mixed = work[len(work) - len(owner) :]
 
     total = 0.0
@@ -79,15 +75,27 @@ def log_density(x: Floats, ints: Ints, floats: Floats, gradient: Floats) -> floa
         value = centre[i]
         for j in range(size):
             value += whitening[i, j] * x[j]
-        v[i], d_v[i], bend[i], d_jacobian[i], gradient[i] = value, 0.0, 1.0, 0.0, 0.0
-    for i in range(len(scale)):
+        v[i], d_v[i], gradient[i] = value, 0.0, 0.0
+    bent = len(scale)
+    hazard, rise, d_rise, steep = np.empty(bent), np.empty(bent), np.empty(bent), np.empty(bent)
+    for i in range(bent):
         small = math.exp(-abs(v[i]))
         sigmoid = (1.0 if v[i] > 0 else small) / (1 + small)
-        hazard = scale[i] * (max(v[i], 0.0) + math.log1p(small))
-        dies = -math.expm1(-hazard)
-        v[i], bend[i] = -hazard - math.log(dies), -scale[i] * sigmoid / dies
-        total += math.log(-bend[i])
-        d_jacobian[i] = 1 - sigmoid + bend[i] * (1 - dies)
+        if scale[i] > 0:
+            hazard[i], rise[i] = scale[i] * (max(v[i], 0.0) + math.log1p(small)), scale[i] * sigmoid
+            d_rise[i] = 1 - sigmoid
+        else:
+            hazard[i], rise[i], d_rise[i] = sigmoid, small / (1 + small) ** 2, 1 - 2 * sigmoid
+        total += math.log(rise[i])
+    whole, share = hazard[pairs[:, 0]], hazard[pairs[:, 1]]
+    for k in range(len(pairs)):
+        i, j = pairs[k]
+        hazard[i], hazard[j] = whole[k] * rise[j] / share[k], whole[k] * share[k] * exchange[k]
+        total += math.log(whole[k])
+    for i in range(bent):
+        dies = -math.expm1(-hazard[i])
+        v[i], steep[i] = -hazard[i] - math.log(dies), 1 / dies
+        total += math.log(steep[i])
     for i in range(size):
         theta[i] = v[i]
     for i in range(first_sd, size):
@@ -133,7 +141,17 @@ def log_density(x: Floats, ints: Ints, floats: Floats, gradient: Floats) -> floa
         for j in range(size):
             pull += precision[i, j] * (v[j] - mean[j])
         total -= (v[i] - mean[i]) * pull / 2
-        value = (weight * d_v[i] - pull) * bend[i] + d_jacobian[i]
+        d_v[i] = weight * d_v[i] - pull
+    for i in range(bent):
+        d_v[i] = 1 - steep[i] * (d_v[i] + 1)
+    for k in range(len(pairs)):
+        i, j = pairs[k]
+        d_v[i], d_v[j] = (
+            (d_v[i] * hazard[i] + d_v[j] * hazard[j] + 1) / whole[k],
+            whole[k] * (d_v[j] * exchange[k] - d_v[i]),
+        )
+    for i in range(size):
+        value = d_v[i] * rise[i] + d_rise[i] if i < bent else d_v[i]
         for j in range(size):
             gradient[j] += whitening[i, j] * value
     return total

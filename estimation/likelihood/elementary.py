@@ -74,6 +74,8 @@ def softplus(x: Floats, value: Floats, slope: Floats) -> None:
     """Fills in log(1 + exp(x)) and its derivative."""
     for k in range(len(x)):
         small = exp(-abs(x[k]))
-        extra = small * (1 - small * (1 / 2 - small * (1 / 3 - small / 4))) if small < 1e-3 else log(1 + small)
+        extra = (
+            small * (1 - small * (1 / 2 - small * (1 / 3 - small / 4))) if small < 1e-3 else log(1 + small)
+        )
         value[k] = (x[k] if x[k] > 0 else 0.0) + extra
         slope[k] = (1.0 if x[k] > 0 else small) / (1 + small)
