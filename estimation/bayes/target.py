@@ -152,7 +152,7 @@ def _best_rates(matrix: sparse.csr_array, root: Floats, years: Floats) -> Floats
     some = slice(None, None, -(-count // _MOST_CANDIDATES))
     rows = matrix[some].toarray()
     unit = rows / np.maximum(np.linalg.norm(rows @ root, axis=1, keepdims=True), 1e-9)
-    order = linalg.qr((unit * (1 + years[some, None])).T, mode="r", pivoting=True)[1][:size]
+    order = linalg.qr((unit * (1 + years[some, None]) ** 0.25).T, mode="r", pivoting=True)[1][:size]
     if len(order) < size or not np.linalg.cond(rows[order]) < 1e6:
         return np.eye(size)
     correlation = np.tril(unit[order] @ root @ (unit[order] @ root).T, -1)

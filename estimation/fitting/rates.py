@@ -197,7 +197,7 @@ def rate_draws(result: Result, parameter: str, where: Mapping[str, Any]) -> xr.D
             legacy=model.legacy,
         )
         name = f"{name}, its variation between years free of sampling error"
-    attrs = {
+    attrs: dict[str, Any] = {
         "parameter": parameter,
         "description": name,
         "simulated": model.encounters.simulated,
@@ -208,7 +208,7 @@ def rate_draws(result: Result, parameter: str, where: Mapping[str, Any]) -> xr.D
     if _timed(model, parameter) and "time" not in where:
         attrs["through_time"] = 1
     if model.legacy:
-        notices += _outdated(result, parameter, where, name, sampled=as_process and len(parts) > 1)
+        attrs["notices"] += _outdated(result, parameter, where, name, sampled=as_process and len(parts) > 1)
     elif as_process and len(parts) > 1:
         attrs["year_sd_prior"] = model.predictor.linears[parameter].random_sd
     return labelled(result, values, list(parts), attrs)

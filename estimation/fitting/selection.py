@@ -56,6 +56,8 @@ def select(model: Model, parameter: str, request: Mapping[str, Any]) -> Selectio
     season, year = _seasons(model, at, "season" in (*names, *where) and window is None)
     if window is not None:
         season, year = np.full(len(length), WINDOW, dtype=object), year_of(at.middle - window[0])
+    elif not season[0] and "period" in (*names, *where) and not _by_calendar(model, names):
+        year = _years_of_intervals(model, at, year, parameter)
     keep = _filter(model, at, year, where)
     if window is not None:
         keep &= (at.time + length / 2 - window[0]) % 1 < window[1]
@@ -146,6 +148,13 @@ def describe(where: Mapping[str, Any]) -> str:
     return ", ".join(f"{key} = {value}" for key, value in where.items())
 
 
+def _by_calendar(model: Model, names: tuple[str, ...]) -> bool:
+    """Whether the period, which changes at New Year, is all that makes one year differ from another."""
+    variables = model.variables
+    timed = set(names) & set(variables.of_time) - {"season", "day"}
+    return variables.in_lives and variables.on_the_day and timed == {"period"}
+
+
 def _stretches(
     model: Model,
     parameter: str,
@@ -174,6 +183,8 @@ def _stretches(
         start + np.arange(1, round(span))
         for start, span in zip(occasions.time, occasions.intervals, strict=False)
     ]
+    if _by_calendar(model, names):
+        long.append(repeated([0], occasions.time[0], occasions.time[-1]))
     if window is not None:
         cut += ("day",)
         long.append(repeated([window[0], sum(window) % 1], occasions.time[0], occasions.time[-1]))
@@ -201,6 +212,14 @@ def _seasons(model: Model, at: Moments, used: bool) -> tuple[np.ndarray, np.ndar
     return np.array(list(schedule.seasons), dtype=object)[index], year_of(
         at.middle - schedule.season_starts()[index]
     )
+
+
+def _years_of_intervals(model: Model, at: Moments, year: np.ndarray, parameter: str) -> np.ndarray:
+    """A period's first New Year may cut a yearly interval, whose parts still belong to one year."""
+    occasions, variables = model.encounters.occasions, model.variables
+    if parameter != "phi" or not (variables.in_lives and variables.on_the_day):
+        return year
+    return np.where(np.abs(occasions.intervals[at.interval] - 1) < 0.5, occasions.years[at.interval], year)
 
 
 def _filter(model: Model, at: Moments, year: np.ndarray, where: Mapping[str, Any]) -> np.ndarray:

@@ -49,7 +49,8 @@ def test_both_routes_give_the_distribution_that_quadrature_does(efficiency, monk
     monkeypatch.setattr(draws, "LEAST_EFFICIENCY", efficiency)
     result, x = fit(survivors(38, 40), fixed=SEEN, c_hat=2, draws=4000), np.linspace(-5, 15, 20_001)
     loglik = stats.binom.logpmf(38, 40, expit(x)) / 2
-    centre = x[(loglik + stats.norm.logpdf(x, 0, 1.6)).argmax()]
+    mode = x[(loglik + stats.norm.logpdf(x, 0, 1.6)).argmax()]
+    centre = mode + mode / (1 + 1.6**2 * 20 * expit(mode) * expit(-mode))
     shares, levels = (
         np.cumsum(np.exp(loglik) * stats.norm.pdf(x, centre, 1.6)),
         [0.025, 0.25, 0.5, 0.75, 0.975],

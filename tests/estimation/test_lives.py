@@ -100,16 +100,26 @@ def test_a_rate_that_starts_long_before_marking_says_so():
     assert "remove birthday" in notices["before-marking"]
 
 
-def test_a_rate_held_to_one_period_can_be_had_for_every_year():
+@pytest.mark.parametrize("pooling", [{}, {"seasons": SEASONS}, {"every": "month"}])
+def test_a_rate_held_to_one_period_can_be_had_for_every_year(pooling):
     calendar = {"periods": {"early": [2001, 2003], "late": [2004, 2008]}}
     truth = [{"period": "early", "value": 0.6}, {"value": 0.8}]
     result = fit(
         simulated(1, calendar, animals=20_000, years=[2001, 2008], phi=truth, sightings=2),
         "period",
-        reading=calendar,
+        reading=calendar | pooling,
     )
     with quietly():
         growth = resight.project({"S": {"from": "phi", "period": "late"}}, matrix=[["S + 0.3"]], fit=result)
     table = growth.tables()["lambda_by_year"]
     assert table["estimate"].tolist() == pytest.approx(np.where(table["year"] < 2004, 0.9, 1.1), abs=0.015)
     assert {2002, 2003, 2004, 2007} <= set(table["year"])
+
+
+def test_a_year_in_which_the_period_changes_is_kept_whole():
+    calendar = {"periods": {"early": [2001, 2003], "late": [2004, 2008]}}
+    data = simulated(animals=2000, years=[2001, 2008], phi=0.7, sightings=2)
+    draws = fit(data, "period + trend", reading=calendar).draws(
+        "phi", {"period": "observed", "trend": "observed"}
+    )
+    assert draws["year"].to_numpy().tolist() == list(range(2001, 2008))

@@ -6,7 +6,8 @@ from pathlib import Path
 import pytest
 
 import resight
-from tests.helpers import codes, fit, quietly
+from estimation.fitting import storage
+from tests.helpers import codes, fit, quietly, simulated
 
 FOLDER = Path(__file__).with_name("format_1")
 EXPECTED = json.loads((FOLDER / "expected.json").read_text())
@@ -33,8 +34,12 @@ def test_every_number_is_as_it_was_even_when_saved_again(name, tmp_path):
         assert "refit-would-differ" in codes(opened) & codes(growth)
 
 
-def test_a_fit_that_would_not_change_gets_no_notice():
-    assert "refit-would-differ" not in codes(resight.load(FOLDER.with_name("simulated_fit_format_1.nc")))
+def test_a_fit_that_would_not_change_gets_no_notice(tmp_path, monkeypatch):
+    monkeypatch.setattr(storage, "FORMAT", 1)
+    fit(simulated(animals=200, occasions=5, phi=0.7, p=0.5), "tsm", method="bayes").save(tmp_path / "old.nc")
+    opened = resight.load(tmp_path / "old.nc")
+    assert opened._result.model.legacy
+    assert "refit-would-differ" not in codes(opened) | codes(projected(opened, {}))
 
 
 def test_the_birds_of_an_old_fit_are_refitted_by_todays_rules():

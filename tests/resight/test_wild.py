@@ -45,12 +45,12 @@ def test_lambda_is_true(design, pooling, method, tmp_path):
 
 
 def test_centres_give_a_lambda_that_is_far_too_high(tmp_path):
-    results, truth = studied(Wild(12_000, years=8), tmp_path, timing="centres")
+    results, truth = studied(Wild(12_000, years=8, looking="in winter"), tmp_path, timing="centres")
     assert results.projection.lambda_.quantile(0.001) > truth + 0.02
 
 
 def test_half_years_keep_the_seasons_if_birds_may_differ(tmp_path):
-    wild = Wild(20_000, years=8, visibility_sd=0.8, **SEASONAL)
+    wild = Wild(30_000, visibility_sd=0.8, **SEASONAL)
     results, truth = studied(wild, tmp_path, "half-years")
     seasons = [float(results.fit.draws("phi", {"age": "adult", "season": name}).mean()) for name in SEASONS]
     assert seasons == pytest.approx(np.sqrt([0.70, 0.95]), abs=0.02)
