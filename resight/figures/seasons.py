@@ -45,7 +45,7 @@ def _groups(fit: "Fit", notes: list[str]) -> list[tuple[str, dict[str, Any]]]:
 
 
 def has_curve(fit: "Fit") -> bool:
-    """Whether the fit says when in the year birds die, as one on pooled half-years does not."""
+    """Whether the fit has occasions fine enough for a curve of survival round the year."""
     occasions = fit._result.model.encounters.occasions
     return (
         occasions.split
@@ -90,7 +90,7 @@ def plot_curve(fit: "Fit", ax: Axes | None = None) -> Axes:
 def plot_rolling(rolling: "Rolling", ax: Axes | None = None, *, curve: "Fit | None" = None) -> Axes:
     """Each half-year's survival at its centre. `curve` is a fit of one model for the year, to draw over it."""
     ax, first = style.axes(ax), next(iter(rolling.fits.values()))
-    notes = ["Pooling flattens real differences between seasons."]
+    notes = ["Timing by centres flattens the seasons."] * (first._result.model.structure.timing == "centres")
     curves = dict(_groups(curve, [])) if curve else {}
     groups = _groups(first, notes)
     for k, (label, where) in enumerate(groups):

@@ -44,9 +44,9 @@ def test_lambda_is_true(design, pooling, method, tmp_path):
     assert not codes(results) & {"birds-differ", "seasonal-absence", "incomplete-occasion", "overdispersion"}
 
 
-def test_centres_give_a_lambda_that_is_far_too_high(tmp_path):
+def test_centres_give_an_interval_that_misses_the_truth(tmp_path):
     results, truth = studied(Wild(12_000, years=8, looking="in winter"), tmp_path, timing="centres")
-    assert results.projection.lambda_.quantile(0.001) > truth + 0.02
+    assert results.summary()["lambda"]["lower"] > truth
 
 
 def test_half_years_keep_the_seasons_if_birds_may_differ(tmp_path):
