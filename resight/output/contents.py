@@ -59,7 +59,7 @@ def survival_section(fit: "Fit") -> Section:
         blocks = [f"Over a whole year, as the product of the seasons{drawn}:", _errors(annual, fit), *blocks]
     if (variation := fit._yearly_tables.get("variation")) is not None:
         rule = "Whatever differs between a rate's years counts, a trend or an observed covariate included"
-        if getattr(fit._result.model, "legacy", False):
+        if fit._result.model.legacy:
             rule = "In this fit from an earlier version, a row for (1|year) leaves out any trend or covariate"
         blocks += [f"The SD between years, free of sampling error. {rule}:", variation]
     return Section(
