@@ -1,14 +1,20 @@
 """Says when a fit that was saved in format 1, and keeps that format's rules, would differ if it were fitted again."""
 
+from collections.abc import Mapping
+from copy import copy
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 
+from estimation.fitting.lives import life_of
 from estimation.fitting.result import Result
 from estimation.messages import Notice
 from estimation.model import build
 from estimation.records import Log
 
 
-def refit_notice(subject: str, reason: str) -> Notice:
+def _notice(subject: str, reason: str) -> Notice:
     message = (
         f"{subject} keeps the numbers that it had when it was saved, in format 1. A refit would differ: {reason}. "
         "Run the study again to get the corrected numbers."
@@ -30,4 +36,17 @@ def outdated(result: Result) -> list[Notice]:
         reasons.append("c_hat would count in the SDs of the random effects")
     if result.normal_draws:
         reasons.append("its draws, and so lambda, would follow the likelihood and not a normal approximation")
-    return [refit_notice("This fit", ", and ".join(reasons))] if reasons else []
+    return [_notice("This fit", ", and ".join(reasons))] if reasons else []
+
+
+def outdated_rate(
+    result: Result, parameter: str, where: Mapping[str, Any], name: str, *, sampled: bool
+) -> list[Notice]:
+    """`sampled` says that it has several years, which a projection would resample."""
+    reasons = ["future years would be drawn from their process, not from the few that were fitted"] * sampled
+    today = copy(result.model.variables)
+    today.in_lives = result.model.structure.kind != "reverse"
+    stages = life_of(replace(result.model, variables=today), parameter, where).stages
+    if len(stages) > 1 or stages[0].levels.get("tsm", "later") != where.get("tsm", "later"):
+        reasons.insert(0, "the rate would follow a bird through each class for as long as it lasts")
+    return outdated(result) + [_notice(name, ", and ".join(reasons))] * bool(reasons)

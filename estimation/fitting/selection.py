@@ -151,7 +151,7 @@ def describe(where: Mapping[str, Any]) -> str:
 def _by_calendar(model: Model, names: tuple[str, ...]) -> bool:
     """Whether the period, which changes at New Year, is all that makes one year differ from another."""
     variables = model.variables
-    timed = set(names) & set(variables.of_time) - {"season", "day"}
+    timed = (set(names) & set(variables.of_time)) - {"season", "day"}
     return variables.in_lives and variables.on_the_day and timed == {"period"}
 
 

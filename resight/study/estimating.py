@@ -13,9 +13,10 @@ from estimation.comparison.options import ComparisonOptions
 from estimation.design.formula import parse
 from estimation.design.options import ModelOptions, Structure
 from estimation.fitting import storage
+from estimation.fitting.cover import cover_of
 from estimation.fitting.fit import check_draws, fit
 from estimation.fitting.many import fit_many
-from estimation.fitting.rates import NEWCOMERS, along_life
+from estimation.fitting.rates import NEWCOMERS, spelled_out
 from estimation.goodness.dispersion import resolved
 from estimation.jobs import seed_for
 from estimation.kinds.parts import blaming
@@ -164,7 +165,7 @@ def _check_requests(study: Study, model: Model) -> None:
     for place, parameter, where in requests:
         if parameter in model.predictor.linears:
             with within(place):
-                along_life(model, parameter, where)
+                cover_of(model, parameter, spelled_out(model, parameter, where))
 
 
 def _in_chosen_seasons(
