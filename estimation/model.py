@@ -98,6 +98,13 @@ def build(given: Encounters, structure: Structure, *, legacy: bool = False) -> M
     return model
 
 
+def without_dates(model: Model) -> Model:
+    """The same birds and formulas, with each record at its occasion."""
+    occasions = replace(model.encounters.occasions, split=True)
+    encounters = replace(model.encounters, occasions=occasions, effort=None)
+    return _built(model.given, encounters, model.structure.model_copy(update={"timing": "centres"}), False)
+
+
 def _misfit(model: Model) -> float:
     """Minus the log-likelihood, near its top."""
     predictor = model.predictor

@@ -22,7 +22,8 @@ def doubts(variables: Variables, linears: Mapping[str, Linear]) -> list[Notice]:
             "If it is a power of a covariate, subtract the covariate's mean first.",
         )
         for name, linear in linears.items()
-        if linear.idle_terms
+        # Young birds may have only one class of tsm, and the manual asks for this term all the same.
+        if set(linear.idle_terms) - {"age:tsm", "tsm:age"}
     ]
     unused = [
         column

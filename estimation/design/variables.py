@@ -169,7 +169,12 @@ class Variables:
         if name in self.columns:
             return classes.traits[name][member]
         if name == "cohort":
-            return pd.Categorical.from_codes(first, occasions.labels)
+            # By dates, a bird that was marked between two windows belongs to the nearer.
+            later = (
+                self._dated
+                and classes.entry[member] > (occasions.closes[first] + occasions.opens[first + 1]) / 2
+            )
+            return pd.Categorical.from_codes(first + later, occasions.labels)
         if name == "tsm" and at.lived is not None:
             later = at.lived > classes.settled[member]
             return pd.Categorical.from_codes(later.astype(np.int8), ["first", "later"])

@@ -5,16 +5,19 @@ at an arbitrary point, as the rank of the derivatives of the observed fates' pro
 Catchpole and Morgan, and of Cole and others). A rate on a boundary therefore still counts as a parameter.
 """
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 from scipy.special import expit
 
 from estimation.design.rate_set import RateSet
 from estimation.fitting.newton import Peak
 from estimation.likelihood.packing import Floats
-from estimation.model import Model
+from estimation.messages import InputError
+from estimation.model import Model, without_dates
 
 CONFOUNDED, BOUNDARY, PRIOR, IMPRECISE = "confounded", "boundary", "prior", "imprecise"
 FIXED = "fixed"
@@ -85,18 +88,30 @@ def estimable(model: Model) -> int:
 
 
 def _redundant(model: Model) -> tuple[Floats, Floats]:
-    predictor, likelihood = model.predictor, model.plain
+    predictor, judged = model.predictor, model
     rng = np.random.default_rng(0)
     root = predictor.prior_root[:, : predictor.fixed]
     theta = root @ rng.standard_normal(predictor.fixed)
     theta /= max(1.0, float(np.abs(predictor.matrix @ theta).max()))
-    eta = predictor.eta(theta)[: predictor.zero + 1]
-    gradient = np.zeros(len(predictor.offset))
+    design = predictor.matrix[: predictor.zero + 1]
+    if model.structure.timing == "dates" and {"time", "year"} & set(
+        predictor.linears["phi"].formula.fixed_variables
+    ):
+        # Dates tell the last phi from the last p in theory, but too faintly to trust, and as much goes for the
+        # intervals on either side of a missed occasion.
+        with suppress(InputError):
+            coarse = without_dates(model)
+            rows = [
+                predictor.rates(name, linear.table).rows for name, linear in coarse.predictor.linears.items()
+            ]
+            judged, design = coarse, sparse.vstack([*rows, design[[-1]]], format="csr")
+    likelihood, eta = judged.plain, judged.predictor.offset[: design.shape[0]] + design @ theta
+    gradient, back = np.zeros(len(eta)), design.T.tocsr()
     # The likelihood is linear in the counts, so random counts give random mixtures of the derivatives.
     mixtures = np.empty((predictor.fixed + 8, predictor.fixed))
     for row in mixtures:
         weights = rng.standard_normal(len(likelihood.segments.count))
         likelihood.kernel.loglik(eta, *likelihood.packed(weights), gradient)
-        row[:] = predictor.pull_back(gradient) @ root
+        row[:] = back @ gradient @ root
     _, singular, directions = np.linalg.svd(mixtures, full_matrices=False)
     return theta, directions[singular < 1e-11 * singular[0]].T

@@ -15,7 +15,7 @@ from estimation.likelihood.packing import Floats
 from estimation.messages import InputError, Notice, listing, suggestion
 from estimation.model import Model
 from estimation.timeline.clock import DAY, INSTANT, day_at, fraction_of, repeated, year_of
-from estimation.timeline.occasions import SLACK
+from estimation.timeline.occasions import SLACK, Occasions
 
 OBSERVED = "observed"
 VARIATION, YEARLY, WINDOW = "variation", "yearly", "window"
@@ -53,6 +53,8 @@ def select(model: Model, parameter: str, request: Mapping[str, Any]) -> Selectio
     for key in where:
         variables.check(key, parameter)
     at, length = _stretches(model, parameter, names, where, window)
+    exact = variables.on_the_day and variables.in_lives and parameter == "phi"
+    start = at.middle - length / 2 if exact else at.time
     season, year = _seasons(model, at, "season" in (*names, *where) and window is None)
     if window is not None:
         season, year = np.full(len(length), WINDOW, dtype=object), year_of(at.middle - window[0])
@@ -60,7 +62,7 @@ def select(model: Model, parameter: str, request: Mapping[str, Any]) -> Selectio
         year = _years_of_intervals(model, at, year, parameter)
     keep = _filter(model, at, year, where)
     if window is not None:
-        keep &= (at.time + length / 2 - window[0]) % 1 < window[1]
+        keep &= (start + length / 2 - window[0]) % 1 < window[1]
     pinned = "time" in where or "year" in where
     changing = [name for name in names if name in variables.of_time and name not in ("season", "day")]
     changing = [
@@ -78,6 +80,7 @@ def select(model: Model, parameter: str, request: Mapping[str, Any]) -> Selectio
         for key, value in where.items()
         if key not in names
         and not (key == "season" and ("day" in names or "phase" in where))
+        and not (key == "age" and "tsm" in names and variables.in_lives)
         and not (changing and key in variables.of_time)
         and _known(model, key, value)
     ]
@@ -101,12 +104,12 @@ def select(model: Model, parameter: str, request: Mapping[str, Any]) -> Selectio
             else ""
         )
         raise InputError(f"no marked bird ever had {describe(where)}, so there is no such rate.{hint}")
-    end = at.time + length
+    end = start + length
     if parameter != "p" and not changing and ("day" in names or window is not None):
-        length = _once_round(at.time, length, keep & exists, table.get("season"))
+        length = _once_round(start, length, keep & exists, table.get("season"))
     return Selection(
         table[keep].reset_index(drop=True),
-        at.time[keep],
+        start[keep],
         end[keep],
         length[keep],
         season[keep],
@@ -151,8 +154,27 @@ def describe(where: Mapping[str, Any]) -> str:
 def _by_calendar(model: Model, names: tuple[str, ...]) -> bool:
     """Whether the period, which changes at New Year, is all that makes one year differ from another."""
     variables = model.variables
-    timed = (set(names) & set(variables.of_time)) - {"season", "day"}
-    return variables.in_lives and variables.on_the_day and timed == {"period"}
+    return (
+        variables.in_lives
+        and variables.on_the_day
+        and "period" in names
+        and not _others_of_time(model, names)
+    )
+
+
+def _others_of_time(model: Model, names: tuple[str, ...]) -> set[str]:
+    """The variables that change with the interval."""
+    return (set(names) & set(model.variables.of_time)) - {"season", "day", "period"}
+
+
+def _watched(model: Model, names: tuple[str, ...]) -> Occasions:
+    """The occasions, with the first and the last moved to where a fit by dates begins and ends."""
+    encounters, time = model.encounters, model.encounters.occasions.time.copy()
+    if encounters.effort and not _others_of_time(model, names):
+        time[[0, -1]] = encounters.marked.min(), encounters.effort.ends
+    elif encounters.occasions.lead:
+        time[0] = encounters.marked.min()
+    return replace(encounters.occasions, time=time)
 
 
 def _stretches(
@@ -184,14 +206,25 @@ def _stretches(
         for start, span in zip(occasions.time, occasions.intervals, strict=False)
     ]
     if _by_calendar(model, names):
-        long.append(repeated([0], occasions.time[0], occasions.time[-1]))
+        long = [repeated([0], occasions.time[0], occasions.time[-1])]
     if window is not None:
         cut += ("day",)
         long.append(repeated([window[0], sum(window) % 1], occasions.time[0], occasions.time[-1]))
     whole = np.concatenate([edges_of(model.variables, cut), *long])
-    at, length = pieces(occasions, whole)
+    at, length = pieces(_watched(model, names), whole)
     if model.variables.in_lives:
         at = replace(at, lived=at.middle)
+        whole_years = not occasions.split or np.median(occasions.intervals) > 0.5
+        if (
+            where.get("period", OBSERVED) != OBSERVED
+            and on_the_day
+            and whole_years
+            and _others_of_time(model, names)
+        ):
+            # The years of a period are those of the intervals that start in it, and they keep its rates.
+            at = replace(
+                at, lived=None, time=np.maximum(occasions.time[at.interval], occasions.opens[occasions.lead])
+            )
     if not on_the_day:
         middle = (
             (occasions.time[:-1] + occasions.intervals / 2)[at.interval] if "season" in names else at.middle

@@ -6,9 +6,9 @@ import numpy as np
 
 from estimation.design.linear import Linear
 from estimation.design.options import Structure
-from estimation.messages import InputError, Notice
+from estimation.messages import InputError, Notice, plural
 from estimation.records import Log, Records
-from estimation.timeline.clock import DAY, month_day, month_of, spoken
+from estimation.timeline.clock import month_day, month_of, spoken, time_of
 from estimation.timeline.effort import effort_of
 from estimation.timeline.encounters import Encounters
 
@@ -47,6 +47,7 @@ def doubts(encounters: Encounters, structure: Structure, linears: Mapping[str, L
     if not isinstance(encounters.records, Log) or structure.kind == "reverse":
         return []
     notices = [] if "time" in linears["p"].formula.variables else _incomplete(encounters, encounters.records)
+    notices += _lost_between_windows(encounters, encounters.records)
     if encounters.states and has_wide_windows(encounters):
         notices.append(Notice("pooled-states", f"A model with states cannot use the dates of a log. {_COST}"))
     if encounters.effort and "season" in linears["phi"].table:
@@ -60,6 +61,21 @@ def busiest_quarter(log: Log) -> float:
     """The largest share of the sightings, markings apart, that three months of the year hold."""
     by_month = np.bincount(month_of(log.day[1:][log.animal[1:] == log.animal[:-1]]), minlength=12)
     return float(np.convolve(np.tile(by_month, 2), np.ones(3), "valid").max() / max(by_month.sum(), 1))
+
+
+def _lost_between_windows(encounters: Encounters, log: Log) -> list[Notice]:
+    if not log.lost.any():
+        return []
+    last = time_of(log.day[np.append(log.animal[1:] != log.animal[:-1], True)])
+    between = (encounters.occasions.index_of(last) < 0) & (last > encounters.marked)
+    if not (count := int(np.count_nonzero(log.lost & between))):
+        return []
+    message = (
+        f"The last record of {plural(count, 'bird')} is a loss on capture between the windows. Each counts as lost at "
+        "its last sighting in a window. Only birds that lived can be lost later, so that makes survival too low, by "
+        "about 0.02 if a tenth of all captures end so. Widen the windows under [occasions] to take in those days."
+    )
+    return [Notice("lost-between-windows", message)]
 
 
 def _unwatched_seasons(encounters: Encounters, log: Log) -> list[Notice]:
@@ -100,8 +116,8 @@ def _incomplete(encounters: Encounters, log: Log) -> list[Notice]:
     occasions, notices = encounters.occasions, []
     effort = encounters.effort or effort_of(log, occasions)
     # Where records are few, the last of them may come early by chance.
-    seen = encounters.records.count[encounters.row][encounters.occasion == len(occasions) - 1].sum()
-    if effort.last_share < COMPLETE and effort.last_share**seen < 0.01:
+    seen = np.count_nonzero(encounters.releases.end == len(occasions) - 1)
+    if effort.last_share < COMPLETE and (not seen or effort.last_share**seen < 0.01):
         remedy = (
             "The fit allows for that, and p is that of a whole occasion. If fieldwork was unusual in other ways too, "
             "give the occasion its own p, by adding time to p."
@@ -110,8 +126,8 @@ def _incomplete(encounters: Encounters, log: Log) -> list[Notice]:
             "records out, or give it its own p, by adding time to p."
         )
         message = (
-            f"The last occasion, {occasions.labels[-1]}, is incomplete: {log.source} ends on "
-            f"{spoken(month_day(effort.ends - DAY / 2))}, after {effort.last_share:.0%} of the usual fieldwork. "
+            f"The last occasion, {occasions.labels[-1]}, is incomplete: the sightings of {log.source} end on "
+            f"{spoken(month_day(effort.last_sighting))}, after {effort.last_share:.0%} of the usual fieldwork. "
         )
         notices.append(Notice("incomplete-occasion", message + remedy))
     return notices

@@ -24,6 +24,11 @@ def birth_times(encounters: Encounters, rows: NDArray[np.int64]) -> NDArray[np.f
         )
     marked, occasions = encounters.marked[rows], encounters.occasions
     entry = occasions.time[encounters.first[rows]]
+    if encounters.effort is not None:  # A bird that was marked between two windows is aged at the next one.
+        between = occasions.index_of(marked) < 0
+        entry[between] = occasions.time[encounters.first[rows][between] + 1]
+        if ages.birthday is None:
+            return np.where(between, np.floor(marked * 12) / 12, entry) - completed
     if ages.birthday is not None:
         birthday = fraction_of(ages.birthday)
         # A birthday between the window's centre and the marking must not make the bird younger than it was.
@@ -44,8 +49,15 @@ def hatching_times(
     on_days = isinstance(encounters.records, Log) or options.dates or isinstance(options.start, datetime.date)
     if ages.birthday is None or not on_days:
         return born if encounters.effort is None and on_days else entry - completed_years(encounters, rows)
-    if encounters.effort is None:
+    occasions = encounters.occasions
+    if encounters.effort is None and (occasions.split or not isinstance(encounters.records, Log)):
         return born
+    if (
+        encounters.effort is None
+    ):  # A log's centres are for agreement with MARK, where birds age on an occasion.
+        years = np.ceil(entry - born - occasions.slack)
+        then = np.searchsorted(occasions.time, born + years - occasions.slack - INSTANT)
+        return np.append(occasions.time, occasions.time[-1] + 1)[then] - years
     birthday = fraction_of(ages.birthday)
     return (
         np.floor(encounters.marked[rows] - birthday + INSTANT) + birthday - completed_years(encounters, rows)

@@ -14,6 +14,7 @@ Floats = NDArray[np.float64]
 
 # A window's own sightings outweigh the usual pattern of the year once they are of this many birds.
 _USUAL_BIRDS = 30
+_TYPICAL_SURVIVAL = 0.7
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +29,7 @@ class Effort:
     """When the last window closes, or the log ends if that is sooner."""
     last_share: float
     """Of the last window's usual effort, the part that the log covers."""
+    last_sighting: float
 
     def mean_share(self, start: Floats, end: Floats) -> Floats:
         before, after = (np.interp(time, self.edges, self.integral) for time in (start, end))
@@ -60,7 +62,13 @@ def effort_of(log: Log, occasions: Occasions) -> Effort:
 
     rough = shares(usual(any_bird) + 1e-9)
     own = shares(sure + _USUAL_BIRDS * shares(usual(sure) + _USUAL_BIRDS * rough))
-    own[day.max() + 1 :] = 0
+    final, stop = window == len(occasions) - 1, day[later].max(initial=0) + 1
+    share = own[:stop] @ final[:stop]
+    opened = openings(run)
+    if _fewer_seen(log.animal[opened], window[day[opened]], occasions, share):
+        own[stop:] = 0
+    else:  # The fieldwork was early, not cut short.
+        own[final] = shares(any_bird + 1e-9 * (np.arange(len(window)) <= day.max()))[final]
     total = np.cumsum(own)
     opening = np.maximum.accumulate(np.where(openings(window), total - own, 0))
     midday = total - own / 2 - opening
@@ -68,5 +76,24 @@ def effort_of(log: Log, occasions: Occasions) -> Effort:
         edges,
         np.append(0, np.cumsum(midday * np.diff(edges))),
         float(min(occasions.closes[-1], edges[day.max() + 1])),
-        float(min(own[window == len(occasions) - 1].sum(), 1)),
+        float(min(own[final].sum(), 1)),
+        float(edges[stop - 1]),
     )
+
+
+def _fewer_seen(animal: np.ndarray, window: np.ndarray, occasions: Occasions, share: float) -> bool:
+    """Whether the birds that came back in the last window are nearer to what this share of the effort would find
+    than to the usual number. That is judged from the last few windows at the same time of year.
+    """
+    animal, window, size = animal[window >= 0], window[window >= 0], len(occasions)
+    present = np.bincount(window, minlength=size)
+    used = np.flatnonzero(present)
+    rank = np.searchsorted(used, window)
+    back = np.bincount(rank[1:][(np.diff(animal) == 0) & (np.diff(rank) == 1)], minlength=len(used))[1:]
+    alike = np.abs((occasions.opens[used[1:-1]] - occasions.opens[-1] + 0.5) % 1 - 0.5) < 0.02
+    earlier = (np.flatnonzero(alike) if alike.any() else np.arange(len(alike)))[-3:]
+    if not back[earlier].any():
+        return True
+    usual = back[earlier].sum() / present[used[earlier]].sum()
+    p = min(usual / _TYPICAL_SURVIVAL, 0.95)
+    return bool(back[-1] / present[used[-2]] < usual * (1 + (1 - (1 - p) ** share) / p) / 2)

@@ -1,20 +1,22 @@
 """The two timings of a log: every record at its window's centre, or birds that enter and die on their own days."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from estimation.arrays import distinct
+from estimation.messages import InputError
 from estimation.records import Log
-from estimation.timeline.ages import age_column
+from estimation.timeline.ages import age_column, completed_years
 from estimation.timeline.clock import INSTANT, fraction_of, repeated
 from estimation.timeline.effort import effort_of
 from estimation.timeline.encounters import Encounters
 from estimation.timeline.pooling import pool
 
-# In years: a little over three months.
-_LONGEST_PART = 0.26
+# In years: a little over three months, or for young birds, whose hazard is high, over one.
+_LONGEST_PART, _LONGEST_FOR_YOUNG = 0.26, 0.09
 
 
 def by_dates(encounters: Encounters) -> Encounters:
@@ -51,9 +53,14 @@ def entry_times(encounters: Encounters) -> NDArray[np.float64]:
         days += [(fraction_of(ages.birthday) + start) % 1 for start in {0, *ages.classes.values()}]
     yearly = repeated(days, marked.min(), marked.max())
     edges = np.sort(np.concatenate([occasions.opens, occasions.closes, yearly, [marked.max() + 1]]))
+    longest = np.full(len(marked), _LONGEST_PART)
+    with suppress(InputError):  # A model that uses the ages reports their faults.
+        if ages:
+            young = completed_years(encounters, np.arange(len(marked))) < max(ages.classes.values())
+            longest[young] = _LONGEST_FOR_YOUNG
     stretch = np.searchsorted(edges, marked + INSTANT) - 1
     length = edges[stretch + 1] - edges[stretch]
-    keys = [stretch, np.floor((marked + INSTANT - edges[stretch]) / length * np.ceil(length / _LONGEST_PART))]
+    keys = [stretch, np.floor((marked + INSTANT - edges[stretch]) / length * np.ceil(length / longest))]
     if (column := age_column(encounters)) is not None:
         keys.append(column)
     group, count = distinct(keys, len(marked))[0], encounters.records.count

@@ -20,7 +20,7 @@ _GRAVEST_FIRST = (
     "survival-above-one parent-survival reducible",
     "season-swapped season-mismatch survival-span psi-interval tuned-out-of-range tuned fit-unused",
     "refit-would-differ seasonal-absence incomplete-occasion birds-differ seasons-unsupported",
-    "transients-shared pooled-states before-marking",
+    "lost-between-windows transients-shared pooled-states before-marking",
     "patchy-effort aicc-selection reverse-resightings changeover-unset predictive overdispersion test",
     "shared-code unreadable-id never-marked similar-ids doubtful-id age-fixed age-unused",
     "month-disagrees year-disagrees stray-dates future-dates",

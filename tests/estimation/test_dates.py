@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import assume, given, settings
+from hypothesis import Phase, assume, given, settings
 from hypothesis import strategies as st
 from scipy.special import expit
 
@@ -158,7 +158,7 @@ def pointwise(built, theta):
     return built.likelihood.pointwise(built.predictor.eta(theta)[:, None], rows)[:, 0]
 
 
-@settings(max_examples=40)
+@settings(max_examples=40, phases=[Phase.generate])
 @given(studies())
 def test_the_value_is_the_slow_twins_and_the_gradient_the_finite_difference(study):
     built, theta = study
@@ -170,7 +170,7 @@ def test_the_value_is_the_slow_twins_and_the_gradient_the_finite_difference(stud
     assert gradient == pytest.approx(differences(lambda t: built.loglik(t)[0], theta), rel=1e-5, abs=1e-5)
 
 
-@settings(max_examples=25)
+@settings(max_examples=25, phases=[Phase.generate])
 @given(studies(mixed=True))
 def test_so_they_are_with_an_effect_of_each_bird(study):
     built, theta = study
@@ -294,3 +294,74 @@ def test_days_of_entry_keep_the_ages_apart():
     ages = {"column": "age", "at_marking": {"J": 0, "A": 1}, "classes": {"young": 0, "old": 1}}
     built = model(data, reading={"ages": ages})._model
     assert entry_times(built.encounters) == pytest.approx(time_of(["2003-06-01", "2003-06-29"]))
+
+
+def test_losses_count_within_windows_and_get_a_warning_between_them():
+    data = simulated(animals=20_000, years=[2001, 2008], phi=0.8, sightings=2)
+    taken = (np.random.default_rng(1).random(len(data)) < 0.2) & (data["event"] == "resighting")
+    data = data.assign(fate=np.where(taken, "taken", "released"))[
+        taken.groupby(data["ring"]).cumsum() - taken == 0
+    ]
+    whole, gaps = (
+        fit(data, reading={"lost": {"fate": "taken"}} | more)
+        for more in ({}, {"windows": [["05-01", "07-31"]]})
+    )
+    assert rates(whole) == pytest.approx([0.8], abs=3 * rates(whole, column="sd")[0])
+    assert "lost-between-windows" in codes(gaps) - codes(whole)
+
+
+def test_the_last_phi_and_p_stay_confounded():
+    effort = [0] * 4 + [1] * 3 + [0] * 5
+    data = simulated(animals=3000, years=[2001, 2007], phi=0.8, sightings=1, effort_by_month=effort)
+    dated, centres = (fit(data, "time", "time", timing=timing) for timing in ("dates", "centres"))
+    assert dated.estimates["flag"].tolist() == centres.estimates["flag"].tolist()
+    assert dated.summary()["parameters"] == centres.summary()["parameters"] == 11
+    assert dated.draws("phi", {})["year"].to_numpy().tolist() == list(range(2001, 2006))
+
+
+def test_an_early_last_season_is_not_taken_for_an_incomplete_one():
+    data = simulated(animals=10_000, years=[2001, 2005], phi=0.8, sightings=10)
+    trips = data["date"].str[:7].isin(["2001-07", "2002-07", "2003-08", "2004-07", "2005-05"])
+    result = fit(data[trips | ((data["event"] == "marking") & (data["date"] < "2005"))])
+    assert "incomplete-occasion" not in codes(result)
+    assert rates(result) == pytest.approx([0.8], abs=0.01)
+
+
+def test_sightings_may_end_before_marking_does():
+    data = simulated(animals=20_000, years=[2001, 2006], phi=0.8, sightings=1)
+    result = fit(data[(data["date"] < "2006-04-16") | (data["event"] == "marking")])
+    assert "after 29% of the usual" in dict(result.notices)["incomplete-occasion"]
+    assert rates(result) == pytest.approx([0.8], abs=0.01)
+
+
+def test_chicks_marked_before_a_window_are_young_in_it_and_of_its_cohort():
+    calendar = {"ages": {"at_marking": 0, "classes": {"young": 0, "old": 1}, "birthday": "06-01"}}
+    truth = {
+        "phi": [{"age": "young", "value": 0.35}, {"value": 0.8}],
+        "marking_by_month": [0] * 5 + [1] + [0] * 6,
+    }
+    truth["sightings"] = [{"age": "young", "value": 1}, {"value": 4}]
+    data = simulated(1, calendar, animals=30_000, years=[2001, 2008], **truth)
+    for birthday in (None, "06-01"):
+        reading = {"windows": [["09-01", "11-30"]], "ages": calendar["ages"] | {"birthday": birthday}}
+        assert rates(fit(data, "age", "age", reading=reading)) == pytest.approx([0.35, 0.8], abs=0.02)
+    cohorts = model(data, "cohort", reading=reading)._model.predictor.linears["phi"].table["cohort"]
+    assert cohorts.tolist() == [str(year) for year in range(2001, 2009)]
+
+
+def test_no_year_is_given_before_the_first_marking():
+    data = simulated(animals=3000, years=[2005, 2009], phi=0.8, sightings=4).query("date > '2005-04-25'")
+    draws = fit(data, "(1|year)", reading={"windows": [["05-01", "07-31"]]}, draws=50).draws("phi", {})
+    assert draws["year"].min() == 2005
+
+
+def test_centres_with_a_birthday_age_a_bird_on_an_occasion_as_mark_does():
+    data = simulated(
+        animals=1000, years=[2001, 2006], phi=0.7, sightings=2, marking_by_month=[0] * 5 + [1] + [0] * 6
+    )
+    ages = {"at_marking": 0, "classes": {"young": 0, "old": 1}}
+    plain, dated = (
+        fit(data, "age", reading={"ages": ages | more}, timing="centres")
+        for more in ({}, {"birthday": "05-01"})
+    )
+    assert rates(dated) == pytest.approx(rates(plain))

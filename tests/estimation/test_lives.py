@@ -113,7 +113,7 @@ def test_a_rate_held_to_one_period_can_be_had_for_every_year(pooling):
         growth = resight.project({"S": {"from": "phi", "period": "late"}}, matrix=[["S + 0.3"]], fit=result)
     table = growth.tables()["lambda_by_year"]
     assert table["estimate"].tolist() == pytest.approx(np.where(table["year"] < 2004, 0.9, 1.1), abs=0.015)
-    assert {2002, 2003, 2004, 2007} <= set(table["year"])
+    assert table["year"].tolist() == list(range(2001, 2009))
 
 
 def test_a_year_in_which_the_period_changes_is_kept_whole():
@@ -123,3 +123,14 @@ def test_a_year_in_which_the_period_changes_is_kept_whole():
         "phi", {"period": "observed", "trend": "observed"}
     )
     assert draws["year"].to_numpy().tolist() == list(range(2001, 2008))
+
+
+@pytest.mark.parametrize("pooling", [{}, {"seasons": SEASONS}])
+def test_a_period_of_one_year_has_that_year(pooling):
+    calendar = {"periods": {"before": [2001, 2003], "spill": [2004, 2004], "after": [2005, 2008]}}
+    data = simulated(animals=2000, years=[2001, 2008], phi=0.7, sightings=2)
+    result = fit(data, "period + trend", reading=calendar | pooling)
+    assert result.draws("phi", {"period": "spill", "trend": "observed"}).attrs["year"] == 2004
+    after = result.draws("phi", {"period": "after", "trend": "observed"})
+    assert after["year"].to_numpy().tolist() == [2005, 2006, 2007]
+    assert "2004" not in dict(after.attrs["notices"]).get("partial-years", "")

@@ -68,7 +68,7 @@ def test_the_knots_example_runs_and_finds_its_truth(command):
     found = summary()
     assert (found["format"], found["data"]["animals"], found["data"]["occasions"]) == (1, 2448, 32)
     assert found["data"]["records"] - 2448 == pytest.approx(4500, rel=0.05)
-    assert found["fit"]["parameters"] == 39
+    assert found["fit"]["parameters"] == 40
     assert {"max_rhat", "min_ess_bulk", "divergences", "sampling_seconds", "cores"} <= set(found["fit"])
     survival = (0.81 * 0.82) ** 0.5
     truth = (survival + (survival**2 + 4 * survival * 0.4 * 0.55) ** 0.5) / 2

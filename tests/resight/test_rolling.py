@@ -43,13 +43,16 @@ def test_there_are_19_slices_and_the_two_that_nearly_repeat_count_for_less():
     assert [piece.share for piece in pieces] == pytest.approx(np.array([6.25, *[10] * 17, 6.25]) / 182.5)
 
 
-def test_one_model_recovers_the_seasons_that_pooling_blurs():
+@pytest.mark.parametrize(("pooling", "timing"), [({"every": "month"}, "centres"), ({}, "dates")])
+def test_one_model_recovers_the_seasons_that_the_centres_of_half_years_blur(pooling, timing):
     data = knots(TRUTH)
-    monthly = {"seasons": SEASONS, "every": "month"}
-    assert rates(fit(data, "tsm + season", "time + (1|id)", reading=monthly), tsm="later") == pytest.approx(
-        [0.70, 0.95], abs=0.03
+    assert rates(
+        fit(data, "tsm + season", "time + (1|id)", reading={"seasons": SEASONS} | pooling, timing=timing),
+        tsm="later",
+    ) == pytest.approx([0.70, 0.95], abs=0.03)
+    winter, summer = rates(
+        fit(data, "tsm + season", "time", reading={"seasons": SEASONS}, timing="centres"), tsm="later"
     )
-    winter, summer = rates(fit(data, "tsm + season", "time", reading={"seasons": SEASONS}), tsm="later")
     assert summer - winter < 0.17
 
 
@@ -96,7 +99,9 @@ def test_monthly_histories_roll_as_their_log_does(small):
     histories = read(small, every="month").histories()
     start = {"start": "2001-01-15", "every": "month"}
     from_log, from_histories = (
-        rolling(data, select="aicc", step_days=90, reading=reading).estimates.query("boundary < '05'")
+        rolling(data, select="aicc", step_days=90, reading=reading, timing="centres").estimates.query(
+            "boundary < '05'"
+        )
         for data, reading in [(small, {}), (histories, start)]
     )
     pd.testing.assert_frame_equal(from_log, from_histories, atol=1e-5)
