@@ -2,6 +2,8 @@
 
 import json
 from collections.abc import Mapping
+from copy import deepcopy
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -46,6 +48,8 @@ def _key(model: Model, method: Method, seed: int) -> str:
 
 
 def _fitted(model: Model, method: Method, seed: int) -> jobs.Outcome:
+    # Arrays that crossed a network may lie unaligned in memory, and sums of those round differently.
+    model = replace(model, predictor=deepcopy(model.predictor), likelihood=deepcopy(model.likelihood))
     result = fit(model, method, seed)
     arrays = {name: getattr(result.determinacy, name) for name in ARRAYS}
     arrays |= {"statistics": np.array(json.dumps(result.statistics))}

@@ -298,7 +298,7 @@ def test_days_of_entry_keep_the_ages_apart():
 
 def test_losses_count_within_windows_and_get_a_warning_between_them():
     data = simulated(animals=20_000, years=[2001, 2008], phi=0.8, sightings=2)
-    taken = (np.random.default_rng(1).random(len(data)) < 0.2) & (data["event"] == "resighting")
+    taken = (np.random.default_rng(1).random(len(data)) < 0.05) & (data["event"] == "resighting")
     data = data.assign(fate=np.where(taken, "taken", "released"))[
         taken.groupby(data["ring"]).cumsum() - taken == 0
     ]

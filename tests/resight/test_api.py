@@ -39,7 +39,7 @@ def test_the_engines_import_in_one_direction(package, forbidden):
 @pytest.fixture(scope="module")
 def seasonal():
     data = simulated(animals=1500, years=[2001, 2008], phi=0.7, sightings=1)
-    return fit(data, "season", "time", "bayes", reading={"seasons": SEASONS})
+    return fit(data, "season", "time", "bayes", reading={"seasons": SEASONS}, timing="centres")
 
 
 def test_draws_stay_joint_on_the_way_to_lambda(seasonal):

@@ -25,6 +25,7 @@ classes = {{ juvenile = 0, adult = 1 }}
 [model]
 phi = "~ age"
 p = "~ time"
+{timing}
 [projection]
 stages = ["yearling", "adult"]
 matrix = [["F * S_juv", "F * S_juv"], ["S_ad", "S_ad"]]
@@ -44,7 +45,8 @@ def summary(folder="out"):
 
 
 def test_the_real_plovers_go_to_the_lambda_that_jags_gives(command, real_data):
-    Path("study.toml").write_text(PLOVERS.format(file=real_data / "snowy-plover/encounters.csv"))
+    file = real_data / "snowy-plover/encounters.csv"
+    Path("study.toml").write_text(PLOVERS.format(file=file, timing='timing = "centres"'))
     status, output, _ = command("run", "study.toml", "--out", "out")
     assert status == 0
     growth = summary()["lambda"]
@@ -56,6 +58,17 @@ def test_the_real_plovers_go_to_the_lambda_that_jags_gives(command, real_data):
     for stem in ("survival_through_time", "lambda", "trend"):
         assert Path(f"out/figures/{stem}.png").read_bytes().startswith(b"\x89PNG")
         assert "<svg" in Path(f"out/figures/{stem}.svg").read_text()
+
+
+def test_by_dates_the_plovers_chicks_do_worse_and_the_adults_alike(command, real_data):
+    """Another likelihood by dates, which judges effort differently, has its maximum at 0.085 and 0.682."""
+    Path("study.toml").write_text(
+        PLOVERS.format(file=real_data / "snowy-plover/encounters.csv", timing='method = "ml"')
+    )
+    assert command("run", "study.toml", "--out", "out")[0] == 0
+    assert summary()["fit"]["timing"] == "dates"
+    assert rates(resight.load("out")) == pytest.approx([0.085, 0.682], abs=0.003)
+    assert summary()["lambda"]["mean"] == pytest.approx(0.085 + 0.682, abs=0.005)
 
 
 def test_the_knots_example_runs_and_finds_its_truth(command):
