@@ -28,7 +28,9 @@ class Stage(NamedTuple):
 
     def __str__(self) -> str:
         tsm = {"first": "newly marked", "later": "marked earlier"}.get(self.levels.get("tsm", ""), "")
-        return ", ".join(filter(None, [f"as {self.levels['age']}" if "age" in self.levels else "", tsm]))
+        if "age" not in self.levels:
+            return tsm and f"for birds {tsm}"
+        return f"as {self.levels['age']}" + f", {tsm}" * bool(tsm)
 
 
 @dataclass(frozen=True, eq=False)

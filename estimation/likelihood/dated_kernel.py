@@ -11,11 +11,11 @@ import numba
 import numpy as np
 
 from estimation.likelihood.elementary import log_all
-from estimation.likelihood.packing import Floats, Ints, compiled, float_part, versioned
+from estimation.likelihood.packing import Floats, Ints, float_part, in_order, versioned
 from estimation.likelihood.windows_kernel import FLOATS, TINY, backward, forward
 
 
-@compiled
+@in_order
 def evaluate(eta: Floats, ints: Ints, floats: Floats, gradient: Floats, each: Floats) -> float:
     """As `loglik`. The log chance of each ending goes into `each`, unless that is empty."""
     seen, missed = float_part(ints, floats, FLOATS), float_part(ints, floats, FLOATS + 1)
@@ -35,7 +35,7 @@ def evaluate(eta: Floats, ints: Ints, floats: Floats, gradient: Floats, each: Fl
     return total
 
 
-@compiled
+@in_order
 def loglik(eta: Floats, ints: Ints, floats: Floats, gradient: Floats) -> float:
     return evaluate(eta, ints, floats, gradient, gradient[:0])
 

@@ -34,7 +34,7 @@ def _recast(_context: Any, value: Any) -> Any:
 def exp(x: float) -> float:
     """For x up to 700. It is 0 below -700, so that nothing is denormal, which is slow."""
     held = x if x > -700 else -700.0
-    power = np.floor(held / _LN2 + 0.5)
+    power = np.floor(held * (1 / _LN2) + 0.5)
     r, even, odd = held - power * _LN2, 0.0, 0.0
     for first, second in _EXP_SERIES:
         even, odd = even * (r * r) + first, odd * (r * r) + second
@@ -49,11 +49,12 @@ def log(x: float) -> float:
     near_one = _recast(bits - (power << 52))
     s, value = (near_one - 1) / (near_one + 1), 0.0
     for coefficient in _LOG_SERIES:
-        value = value * s * s + coefficient
+        value = value * (s * s) + coefficient
     return power * _LN2 + s * value
 
 
 # The compiler vectorises these small loops, and often not the same ones within a long function.
+# Each works within one array, so it takes the same path wherever that lies in memory.
 @compiled
 def exp_all(values: Floats) -> None:
     """In place."""
@@ -63,19 +64,23 @@ def exp_all(values: Floats) -> None:
 
 @compiled
 def log_all(values: Floats) -> Floats:
-    result = np.empty(len(values))
-    for k in range(len(values)):
-        result[k] = log(values[k])
+    result = values.copy()
+    for k in range(len(result)):
+        result[k] = log(result[k])
     return result
 
 
 @compiled
-def softplus(x: Floats, value: Floats, slope: Floats) -> None:
-    """Fills in log(1 + exp(x)) and its derivative."""
-    for k in range(len(x)):
-        small = exp(-abs(x[k]))
+def softplus(values: Floats) -> Floats:
+    """Two rows: log(1 + exp(x)), and its derivative."""
+    result = np.empty((2, len(values)))
+    result[0] = values
+    for k in range(len(values)):
+        x = result[0, k]
+        small = exp(-abs(x))
         extra = (
             small * (1 - small * (1 / 2 - small * (1 / 3 - small / 4))) if small < 1e-3 else log(1 + small)
         )
-        value[k] = (x[k] if x[k] > 0 else 0.0) + extra
-        slope[k] = (1.0 if x[k] > 0 else small) / (1 + small)
+        result[0, k] = (x if x > 0 else 0.0) + extra
+        result[1, k] = (1.0 if x > 0 else small) / (1 + small)
+    return result

@@ -42,13 +42,20 @@ def inlined(function: F) -> F:
     return cast(F, numba.njit(inline="always", **_OPTIONS)(function))
 
 
-def compiled(function: F) -> F:
+def compiled(function: F, **changes: Any) -> F:
     """Compile with Numba, and keep the machine code on disk where there is somewhere to put it."""
-    function = versioned(function)
+    function, options = versioned(function), _OPTIONS | changes
     try:
-        return cast(F, numba.njit(cache=True, **_OPTIONS)(function))
+        return cast(F, numba.njit(cache=True, **options)(function))
     except RuntimeError:
-        return cast(F, numba.njit(**_OPTIONS)(function))
+        return cast(F, numba.njit(**options)(function))
+
+
+def in_order(function: F) -> F:
+    """As `compiled`, with nothing reordered or fused. A loop over short arrays runs vectorised or not by where
+    they lie in memory, and both ways must round alike for a seed to repeat a fit.
+    """
+    return compiled(function, fastmath=False)
 
 
 def pack(int_parts: Sequence[ArrayLike], float_parts: Sequence[ArrayLike]) -> tuple[Ints, Floats]:

@@ -39,10 +39,11 @@ def forward(eta: Floats, ints: Ints, floats: Floats, u: Floats, size: int) -> tu
     nodes = len(node_next)
 
     # For phi, `hazard` is -log(phi); for p, it is mu. `slope` is its derivative by the logit.
-    total, logit, hazard, slope = 0.0, eta[:cells].copy(), np.empty(cells), np.empty(cells)
+    total, logit = 0.0, eta[:cells].copy()
     for c in range(first_p):
         logit[c] = -logit[c]
-    softplus(logit, hazard, slope)
+    both = softplus(logit)
+    hazard, slope = both[0], both[1]
     for c in range(first_p):
         total -= survived[c] * hazard[c]
         slope[c] = -slope[c]

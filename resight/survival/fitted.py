@@ -190,7 +190,11 @@ class Fit(RateSource):
             blocks.append(f"Resighting (p) has {resighting.sum():,} rates, from {low:.3f} to {high:.3f}.")
         predictor = self._result.model.predictor
         if spreads := predictor.parameters - predictor.fixed:
-            lead = f"Random effects, as {'correlations and ' * bool(predictor.correlations)}SDs on the logit:"
+            lead = f"Random effects, as {'correlations and ' * bool(predictor.correlations)}SDs on the logit"
+            by_rate = (
+                self._result.model.structure.timing == "dates" and predictor.linears["p"].formula.per_animal
+            )
+            lead += ", or for id on the log of the rate of sightings:" if by_rate else ":"
             blocks += [lead, self.coefficients.tail(spreads)]
         return blocks
 
