@@ -11,7 +11,6 @@ WAYS = {
     "half-years by centres": ({}, "centres", "~ time"),
     "half-years by dates": ({}, "dates", "~ time"),
     "half-years by dates, with (1|id)": ({}, "dates", "~ time + (1|id)"),
-    "months by dates, with (1|id)": ({"every": "month"}, "dates", "~ time + (1|id)"),
 }
 
 print("True winter 0.70, summer 0.95. Means of three logs of 40,000 birds.")

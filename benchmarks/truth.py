@@ -46,15 +46,7 @@ COVERAGE = {
         ["ml", "bayes"],
         {},
     ),
-    "years differ, Bayesian": ({"year_sd": 0.4}, FIELDWORK, ["years"], ["bayes"], {}),
-    "years differ, ML": ({"year_sd": 0.4}, FIELDWORK, ["years"], ["ml"], {}),
-    "years differ, each free": (
-        {"year_sd": 0.4},
-        FIELDWORK,
-        ["years"],
-        ["ml", "bayes"],
-        {"phi": "~ age + time"},
-    ),
+    "years differ": ({"year_sd": 0.4}, FIELDWORK, ["years"], ["ml", "bayes"], {}),
 }
 STUDIES = 200
 
