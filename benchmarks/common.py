@@ -58,15 +58,15 @@ def target(name: str, value: float, *, least: float | None = None, most: float |
 
 
 def knot_study(*without: str) -> dict[str, Any]:
-    """With the paper's model, in which birds are alike."""
+    """With the paper's model and timing, which the other programs can fit too."""
     study = tomllib.loads((DATA / "knots/study.toml").read_text())
-    study["model"]["p"] = "~ tsm + time"
+    study["model"] |= {"p": "~ tsm + time", "timing": "centres"}
     study["data"]["file"] = str(DATA / "knots" / study["data"]["file"])
     return {key: value for key, value in study.items() if key not in without}
 
 
 def knot_model(timing: str = "centres", more: str = "") -> Any:
-    """By default as the other programs have it. `more` is added to p."""
+    """`more` is added to p."""
     study = knot_study()
     birds = resight.read(study["data"]["file"], seasons=study["seasons"], periods=study["periods"])
     return resight.Model(birds, study["model"]["phi"], study["model"]["p"] + more, timing=timing)

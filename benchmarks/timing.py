@@ -34,7 +34,7 @@ for times in (1, 10, 100):
     study = knot_study()
     study["simulation"]["animals"] *= times
     birds = resight.read(resight.simulate(study), seasons=study["seasons"], periods=study["periods"])
-    models.append(resight.Model(birds, **study["model"]))
+    models.append(resight.Model(birds, **study["model"] | {"timing": "dates"}))
 _, seconds = efficiency(models, 7)
 print("Seconds of sampling by dates, for 1, 10 and 100 times the birds:", seconds.round(2))
 target("Sampling, 100 times the birds", seconds[2] / seconds[0], most=1.5)
