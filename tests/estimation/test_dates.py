@@ -245,7 +245,7 @@ def test_a_log_that_ends_in_the_middle_of_a_window(timing):
 
 def test_the_fit_checks_pass_honest_dated_data_and_find_trouble():
     truth = {"animals": 6000, "years": [2001, 2007], "phi": 0.5, "sightings": 1.5}
-    honest = fit(simulated(**truth), method="bayes", draws=200)
+    honest = fit(simulated(**truth), method="bayes")
     assert not honest.warnings + honest.goodness.warnings
     assert honest.goodness.c_hat == pytest.approx(1, abs=0.45)
     assert 0.01 < honest.goodness.p_value < 0.99
