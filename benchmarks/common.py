@@ -78,7 +78,7 @@ def peer_inputs(model: Any) -> dict[str, Any]:
     They get the coefficients that an expert would choose, because these are the least correlated: the logit
     of each later-class rate, and one effect of being newly marked.
     """
-    built = model._model
+    built = model.engine
     encounters, predictor = built.encounters, built.predictor
     releases, size = encounters.releases, len(encounters.occasions)
     marray = np.zeros((2, size - 1, size), dtype=int)

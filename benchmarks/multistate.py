@@ -17,18 +17,18 @@ import resight
 RUNS = 5
 geese = resight.read(sys.argv[1] if len(sys.argv) > 1 else HERE.parents[1] / "shared/data/geese/geese.inp")
 model = resight.Model(geese, "~ state", "~ state", kind="multistate")
-predictor = model._model.predictor
+predictor = model.engine.predictor
 rows = predictor.matrix.toarray()
 rows = rows[rows.any(axis=1)]
 fits = [model.fit(seed=seed, cores=CORES, progress=False) for seed in range(RUNS)]
-draws = [fit._result.theta @ rows.T for fit in fits]
+draws = [fit.engine.theta @ rows.T for fit in fits]
 ours = efficiency(draws, [fit.summary()["sampling_seconds"] for fit in fits])
 
 with tempfile.TemporaryDirectory() as name:
     folder, root = Path(name), rows @ predictor.prior_root
     precision = np.linalg.inv(root @ root.T)
     np.savez(
-        folder / "in.npz", cells=geese._pooled.cells(), count=geese._pooled.records.count, precision=precision
+        folder / "in.npz", cells=geese.engine.cells(), count=geese.engine.records.count, precision=precision
     )
     measure(sys.executable, HERE / "plain_multistate.py", folder / "in.npz", folder / "out.npz", RUNS)
     plain = dict(np.load(folder / "out.npz"))

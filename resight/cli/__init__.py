@@ -16,7 +16,7 @@ def main(arguments: list[str] | None = None) -> None:
         with showing(True):
             app(arguments, prog_name="resight")
     except InputError as error:
-        from resight.output.display import printable
+        from resight.report.page.text import printable
 
         print(f"Error: {printable(str(error))}", file=sys.stderr)
         sys.exit(2)

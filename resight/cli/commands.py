@@ -12,7 +12,7 @@ from estimation.messages import InputError, plural
 from resight.cli import flags
 
 if TYPE_CHECKING:
-    from resight.output.display import Displayed
+    from resight.results.shown import Shown
     from resight.study.schema import Study
 
 app = typer.Typer(
@@ -51,8 +51,8 @@ def _resight(
     """
 
 
-def _show(result: "Displayed") -> None:
-    from resight.output.display import as_text
+def _show(result: "Shown") -> None:
+    from resight.report.page.text import as_text
 
     print(as_text(result.blocks()), flush=True)
     for warning in result.warnings:
@@ -78,7 +78,7 @@ def run(
 
     Several studies each get a folder under DIR, and one table of their lambdas. A failure does not stop the others.
     """
-    from resight.output.display import as_text
+    from resight.report.page.text import as_text
     from resight.study.executors import executing
     from resight.study.schema import open_study
 

@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from estimation.messages import InputError, plural
-from resight.new_files import new_file, require_new
-from resight.output.display import printable
-from resight.output.tables import write_csv
+from resight.files.histories import require_format, write_histories
+from resight.files.new_files import new_file, require_new
+from resight.files.spreadsheet import write_csv
+from resight.report.page.text import printable
 from resight.study.checking import Checked
 from resight.study.starter import require_toml
-from resight.survival.exporting import require_format, write_histories
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Wanted:
                 raise InputError("The study has no [data], so there is nothing to write. Add that section.")
             return
         for path in self.histories:
-            keys, notices = write_histories(encounters._pooled, path, None, self.binary)
+            keys, notices = write_histories(encounters.engine, path, None, self.binary)
             timing = {key: keys.pop(key) for key in ("start", "intervals") if key in keys}
             print(f"\nWrote the histories to {path}. These settings read them back:")
             for section, table in (("data", keys), ("occasions", timing)):

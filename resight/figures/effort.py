@@ -7,17 +7,17 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from estimation.records import Log
-from resight.figures import style
+from resight.report.page import style
 
 if TYPE_CHECKING:
-    from resight.survival.data import Encounters
+    from resight.results.encounters import Encounters
 
 
 @style.styled
 def plot_effort(encounters: "Encounters", ax: Axes | None = None) -> Axes:
     """A log's records by month and year. Histories have no dates, so they show the birds on each occasion."""
     ax = style.axes(ax)
-    if isinstance(encounters._pooled.records, Log):
+    if isinstance(encounters.engine.records, Log):
         _by_month(encounters, ax)
     else:
         _by_occasion(encounters, ax)

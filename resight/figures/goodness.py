@@ -6,10 +6,10 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from estimation.messages import InputError
-from resight.figures import style
+from resight.report.page import style
 
 if TYPE_CHECKING:
-    from resight.survival.fitted import Fit
+    from resight.results.fit import Fit
 
 
 @style.styled

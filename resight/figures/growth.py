@@ -9,12 +9,12 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from estimation.messages import InputError
-from resight.figures import style
 from resight.figures.growth_questions import question_figures
-from resight.figures.style import COLOURS, GREY, axes, footnote, legend, styled, title
+from resight.report.page import style
+from resight.report.page.style import COLOURS, GREY, axes, footnote, legend, styled, title
 
 if TYPE_CHECKING:
-    from resight.growth.result import Projection
+    from resight.results.projection import Projection
 
 MOST_RATES = 20
 

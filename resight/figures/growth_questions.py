@@ -10,11 +10,11 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from estimation.messages import InputError, listing
-from resight.figures import style
-from resight.figures.style import COLOURS, GREY, axes, footnote, legend, shortened, styled, title, wrapped
+from resight.report.page import style
+from resight.report.page.style import COLOURS, GREY, axes, footnote, legend, shortened, styled, title, wrapped
 
 if TYPE_CHECKING:
-    from resight.growth.result import Projection
+    from resight.results.projection import Projection
 
 MOST_ROWS, MOST_FIGURES = 20, 12
 DASHES = ("-", "--", ":")

@@ -6,10 +6,10 @@ from matplotlib.axes import Axes
 from matplotlib.patches import FancyArrowPatch, Rectangle
 from matplotlib.path import Path
 
-from resight.figures import style
+from resight.report.page import style
 
 if TYPE_CHECKING:
-    from resight.growth.result import Projection
+    from resight.results.projection import Projection
 
 MOST_NAMED, MOST_ARROWS = 6, 120
 _HALF_WIDTH, _HALF_HEIGHT = 0.3, 0.5

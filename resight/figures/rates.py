@@ -9,10 +9,10 @@ from matplotlib.axes import Axes
 
 from estimation.fitting.estimability import CONFOUNDED
 from estimation.messages import InputError, listing
-from resight.figures import style
+from resight.report.page import style
 
 if TYPE_CHECKING:
-    from resight.survival.fitted import Fit
+    from resight.results.fit import Fit
 
 LABELS = {
     "phi": "Apparent survival (per year)",
@@ -25,7 +25,7 @@ _TSM = {"first": "newly marked", "later": "marked earlier"}
 
 
 def cells(fit: "Fit", parameter: str) -> pd.DataFrame:
-    linears = fit._result.model.predictor.linears
+    linears = fit.engine.model.predictor.linears
     if parameter not in linears:
         raise InputError(f'This fit has no parameter "{parameter}". Use {listing(linears)}.')
     return linears[parameter].table
@@ -36,7 +36,7 @@ def series(
 ) -> Iterator[tuple[str, dict[str, Any]]]:
     """A label and values for each combination of the named variables; a covariate is held at its median."""
     table = cells(fit, parameter)
-    levelled = fit._result.model.predictor.linears[parameter].factors
+    levelled = fit.engine.model.predictor.linears[parameter].factors
     factors = [name for name in names if name in levelled or table[name].nunique() <= 2]
     held = {name: float(table[name].median()) for name in names if name not in factors}
     notes += [f"At {name} = {value:.4g}." for name, value in held.items()]
@@ -77,7 +77,7 @@ def finish(ax: Axes, fit: "Fit", title: str, notes: list[str]) -> Axes:
 
 
 def rates_at(fit: "Fit", parameter: str, table: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
-    result = fit._result
+    result = fit.engine
     rates = result.summary(result.model.predictor.rates(parameter, table))
     if (hidden := rates["flag"] == CONFOUNDED).any():
         notes.append("Rates that cannot be estimated are left out.")

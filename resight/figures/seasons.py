@@ -10,14 +10,14 @@ from matplotlib.axes import Axes
 from estimation.fitting.estimability import CONFOUNDED
 from estimation.messages import InputError
 from estimation.timeline.clock import MONTHS, day_at, fraction_of
-from resight.figures import style
 from resight.figures.rates import LABELS, cells, finish, limit, rates_at, series
-from resight.output.sections import Figures
+from resight.report.page import style
+from resight.report.page.sections import Figures
 
 if TYPE_CHECKING:
-    from resight.survival.comparison import Comparison
-    from resight.survival.fitted import Fit
-    from resight.survival.windows import Rolling
+    from resight.results.comparison import Comparison
+    from resight.results.fit import Fit
+    from resight.results.rolling import Rolling
 
 
 def _months(ax: Axes, label: str, first: int = 0, last: int = 12) -> None:
@@ -46,17 +46,17 @@ def _groups(fit: "Fit", notes: list[str]) -> list[tuple[str, dict[str, Any]]]:
 
 def has_curve(fit: "Fit") -> bool:
     """Whether the fit has occasions fine enough for a curve of survival round the year."""
-    occasions = fit._result.model.encounters.occasions
+    occasions = fit.engine.model.encounters.occasions
     return (
         occasions.split
-        and fit._result.model.structure.kind in ("cjs", "multistate")
+        and fit.engine.model.structure.kind in ("cjs", "multistate")
         and float(np.median(occasions.intervals)) < 0.1
         and bool({"season", "day"} & set(cells(fit, "phi")))
     )
 
 
 def _curve(fit: "Fit", where: dict[str, Any], notes: list[str]) -> tuple[np.ndarray, pd.DataFrame]:
-    table, schedule = cells(fit, "phi"), fit._result.model.encounters.schedule
+    table, schedule = cells(fit, "phi"), fit.engine.model.encounters.schedule
     x = np.linspace(0, 1, 366) if "season" in table else (np.arange(-1, 37) + 0.5) / 36
     values = where | {"day": day_at(x)}
     if "season" in table:
@@ -90,7 +90,7 @@ def plot_curve(fit: "Fit", ax: Axes | None = None) -> Axes:
 def plot_rolling(rolling: "Rolling", ax: Axes | None = None, *, curve: "Fit | None" = None) -> Axes:
     """Each half-year's survival at its centre. `curve` is a fit of one model for the year, to draw over it."""
     ax, first = style.axes(ax), next(iter(rolling.fits.values()))
-    notes = ["Timing by centres flattens the seasons."] * (first._result.model.structure.timing == "centres")
+    notes = ["Timing by centres flattens the seasons."] * (first.engine.model.structure.timing == "centres")
     curves = dict(_groups(curve, [])) if curve else {}
     groups = _groups(first, notes)
     for k, (label, where) in enumerate(groups):

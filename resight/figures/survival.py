@@ -12,14 +12,14 @@ from estimation.fitting.result import SUMMARY, summarise
 from estimation.fitting.selection import OBSERVED, VARIATION, select
 from estimation.messages import InputError, listing
 from estimation.timeline.clock import spoken
-from resight.figures import style
 from resight.figures.rates import LABELS, cells, finish, label_of, limit, points, rates_at, series
 from resight.figures.seasons import has_curve, plot_curve
-from resight.output.sections import Figures
-from resight.survival.rate_source import per_year
+from resight.report.page import style
+from resight.report.page.sections import Figures
+from resight.results.posterior import per_year
 
 if TYPE_CHECKING:
-    from resight.survival.fitted import Fit
+    from resight.results.fit import Fit
 
 _MOST_ROWS = 30
 _TITLES = {
@@ -32,7 +32,7 @@ _TITLES = {
 
 
 def _through_time(fit: "Fit", parameter: str, ax: Axes | None, title: str) -> Axes:
-    ax, model = style.axes(ax), fit._result.model
+    ax, model = style.axes(ax), fit.engine.model
     notes: list[str] = []
     names, occasions = list(cells(fit, parameter)), model.encounters.occasions
     timed = {
@@ -73,7 +73,7 @@ def _through_time(fit: "Fit", parameter: str, ax: Axes | None, title: str) -> Ax
 @style.styled
 def plot_survival(fit: "Fit", ax: Axes | None = None) -> Axes:
     """Apparent survival through the study, with a 95% band for each group of birds."""
-    survival = fit._result.model.structure.survival
+    survival = fit.engine.model.structure.survival
     return _through_time(
         fit, survival, ax, f"{'Survival' if survival == 'phi' else 'Seniority'} through time"
     )
@@ -88,7 +88,7 @@ def plot_resighting(fit: "Fit", ax: Axes | None = None) -> Axes:
 @style.styled
 def plot_seasons(fit: "Fit", ax: Axes | None = None) -> Axes:
     """Apparent survival in each season, as a rate per year. Survival that varies by year is averaged."""
-    ax, model = style.axes(ax), fit._result.model
+    ax, model = style.axes(ax), fit.engine.model
     notes: list[str] = []
     seasons, names = model.encounters.schedule.seasons, list(cells(fit, "phi"))
     if not seasons:
@@ -126,7 +126,7 @@ def plot_seasons(fit: "Fit", ax: Axes | None = None) -> Axes:
 
 def _season(fit: "Fit", where: dict[str, Any], notes: list[str]) -> dict[str, float]:
     try:
-        chosen = select(fit._result.model, "phi", where)
+        chosen = select(fit.engine.model, "phi", where)
         if not chosen.by_year and "day" not in chosen.table:
             return rates_at(fit, "phi", chosen.table[chosen.exists].head(1), notes).iloc[0].to_dict()
         draws = fit.draws("phi", where | {VARIATION: "total"})
@@ -158,7 +158,7 @@ def plot_covariate(fit: "Fit", name: str, ax: Axes | None = None, *, parameter: 
     """A rate against a numeric covariate, over the range of the data."""
     ax, table = style.axes(ax), cells(fit, parameter)
     notes: list[str] = []
-    if name not in table or name in fit._result.model.predictor.linears[parameter].factors:
+    if name not in table or name in fit.engine.model.predictor.linears[parameter].factors:
         raise InputError(
             f'{parameter} has no numeric covariate "{name}". It uses {listing(table) or "none"}.'
         )
@@ -176,13 +176,13 @@ def plot_covariate(fit: "Fit", name: str, ax: Axes | None = None, *, parameter: 
 
 def survival_figures(fit: "Fit") -> Figures:
     """The figures that suit this fit."""
-    kind, variables = fit._result.model.structure.kind, fit._result.model.variables
+    kind, variables = fit.engine.model.structure.kind, fit.engine.model.variables
     if kind == "reverse":
         return {
             "seniority": ("The chance that a bird was present a year before.", partial(plot_survival, fit))
         }
     table = cells(fit, "phi")
-    numeric = table.columns.drop(fit._result.model.predictor.linears["phi"].factors)
+    numeric = table.columns.drop(fit.engine.model.predictor.linears["phi"].factors)
     figures: Figures = {}
     if "season" in table and "phase" not in table:
         caption = "Apparent survival in each season, as a rate per year."
@@ -202,7 +202,7 @@ def survival_figures(fit: "Fit") -> Figures:
             f"Apparent survival against {name}.",
             partial(plot_covariate, fit, name),
         )
-    for name in sorted({"psi", "stay"} & set(fit._result.model.predictor.linears)):
+    for name in sorted({"psi", "stay"} & set(fit.engine.model.predictor.linears)):
         figures[name] = f"{LABELS[name]}.", partial(plot_rates, fit, parameter=name)
     figures["resighting"] = (
         "The chance that a living bird is seen on each occasion.",

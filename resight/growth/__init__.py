@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 from resight.growth.options import ProjectionOptions
 
 if TYPE_CHECKING:
-    from resight.growth.result import Projection
-    from resight.growth.run import check_projection, lambda_draws, project, run_projection
+    from resight.analyses.project import check_projection, lambda_draws, project, run_projection
+    from resight.results.projection import Projection
 
 __all__ = ["Projection", "ProjectionOptions", "check_projection", "lambda_draws", "project", "run_projection"]
 
@@ -15,5 +15,11 @@ __all__ = ["Projection", "ProjectionOptions", "check_projection", "lambda_draws"
 def __getattr__(name: str) -> Any:
     # Reading a study file needs the schema alone, and should not wait for SciPy and xarray.
     if name in __all__:
-        return getattr(import_module(f"{__name__}.{'result' if name == 'Projection' else 'run'}"), name)
+        home = "resight.results.projection" if name == "Projection" else "resight.analyses.project"
+        return getattr(
+            import_module(
+                "resight.results.projection" if name == "Projection" else "resight.analyses.project"
+            ),
+            name,
+        )
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

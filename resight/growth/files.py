@@ -47,7 +47,7 @@ class Files:
     def fit(self, name: str) -> RateSource:
         from estimation.comparison import storage as averages
         from estimation.fitting.storage import holds
-        from resight.survival.fitted import load
+        from resight.results.fit import load
 
         if name not in self._fits:
             path = self.locate(name)

@@ -9,7 +9,7 @@ from resight.growth.definitions import TRENDS, definition, future_years, stochas
 from resight.growth.wording import coverage
 
 if TYPE_CHECKING:
-    from resight.growth.result import Projection
+    from resight.results.projection import Projection
 
 
 def projection_methods(projection: "Projection") -> Iterator[str]:

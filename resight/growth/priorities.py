@@ -8,7 +8,7 @@ from estimation.messages import listing
 from resight.growth.summaries import probability
 
 if TYPE_CHECKING:
-    from resight.growth.result import Projection
+    from resight.results.projection import Projection
 
 
 def _named(projection: "Projection", rate: str) -> str:

@@ -9,7 +9,7 @@ from estimation.messages import InputError, plural
 from resight.growth.summaries import probability
 
 if TYPE_CHECKING:
-    from resight.survival.fitted import Fit
+    from resight.results.fit import Fit
 
 _MOST_LISTED = 4
 # The numbers may be wrong; they may not mean what they seem to; the model misfits; the data are in
@@ -49,7 +49,7 @@ def _flagged(fit: "Fit") -> bool:
 
 def survival_answer(fit: "Fit") -> list[str]:
     """The rates themselves if they are few, or else their range."""
-    model = fit._result.model
+    model = fit.engine.model
     parameter = model.structure.survival
     names, table = list(model.predictor.linears[parameter].table), fit._yearly_tables.get("annual")
     subject = "Apparent survival per year" if parameter == "phi" else "Seniority per year"
@@ -102,14 +102,14 @@ def _means_over_years(fit: "Fit") -> list[str]:
     from estimation.fitting.annual import groups_of
     from estimation.fitting.result import summarise
     from estimation.fitting.selection import VARIATION
-    from resight.survival.rate_source import per_year
+    from resight.results.posterior import per_year
 
-    groups = list(groups_of(fit._result))
+    groups = list(groups_of(fit.engine))
     groups = [each for each in groups if each[0].get("tsm") == "later"] or groups
     parts = []
     for group, observed in groups if len(groups) <= _MOST_LISTED else ():
         try:
-            draws = fit.draws(fit._result.model.structure.survival, group | observed | {VARIATION: "total"})
+            draws = fit.draws(fit.engine.model.structure.survival, group | observed | {VARIATION: "total"})
         except InputError:
             return []
         if "year" not in draws.dims:
@@ -124,15 +124,15 @@ def hardest_season(fit: "Fit") -> str:
     """For each group of birds, the season of lowest survival, judged draw by draw. Empty without seasons."""
     from estimation.fitting.annual import groups_of
     from estimation.fitting.selection import VARIATION
-    from resight.survival.rate_source import per_year
+    from resight.results.posterior import per_year
 
-    model = fit._result.model
+    model = fit.engine.model
     seasons, linear = list(model.encounters.schedule.seasons), model.predictor.linears.get("phi")
     if linear is None or "season" not in linear.table or "phase" in linear.table:
         return ""
     if "seasonal-absence" in dict(fit.notices):
         return "This model cannot say: many birds are away for part of the year, which looks like seasonal deaths."
-    groups = list(groups_of(fit._result))
+    groups = list(groups_of(fit.engine))
     later = [each for each in groups if each[0].get("tsm") == "later"]
     parts, clear = [], False
     for group, observed in (later or groups)[:_MOST_LISTED]:
@@ -165,7 +165,7 @@ def hardest_season(fit: "Fit") -> str:
 
 
 def without_lambda(fit: "Fit") -> str:
-    if fit._result.model.structure.kind == "reverse":
+    if fit.engine.model.structure.kind == "reverse":
         return "Survival and fecundity. Seniority alone cannot say whether the population is growing."
     text = (
         "Fecundity and the survival of young. With those under [projection], survival gives lambda; alone, "

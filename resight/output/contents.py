@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 
 from estimation.bayes.limits import LEAST_ESS, MOST_RHAT
-from resight.output.display import Block
-from resight.output.sections import Figures, Section
+from resight.report.page.sections import Figures, Section
+from resight.report.page.text import Block
 
 if TYPE_CHECKING:
-    from resight.survival.comparison import Comparison
-    from resight.survival.data import Encounters
-    from resight.survival.fitted import Fit
-    from resight.survival.windows import Rolling
+    from resight.results.comparison import Comparison
+    from resight.results.encounters import Encounters
+    from resight.results.fit import Fit
+    from resight.results.rolling import Rolling
 
 
 _RATES = {
@@ -59,7 +59,7 @@ def survival_section(fit: "Fit") -> Section:
         blocks = [f"Over a whole year, as the product of the seasons{drawn}:", _errors(annual, fit), *blocks]
     if (variation := fit._yearly_tables.get("variation")) is not None:
         rule = "Whatever differs between a rate's years counts, a trend or an observed covariate included"
-        if fit._result.model.legacy:
+        if fit.engine.model.legacy:
             rule = "In this fit from an earlier version, a row for (1|year) leaves out any trend or covariate"
         blocks += [f"The SD between years, free of sampling error. {rule}:", variation]
     return Section(
@@ -69,7 +69,7 @@ def survival_section(fit: "Fit") -> Section:
 
 def rolling_section(rolling: "Rolling", fit: "Fit | None") -> Section:
     from resight.figures.seasons import rolling_figures
-    from resight.survival.windows import AICC_WARNING
+    from resight.results.rolling import AICC_WARNING
 
     note = f"A slice is one way to halve the year. Its own AICc is the published ranking. {AICC_WARNING}"
     if rolling._choice is not None:
@@ -95,7 +95,7 @@ def comparison_section(number: int, name: str, comparison: "Comparison") -> Sect
         table = table.drop(columns="qaicc")
     formulas = [name for name in _RATES if name in table]
     # Candidates can share their formulas, and differ only in the rates that they tie or fix.
-    structures = {label: fit._result.model.structure for label, fit in comparison.fits.items()}
+    structures = {label: fit.engine.model.structure for label, fit in comparison.fits.items()}
     forms = table[["model", *formulas]].assign(
         Tied=table["model"].map({label: _rules(each.tie) for label, each in structures.items()}),
         Fixed=table["model"].map({label: _rules(each.fixed) for label, each in structures.items()}),
@@ -134,7 +134,7 @@ def contrast_section(contrasts: pd.DataFrame) -> Section:
 
 
 def _coefficients(fit: "Fit") -> pd.DataFrame:
-    table, result = _errors(fit.coefficients, fit), fit._result
+    table, result = _errors(fit.coefficients, fit), fit.engine
     if fit.method == "ml":
         return table
     from estimation.bayes.mixing import mixing
@@ -148,7 +148,7 @@ def _coefficients(fit: "Fit") -> pd.DataFrame:
 
 
 def _checks(fit: "Fit") -> pd.DataFrame:
-    found = fit._result.statistics
+    found = fit.engine.statistics
     if fit.method == "ml":
         rows = [
             ("The search reached a maximum", "yes" if found["converged"] else "no", "yes", found["converged"])

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from resight.output.display import Block
-from resight.output.sections import Section
+from resight.report.page.sections import Section
+from resight.report.page.text import Block
 
 if TYPE_CHECKING:
     from resight.growth import Projection

@@ -10,8 +10,8 @@ from estimation.timeline.clock import MONTHS, spoken
 from resight.growth.methods import projection_methods
 
 if TYPE_CHECKING:
-    from resight.study.results import Results
-    from resight.survival.fitted import Fit
+    from resight.results.fit import Fit
+    from resight.results.study import Results
 
 _KINDS = {
     "cjs": "apparent survival (phi) and resighting probability (p) with a Cormack-Jolly-Seber model",
@@ -39,7 +39,7 @@ def methods(results: "Results") -> list[str]:
 
 
 def _data(fit: "Fit") -> Iterator[str]:
-    pooled, facts = fit._result.model.encounters, fit.encounters.summary()
+    pooled, facts = fit.engine.model.encounters, fit.encounters.summary()
     labels, schedule = pooled.occasions.labels, pooled.schedule
     source = "dated records" if isinstance(pooled.records, Log) else "encounter histories"
     yield (
@@ -51,7 +51,7 @@ def _data(fit: "Fit") -> Iterator[str]:
         yield f"We set aside {plural(facts['set_aside'], 'record')}."
     if facts["losses_on_capture"]:
         yield f"Losses on capture ({facts['losses_on_capture']:,}) were censored at their last encounter."
-    used = {name for linear in fit._result.model.predictor.linears.values() for name in linear.table}
+    used = {name for linear in fit.engine.model.predictor.linears.values() for name in linear.table}
     if schedule.seasons and used & {"season", "phase"}:
         starts = (f"{spoken(day)} ({name})" for name, day in schedule.seasons.items())
         yield f"Seasons began on {' and '.join(starts)}."
@@ -64,12 +64,12 @@ def _data(fit: "Fit") -> Iterator[str]:
 
 
 def _formulas(fit: "Fit") -> str:
-    formulas = fit._result.model.structure.formulas().items()
+    formulas = fit.engine.model.structure.formulas().items()
     return "; ".join(f"{name} ~ {text.strip().removeprefix('~').strip()}" for name, text in formulas)
 
 
 def _model(fit: "Fit") -> Iterator[str]:
-    model = fit._result.model
+    model = fit.engine.model
     structure, linears = model.structure, model.predictor.linears
     link = " (multinomial logit for psi)" * (structure.kind == "multistate")
     yield f"We estimated {_KINDS[structure.kind]}, on the logit scale{link}: {_formulas(fit)}."
@@ -121,7 +121,7 @@ def _model(fit: "Fit") -> Iterator[str]:
 
 
 def _maximising(fit: "Fit") -> Iterator[str]:
-    result = fit._result
+    result = fit.engine
     laplace = ", integrating over group effects by Laplace's method" * bool(len(result.model.predictor.owner))
     source = (
         "the normal approximation to the estimates"
@@ -143,11 +143,11 @@ def _maximising(fit: "Fit") -> Iterator[str]:
 def _c_hat(fit: "Fit") -> str:
     origin = dict(fit.notices).get("c-hat", "").partition(" ")[0]
     name = {"Median": "the median c-hat,", "Fletcher": "Fletcher's c-hat,"}.get(origin, "c-hat =")
-    return f"{name} {fit._result.method.c_hat:.3g}"
+    return f"{name} {fit.engine.method.c_hat:.3g}"
 
 
 def _sampling(fit: "Fit") -> Iterator[str]:
-    method, figures, parts = fit._result.method, fit._result.statistics, []
+    method, figures, parts = fit.engine.method, fit.engine.statistics, []
     for name, rows in fit.priors.groupby("parameter", sort=False):
         terms = [
             f"{row['term']} approximately half-normal with scale {row['sd']:.3g}"
@@ -193,7 +193,7 @@ def _checks(fit: "Fit") -> Iterator[str]:
     else:
         yield "The data were too sparse for the U-CARE tests of fit."
     if goodness.c_hat is not None:
-        unused = "; no adjustment was made for overdispersion" * (fit._result.method.c_hat == 1)
+        unused = "; no adjustment was made for overdispersion" * (fit.engine.method.c_hat == 1)
         yield f"Fletcher's c-hat for the fitted model, from {goodness.c_hat_basis}, was {goodness.c_hat:.2f}{unused}."
     if goodness.p_value is not None:
         yield (
@@ -228,7 +228,7 @@ def _further(results: "Results") -> Iterator[str]:
             f"({_formulas(seniority)}; {plural(seniority.encounters.animals, 'bird')})."
         )
     for name, comparison in results.comparisons.items():
-        method = next(iter(comparison.fits.values()))._result.method
+        method = next(iter(comparison.fits.values())).engine.method
         rule = "QAICc" if method.c_hat > 1 else "AICc"
         how = f"by maximum likelihood, ranked them by {rule}, and averaged them with Akaike weights"
         if method.method == "bayes":

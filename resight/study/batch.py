@@ -13,7 +13,7 @@ import pandas as pd
 from estimation import jobs
 from estimation.messages import InputError
 from estimation.progress import showing
-from resight.output.folder import check_table_target, write_table
+from resight.files.folder import check_table_target, write_table
 from resight.study.executors import Where, executing
 from resight.study.running import run_study
 from resight.study.schema import open_study

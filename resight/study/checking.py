@@ -8,13 +8,14 @@ from typing import Any
 from estimation.messages import InputError, Notice
 from estimation.timeline.schedule import OccasionOptions
 from resight.notices import announce
-from resight.output.display import Block, Displayed
+from resight.report.page.text import Block
+from resight.results.encounters import Encounters, read, read_encounters
+from resight.results.shown import Shown
 from resight.study.schema import Study, open_study
 from resight.study.starter import write_starter
-from resight.survival.data import Encounters, read, read_encounters
 
 
-class Checked(Displayed):
+class Checked(Shown):
     """What was read, and every doubt about it. `encounters` is None for a study with no data."""
 
     def __init__(
@@ -34,7 +35,7 @@ class Checked(Displayed):
         """Write a new study file that reads the data as they were read here, and fits constant rates."""
         if self._content is None or self.encounters is None:
             raise InputError("This is a study file already. To get a starter, check a data file.")
-        write_starter(self._content, self.encounters._pooled, Path(path))
+        write_starter(self._content, self.encounters.engine, Path(path))
 
 
 def study_encounters(study: Study) -> Encounters:

@@ -23,14 +23,14 @@ from estimation.kinds.parts import blaming
 from estimation.messages import InputError, Notice
 from estimation.model import Model, build
 from estimation.timeline.pooling import pool
+from resight.analyses.rolling import growth_of, roll
+from resight.results.comparison import Comparison
+from resight.results.encounters import Encounters
+from resight.results.fit import AVERAGE_USED, Fit
+from resight.results.posterior import RateSource, contrast
+from resight.results.rolling import Rolling
 from resight.settings import validate, within
 from resight.study.schema import Study
-from resight.survival.comparison import Comparison
-from resight.survival.data import Encounters
-from resight.survival.fitted import AVERAGE_USED, Fit
-from resight.survival.rate_source import RateSource, contrast
-from resight.survival.rolling import growth_of, roll
-from resight.survival.windows import Rolling
 
 
 @dataclass
@@ -54,7 +54,7 @@ class Estimated:
         if isinstance(self.source, Comparison):
             averages.save(self.source._average, folder / "average.nc")
             notices += (AVERAGE_USED,)
-        storage.save(self.fit._result, folder / "posterior.nc", notices)
+        storage.save(self.fit.engine, folder / "posterior.nc", notices)
         if self.seniority:
             self.seniority.save(folder / "seniority.nc")
 
@@ -111,7 +111,7 @@ def awaits_seasons(study: Study) -> bool:
 
 def build_models(study: Study, encounters: Encounters) -> Models:
     options = study.settings.model or ModelOptions()
-    structure, data = options.structure(), encounters._pooled
+    structure, data = options.structure(), encounters.engine
     with within(study.place("model")):
         main = build(data, structure)
         check_draws(main, options)
@@ -171,7 +171,7 @@ def _check_requests(study: Study, model: Model) -> None:
 def _in_chosen_seasons(
     encounters: Encounters, rolling: Rolling, notices: list[tuple[str, str]]
 ) -> Encounters:
-    data, seasons = encounters._pooled, rolling.seasons
+    data, seasons = encounters.engine, rolling.seasons
     if seasons is None and data.schedule.seasons:
         notices.append(
             Notice("seasons-kept", "No seasons were chosen, so the main fit keeps those of [seasons].")

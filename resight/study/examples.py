@@ -6,7 +6,7 @@ from os import PathLike
 from pathlib import Path
 
 from estimation.messages import InputError, listing, suggestion
-from resight.output.folder import writing_to
+from resight.files.folder import writing_to
 
 
 def _home() -> Path:

@@ -16,16 +16,17 @@ from estimation.machine import available_cores
 from estimation.messages import InputError, Notice
 from estimation.progress import showing
 from estimation.simulation.options import SimulationOptions
+from resight.files.folder import write_table
 from resight.notices import announce
-from resight.output.display import Block, Displayed
-from resight.output.folder import write_table
+from resight.report.page.text import Block
+from resight.results.shown import Shown
 from resight.settings import settle_seed, validate, within
 from resight.study import trials
 from resight.study.executors import Where, executing
 from resight.study.schema import Settings, Source, open_study
 
 
-class Plan(Displayed):
+class Plan(Shown):
     """`table` has a row for each design and rate: its truth, and the estimates' mean, spread, width and coverage."""
 
     def __init__(self, table: pd.DataFrame, notices: list[Notice]) -> None:

@@ -6,9 +6,9 @@ from pathlib import Path
 from estimation.messages import InputError
 from estimation.progress import say, showing
 from resight.notices import announce
+from resight.results.study import Results, results_folder
 from resight.study.checking import study_encounters
 from resight.study.executors import Where, executing
-from resight.study.results import Results, results_folder
 from resight.study.resuming import resumable
 from resight.study.schema import Source, Study, open_study
 

@@ -7,8 +7,8 @@ import pandas as pd
 
 from estimation.messages import InputError
 from estimation.simulation.simulate import simulate as simulate_flock
-from resight.output.folder import write_file
-from resight.output.tables import write_csv
+from resight.files.folder import write_file
+from resight.files.spreadsheet import write_csv
 from resight.settings import settle_seed, within
 from resight.study.schema import Source, open_study
 

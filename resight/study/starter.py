@@ -12,7 +12,7 @@ from estimation.messages import InputError, listing
 from estimation.reading.options import located
 from estimation.records import Log
 from estimation.timeline.encounters import Encounters
-from resight.new_files import new_file
+from resight.files.new_files import new_file
 
 
 def require_toml(path: Path) -> None:

@@ -15,10 +15,10 @@ from estimation.likelihood.packing import Floats
 from estimation.model import Model, build
 from estimation.reading import DataOptions
 from estimation.simulation.simulate import simulate
-from resight.growth.run import lambda_draws
+from resight.analyses.project import lambda_draws
+from resight.results.encounters import read_encounters
+from resight.results.fit import Fit
 from resight.study.schema import Settings
-from resight.survival.data import read_encounters
-from resight.survival.fitted import Fit
 
 
 def simulated_data(settings: Settings, seed: int) -> pd.DataFrame:
@@ -30,7 +30,7 @@ def model_of(settings: Settings, data: pd.DataFrame) -> Model:
     assert settings.simulation is not None
     options = DataOptions.model_validate({"simulated": True, "occasions": settings.simulation.occasions})
     encounters = read_encounters(data, options, settings.schedule(), Path())
-    return build(encounters._pooled, (settings.model or ModelOptions()).structure())
+    return build(encounters.engine, (settings.model or ModelOptions()).structure())
 
 
 def lambdas(settings: Settings, result: Result, folder: Path) -> Floats:

@@ -73,8 +73,8 @@ def test_a_rate_on_the_boundary_is_flagged_and_counted(method):
 
 def test_the_pymc_model_has_the_density_that_is_sampled():
     built = model(BIRDS, "tsm + mass", "time")
-    predictor, pymc_model = built._model.predictor, built.pymc()
-    target = Target(built._model, posterior_mode(built._model), 1.0)
+    predictor, pymc_model = built.engine.predictor, built.pymc()
+    target = Target(built.engine, posterior_mode(built.engine), 1.0)
     logp, dlogp = pymc_model.compile_logp(mode="FAST_COMPILE"), pymc_model.compile_dlogp(mode="FAST_COMPILE")
     gaps = []
     for x in np.random.default_rng(1).normal(0, 2, (4, predictor.size)):
@@ -85,7 +85,7 @@ def test_the_pymc_model_has_the_density_that_is_sampled():
         jacobian = (target.theta(x + steps) - target.theta(x - steps)) / 2e-5
         gaps.append(logp(point) + np.linalg.slogdet(jacobian)[1] - value)
         assert gradient == pytest.approx(differences(lambda x: target.log_density(x)[0], x), abs=1e-5)
-        expected = (built._model.loglik(target.theta(x))[1]) @ predictor.prior_root - u
+        expected = (built.engine.loglik(target.theta(x))[1]) @ predictor.prior_root - u
         assert dlogp(point) == pytest.approx(expected)
     assert np.ptp(gaps) < 1e-6
 

@@ -122,7 +122,7 @@ def test_with_an_sd_of_zero_there_is_no_correlation_to_report():
 
 def test_every_route_to_the_density_agrees():
     built = model(SMALL, "(site|year)", "(1|site) + (sex|time) + (1|id)")
-    inner, predictor, pymc_model = built._model, built._model.predictor, built.pymc()
+    inner, predictor, pymc_model = built.engine, built.engine.predictor, built.pymc()
     mode, function = posterior_mode(inner), objective(inner, prior=1.0)
     target, prior_only = Target(inner, mode, 1.0), Target(inner, mode, 0.0)
     logp = pymc_model.compile_logp(mode="FAST_COMPILE")
@@ -153,7 +153,7 @@ def test_the_prior_is_uniform_and_the_effects_have_the_correlations_that_are_rep
         for pair in built.sample_prior(100_000, seed=1)["random_correlation"][0].to_numpy().T:
             expected = 2 * stats.beta.ppf(levels, shape, shape) - 1
             assert np.quantile(pair, levels) == pytest.approx(expected, abs=0.05)
-    predictor, rng = built._model.predictor, np.random.default_rng(1)
+    predictor, rng = built.engine.predictor, np.random.default_rng(1)
     u = rng.normal(size=(100_000, predictor.size))
     u[:, predictor.cors.start :] = u[0, predictor.cors.start :]
     theta = predictor.theta_at(u)
@@ -167,13 +167,13 @@ def test_the_prior_is_uniform_and_the_effects_have_the_correlations_that_are_rep
 def test_each_spelling_gives_the_same_model():
     data = SMALL.assign(code=(SMALL["sex"] == "M") * 1)
     terms = ["sex", "0 + sex", "1 + sex", "sex - 1", "`sex`", "factor(code)"]
-    built = [model(data, f"({term} | year)")._model for term in terms]
+    built = [model(data, f"({term} | year)").engine for term in terms]
     theta = built[0].predictor.sample_prior(1, np.random.default_rng(1))[0]
     assert [each.loglik(theta)[0] for each in built] == pytest.approx(
         [built[0].loglik(theta)[0]] * len(terms)
     )
-    assert model_digest(built[0]) != model_digest(model(data, "(1|sex:year)")._model)
-    assert model(data, "(sex:site|year)")._model.predictor.parameters == 2 + 6 + 15
+    assert model_digest(built[0]) != model_digest(model(data, "(1|sex:year)").engine)
+    assert model(data, "(sex:site|year)").engine.predictor.parameters == 2 + 6 + 15
 
 
 def test_classes_that_never_share_a_level_have_no_correlation():

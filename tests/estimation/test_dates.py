@@ -51,7 +51,7 @@ def studies(draw, mixed=False):
     phi, p = draw(st.sampled_from(PHI)), draw(st.sampled_from(P)) + " + (1|id)" * mixed
     options = {"tsm_years": draw(st.sampled_from([0.4, 1.0])), "transients": draw(st.booleans())}
     try:
-        built = model(data, phi, p, reading=reading, quadrature=96, **options)._model
+        built = model(data, phi, p, reading=reading, quadrature=96, **options).engine
     except resight.InputError as error:
         assume("seen again" not in str(error))
         raise
@@ -194,14 +194,14 @@ def test_effort_is_not_taken_for_the_deaths_of_chicks():
     data = simulated(
         animals=20_000, years=[2001, 2006], phi=0.3, sightings=3, marking_by_month=[0] * 11 + [1]
     )
-    effort = model(data)._model.encounters.effort
+    effort = model(data).engine.encounters.effort
     starts = 2003 + np.array([0.2, 0.45, 0.7])
     assert effort.mean_share(starts, starts + 0.1) == pytest.approx([0.25, 0.5, 0.75], abs=0.03)
 
 
 def test_birds_of_one_quarter_enter_together_and_the_cost_does_not_grow_with_them():
     few, many = (
-        model(simulated(animals=n, years=[2001, 2004], phi=0.7, sightings=2), "tsm", transients=False)._model
+        model(simulated(animals=n, years=[2001, 2004], phi=0.7, sightings=2), "tsm", transients=False).engine
         for n in (3000, 30_000)
     )
     assert len(few.plain.nodes) == len(many.plain.nodes)
@@ -264,14 +264,14 @@ def test_median_c_hat_is_simulated_by_dates():
 @pytest.mark.parametrize("p", ["previous", "(1|id)"])
 def test_the_pymc_model_has_the_same_density(p):
     built = model(simulated(animals=200, years=[2001, 2005], phi=0.7, sightings=2), "tsm", p)
-    predictor, graph = built._model.predictor, built.pymc()
+    predictor, graph = built.engine.predictor, built.pymc()
     u = np.random.default_rng(1).normal(size=predictor.size) / 3
     places = {f"{name}_z": own for name, own in predictor.coefficients.items()} | {
         "random_sd_z": predictor.sds
     }
     logp = graph.compile_logp(mode="FAST_COMPILE")({name: u[at] for name, at in places.items() if len(u[at])})
     prior = -(u @ u + len(u) * math.log(2 * math.pi)) / 2
-    assert logp == pytest.approx(built._model.loglik(predictor.theta_at(u))[0] + prior)
+    assert logp == pytest.approx(built.engine.loglik(predictor.theta_at(u))[0] + prior)
 
 
 def test_a_model_that_cannot_use_dates_says_so():
@@ -292,7 +292,7 @@ def test_a_model_that_cannot_use_dates_says_so():
 def test_days_of_entry_keep_the_ages_apart():
     data = log("a 2003-06-01 J", "b 2003-06-29 A", "a 2004-05-01 J", columns=("ring", "date", "age"))
     ages = {"column": "age", "at_marking": {"J": 0, "A": 1}, "classes": {"young": 0, "old": 1}}
-    built = model(data, reading={"ages": ages})._model
+    built = model(data, reading={"ages": ages}).engine
     assert entry_times(built.encounters) == pytest.approx(time_of(["2003-06-01", "2003-06-29"]))
 
 
@@ -345,7 +345,7 @@ def test_chicks_marked_before_a_window_are_young_in_it_and_of_its_cohort():
     for birthday in (None, "06-01"):
         reading = {"windows": [["09-01", "11-30"]], "ages": calendar["ages"] | {"birthday": birthday}}
         assert rates(fit(data, "age", "age", reading=reading)) == pytest.approx([0.35, 0.8], abs=0.02)
-    cohorts = model(data, "cohort", reading=reading)._model.predictor.linears["phi"].table["cohort"]
+    cohorts = model(data, "cohort", reading=reading).engine.predictor.linears["phi"].table["cohort"]
     assert cohorts.tolist() == [str(year) for year in range(2001, 2009)]
 
 

@@ -19,7 +19,7 @@ BIRDS = simulated(
 
 
 def prior_covariance(data, formula, order):
-    predictor = model(data, formula)._model.predictor
+    predictor = model(data, formula).engine.predictor
     table = predictor.linears["phi"].table
     root = (predictor.matrix[predictor.cells["phi"]] @ predictor.prior_root)[
         order(table).argsort(kind="stable")
@@ -178,7 +178,7 @@ def test_brackets_hold_before_a_power():
 
 def test_a_slope_that_cannot_be_centred_keeps_a_weak_prior():
     variances = prior_covariance(BIRDS, "sex:mass", lambda table: table["mass"].to_numpy()).diagonal()
-    mass = model(BIRDS, "sex:mass")._model.predictor.linears["phi"].table["mass"]
+    mass = model(BIRDS, "sex:mass").engine.predictor.linears["phi"].table["mass"]
     assert variances.max() == pytest.approx(1.6**2 + mass.max() ** 2 / (mass**2).mean())
 
 

@@ -99,7 +99,7 @@ def test_trap_dependence_is_found_and_modelled():
 def test_a_history_with_trap_dependence_has_the_chance_worked_by_hand(mixed):
     built = model(
         pd.DataFrame({"ch": ["110100"]}), p="0 + previous" + " + (1|id)" * mixed, quadrature=64
-    )._model
+    ).engine
     theta = np.array([0.9, -0.5, 0.7, 0.8][: 3 + mixed])
     z, weights = np.polynomial.hermite_e.hermegauss(60)
     phi, missed, seen = expit(theta[0]), *(expit(logit + 0.8 * mixed * z) for logit in theta[1:3])

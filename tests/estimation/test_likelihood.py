@@ -50,7 +50,7 @@ def studies(draw):
     }
     first_class = draw(st.integers(1, 3))
     phi, p = draw(st.sampled_from(FORMULAS)), draw(st.sampled_from(FORMULAS))
-    built = model(data, phi, p, reading=reading, tsm_intervals=first_class)._model
+    built = model(data, phi, p, reading=reading, tsm_intervals=first_class).engine
     # The largest spread gives logits of 30 and more: rates within 1e-13 of 0 and 1.
     theta = rng.normal(0, draw(st.sampled_from([0.5, 3, 15])), built.predictor.size)
     return data, reading, first_class, built, theta
@@ -116,7 +116,7 @@ def test_the_chances_of_all_possible_histories_add_up_to_one():
     histories = [f"1{k:04b}" for k in range(16)]
     built = model(
         pd.DataFrame({"ch": histories}), "tsm + time", "time", reading={"intervals": [1, 0.5, 2, 1]}
-    )._model
+    ).engine
     eta = built.predictor.eta(np.random.default_rng(1).normal(size=built.predictor.size))
     segments, total = built.likelihood.segments, 0
     for row in range(16):
@@ -129,4 +129,4 @@ def test_the_chances_of_all_possible_histories_add_up_to_one():
 
 def test_time_since_marking_adds_one_class_not_one_for_each_cohort():
     histories = ["0" * k + "1" * (30 - k) for k in range(30)]
-    assert len(model(pd.DataFrame({"ch": histories}), "tsm", "time")._model.likelihood.nodes) == 1 + 29 + 28
+    assert len(model(pd.DataFrame({"ch": histories}), "tsm", "time").engine.likelihood.nodes) == 1 + 29 + 28

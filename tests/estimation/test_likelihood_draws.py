@@ -103,7 +103,7 @@ def test_nothing_is_drawn_until_it_is_needed(monkeypatch):
     with quietly():
         ranked = resight.compare(fits)
     assert len(ranked.estimates) == 2
-    assert all(each._result.draws is None for each in fits.values())
+    assert all(each.engine.draws is None for each in fits.values())
 
 
 @pytest.mark.parametrize("phi", ["1", "(1|year)"])
@@ -112,11 +112,11 @@ def test_the_draws_are_the_same_by_any_route_and_are_saved(phi, tmp_path):
         model(simulated(animals=300, occasions=6, phi=0.7, p=0.5), phi),
         Method(method="ml", draws=50),
     )
-    together = fit_many({"a": built._model, "b": built._model}, method, 1, "models")["a"]
-    alone = resight.Fit(fit_model(built._model, method, together.seed))
-    assert np.array_equal(alone._result.theta, together.theta)
+    together = fit_many({"a": built.engine, "b": built.engine}, method, 1, "models")["a"]
+    alone = resight.Fit(fit_model(built.engine, method, together.seed))
+    assert np.array_equal(alone.engine.theta, together.theta)
     alone.save(tmp_path / "fit.nc")
-    opened = resight.load(tmp_path / "fit.nc")._result
+    opened = resight.load(tmp_path / "fit.nc").engine
     assert opened.draws.theta == pytest.approx(together.theta)
     assert opened.prior.prior_mean == pytest.approx(together.prior.prior_mean)
     assert not opened.normal_draws

@@ -71,7 +71,7 @@ def multistate_studies(draw):
         }
     formulas = [draw(st.sampled_from(["1", "state", "state * time", "tsm + state"])) for _ in range(2)]
     years = rng.choice([0.5, 1, 2], size - 1).tolist()
-    built = model(data, *formulas, reading={"intervals": years, "occasions": size}, **options)._model
+    built = model(data, *formulas, reading={"intervals": years, "occasions": size}, **options).engine
     return data, years, built, rng.normal(0, draw(st.sampled_from([0.5, 3])), built.predictor.size)
 
 
@@ -122,7 +122,7 @@ def test_one_state_is_the_cjs(study):
         reading=reading,
         tsm_intervals=first_class,
         kind="multistate",
-    )._model
+    ).engine
     assert np.append(*built.loglik(theta)) == pytest.approx(
         np.append(*plain.loglik(theta)), rel=1e-8, abs=1e-8
     )
@@ -172,13 +172,13 @@ def test_a_logs_states_are_read_and_a_missed_year_is_kept():
     built = model(data, kind="multistate", psi="1", reading={"state": "site"})
     assert "state-conflicts" in codes(built)
     # With every rate a half: two years alive, X to Y by either route, and seen; then a bird never seen again.
-    assert built._model.loglik(np.zeros(3))[0] == pytest.approx(math.log(1 / 16 * (1 - 1 / 8)))
+    assert built.engine.loglik(np.zeros(3))[0] == pytest.approx(math.log(1 / 16 * (1 - 1 / 8)))
 
 
 def test_an_over_summering_history_has_the_chance_worked_by_hand():
     data = log("a 2001-03-10", "a 2001-10-20")
     reading = {"every": "month", "seasons": SEASONS, "empty": "sampled"}
-    built = model(data, "0 + phase", kind="over-summering", changeover=[], reading=reading)._model
+    built = model(data, "0 + phase", kind="over-summering", changeover=[], reading=reading).engine
     winter, stayed, migrated, p, stay = values = np.array([0.8, 0.7, 0.4, 0.3, 0.25])
     summer = stay * stayed ** (183 / 365) * (1 - p) ** 6 + (1 - stay) * migrated ** (183 / 365)
     assert math.exp(built.loglik(np.log(values / (1 - values)))[0]) == pytest.approx(

@@ -45,5 +45,5 @@ def test_after_sampling():
     columns = ["elpd_loo", "elpd_se", "p_loo", "delta", "delta_se"]
     assert thrice.table[columns].to_numpy() == pytest.approx(once.table[columns].to_numpy(), abs=0.3)
     fits = [each.fits["(1|year)"] for each in (once, thrice)]
-    scores = [uncorrected(f.summary()["aicc_at_maximum"], 3, f._result.model.sample_size) for f in fits]
+    scores = [uncorrected(f.summary()["aicc_at_maximum"], 3, f.engine.model.sample_size) for f in fits]
     assert scores[0] == pytest.approx(scores[1])

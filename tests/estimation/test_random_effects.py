@@ -17,7 +17,7 @@ from tests.helpers import codes, differences, fit, model, rates, simulated
 
 def with_animal_effect(data, reading, first_class, built):
     phi, p = built.structure.formulas().values()
-    return model(data, phi, p + " + (1|id)", reading=reading, tsm_intervals=first_class, quadrature=96)._model
+    return model(data, phi, p + " + (1|id)", reading=reading, tsm_intervals=first_class, quadrature=96).engine
 
 
 @settings(max_examples=30)
@@ -100,7 +100,7 @@ def test_a_bayesian_fit_finds_the_sd_between_years_and_saves_it(tmp_path):
 def test_every_route_to_the_density_agrees():
     data = simulated(animals=200, occasions=6, phi=0.7, p=0.5, groups={"site": {"a": 1, "b": 1, "c": 1}})
     built = model(data, "tsm + (1|year)", "(1|site:time) + (1|id)")
-    inner, predictor = built._model, built._model.predictor
+    inner, predictor = built.engine, built.engine.predictor
     target, function = Target(inner, posterior_mode(inner), 1.0), objective(inner, prior=1.0)
     logp = built.pymc().compile_logp(mode="FAST_COMPILE")
     places = {

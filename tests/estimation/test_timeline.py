@@ -85,7 +85,7 @@ def test_the_m_array_counts_releases_and_leaves_out_losses():
 
 def test_an_interval_that_crosses_an_edge_takes_each_sides_hazard():
     reading = {"every": "month", "seasons": {"wet": "03-10", "dry": "09-01"}}
-    built = model(log("a 2003-02-03", "a 2003-03-20"), "season", reading=reading, timing="centres")._model
+    built = model(log("a 2003-02-03", "a 2003-03-20"), "season", reading=reading, timing="centres").engine
     theta = np.array([0.3, 1.1, -0.4])
     wet, dry, p = expit([0.3, 1.4, -0.4])
     # From the middle of February, 23 days of the dry season; then 6.5 of the wet, to the middle of March.
@@ -97,7 +97,7 @@ def test_age_advances_on_the_birthday():
     ages = {"column": "age", "classes": {"young": 0, "old": 1}, "birthday": "10-01"}
     built = model(
         data, "age", reading={"every": "month", "ages": ages, "empty": "sampled"}, timing="centres"
-    )._model
+    ).engine
     young, old = expit([0.2, 1.2])
     expected = young ** (45.5 / 365) * old ** (46 / 365) * 0.5**3
     assert np.exp(built.loglik(np.array([0.2, 1.0, 0.0]))[0]) == pytest.approx(expected)
@@ -107,7 +107,7 @@ def test_the_first_class_can_last_a_number_of_years():
     data = pd.DataFrame({"ch": ["11111"]})
     table = (
         model(data, "time + tsm", reading={"intervals": 0.25}, tsm_years=0.5)
-        ._model.predictor.linears["phi"]
+        .engine.predictor.linears["phi"]
         .table
     )
     assert table["tsm"].tolist() == ["first", "first", "later", "later"]
@@ -150,7 +150,7 @@ def test_half_a_year_after_july_is_in_the_next_year():
     reading = {"start": "2000-07-01", "intervals": 0.5, "periods": {"a": [2000, 2000], "b": [2001, 2001]}}
     table = (
         model(pd.DataFrame({"ch": ["111"]}), "year + period", reading=reading)
-        ._model.predictor.linears["phi"]
+        .engine.predictor.linears["phi"]
         .table
     )
     assert table.to_numpy().tolist() == [["2000", "a"], ["2001", "b"]]
@@ -159,4 +159,4 @@ def test_half_a_year_after_july_is_in_the_next_year():
 def test_pooling_never_makes_a_bird_younger_than_it_was_marked():
     data = log("a 2003-11-03 1", "a 2004-11-20 1", columns=("ring", "date", "age"))
     ages = {"column": "age", "classes": {"young": 0, "old": 1}, "birthday": "10-01"}
-    assert model(data, "age", reading={"ages": ages})._model.predictor.labels("phi") == ["age=old"]
+    assert model(data, "age", reading={"ages": ages}).engine.predictor.labels("phi") == ["age=old"]

@@ -13,7 +13,7 @@ import pytest
 from distributed import Client
 
 import resight
-from resight.output import report
+from resight.report.page import html as report
 from resight.study import batch
 from tests.helpers import run, simulated
 

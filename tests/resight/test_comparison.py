@@ -94,7 +94,7 @@ def test_loo_is_what_leaving_each_animal_out_gives():
     chances = np.vstack([chances, 1 - chances.sum(axis=0)])
     posterior = np.exp(counts @ np.log(chances)) * stats.norm.pdf(a, 0, 1.6) * stats.norm.pdf(b, 0, 1.6)
     exact = np.log(posterior.sum() / (posterior / chances).sum(axis=1))
-    assert leave_one_out(result._result).elpd == pytest.approx(exact, abs=0.02)
+    assert leave_one_out(result.engine).elpd == pytest.approx(exact, abs=0.02)
 
 
 def test_stacking_finds_the_mixture_that_made_the_data():

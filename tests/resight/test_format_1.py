@@ -38,7 +38,7 @@ def test_a_fit_that_would_not_change_gets_no_notice(tmp_path, monkeypatch):
     monkeypatch.setattr(storage, "FORMAT", 1)
     fit(simulated(animals=200, occasions=5, phi=0.7, p=0.5), "tsm", method="bayes").save(tmp_path / "old.nc")
     opened = resight.load(tmp_path / "old.nc")
-    assert opened._result.model.legacy
+    assert opened.engine.model.legacy
     assert "refit-would-differ" not in codes(opened) | codes(projected(opened, {}))
 
 

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 from resight.output.answer import gravest_first, hardest_season, survival_answer
-from resight.output.headings import readable
+from resight.report.page.headings import readable
 from tests.helpers import SEASONS, fit, rates, run, simulated
 
 PROJECTION = {

@@ -18,8 +18,8 @@ from estimation.design.options import Method
 from estimation.fitting import many
 from estimation.fitting.fit import fit as fit_model
 from estimation.seasons import choice
-from resight.output import report
-from resight.output.tables import write_csv
+from resight.files.spreadsheet import write_csv
+from resight.report.page import html as report
 from resight.study import estimating
 from resight.study.schema import open_study
 from tests.helpers import codes, fit, model, rates, read, run, simulated
@@ -172,7 +172,7 @@ def test_fits_in_other_threads_stop_with_the_run(birds_csv, method):
         ended.set()
         return {}
 
-    built = model(birds_csv, "time", "time")._model
+    built = model(birds_csv, "time", "time").engine
     with pytest.raises(KeyboardInterrupt):
         jobs.run_jobs(job, {"long": jobs.Job((False,)), "Ctrl-C": jobs.Job((True,))}, "", threads=2)
     assert ended.wait(120)

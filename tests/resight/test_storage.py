@@ -9,8 +9,8 @@ import xarray as xr
 
 import resight
 from estimation.fitting import result
-from resight.output import folder as folder_module
-from resight.output.folder import ResultsFolder, files_in
+from resight.files import folder as folder_module
+from resight.files.folder import ResultsFolder, files_in
 from tests.helpers import SEASONS, fit, simulated
 
 

@@ -44,7 +44,7 @@ def test_no_state_reads_back_as_not_seen_or_as_another(tmp_path, name, sites):
     birds = resight.read(random_log(1, sites.split()), state="site")
     keys = birds.write_histories(tmp_path / name)
     back = resight.read(tmp_path / name, **keys)
-    np.testing.assert_array_equal(back._pooled.cells(), birds._pooled.cells())
+    np.testing.assert_array_equal(back.engine.cells(), birds.engine.cells())
     assert sum(len(re.sub("[0.]", "", ch)) for ch in birds.histories()["ch"]) == birds.summary()["detections"]
 
 

@@ -16,13 +16,14 @@ from estimation.messages import InputError
 from estimation.model import build
 from estimation.progress import showing
 from resight.notices import announce
-from resight.output.display import Block, Displayed
+from resight.report.page.text import Block
+from resight.results.encounters import Encounters, read
+from resight.results.fit import Fit
+from resight.results.shown import Shown
 from resight.settings import settle_seed, validate
-from resight.survival.data import Encounters, read
-from resight.survival.fitted import Fit
 
 
-class Model(Displayed):
+class Model(Shown):
     """A survival model with one formula for each parameter.
 
     Args:
@@ -38,20 +39,20 @@ class Model(Displayed):
                 "Model() needs encounters. Read the file or DataFrame with resight.read() first."
             )
         self.encounters = encounters
-        self._model = build(
-            encounters._pooled, validate(Structure, {"phi": phi, "p": p, **options}, "Model()")
+        self.engine = build(
+            encounters.engine, validate(Structure, {"phi": phi, "p": p, **options}, "Model()")
         )
-        self.notices = self._model.notices
+        self.notices = self.engine.notices
         announce(self.notices)
 
     @property
     def priors(self) -> pd.DataFrame:
         """The normal prior, on the logit, of the intercept and of each level's or standardised slope's effect."""
-        return self._model.predictor.priors()
+        return self.engine.predictor.priors()
 
     def sample_prior(self, draws: int = 4000, seed: int | None = None) -> xr.Dataset:
         """Draws of the coefficients and the rates before any data are seen, laid out as a posterior is."""
-        predictor = self._model.predictor
+        predictor = self.engine.predictor
         return draws_dataset(
             predictor, predictor.sample_prior(draws, np.random.default_rng(settle_seed(seed)))[None]
         )
@@ -65,7 +66,7 @@ class Model(Displayed):
         """
         from estimation.bayes.pymc_model import pymc_model
 
-        return pymc_model(self._model, priors or {})
+        return pymc_model(self.engine, priors or {})
 
     def fit(
         self,
@@ -88,9 +89,9 @@ class Model(Displayed):
         settings, seed = validate(Method, {"method": method, **options}, "fit()"), settle_seed(seed)
         asked = validate(ModelOptions, {"c_hat": asked}, "fit()").c_hat
         with showing(progress and (method == "bayes" or asked == "median")):
-            c_hat, notices = resolved(asked, self._model, seed)
+            c_hat, notices = resolved(asked, self.engine, seed)
             result = Fit(
-                fit_model(self._model, settings.model_copy(update={"c_hat": c_hat}), seed, pymc), notices
+                fit_model(self.engine, settings.model_copy(update={"c_hat": c_hat}), seed, pymc), notices
             )
         announce(
             notice for notice in result.notices if notice not in (*self.notices, *self.encounters.notices)
@@ -100,7 +101,7 @@ class Model(Displayed):
     def blocks(self) -> list[Block]:
         return [
             *self.encounters.headline(),
-            self._model.describe() + " Its priors, on the logit:",
+            self.engine.describe() + " Its priors, on the logit:",
             self.priors,
         ]
 

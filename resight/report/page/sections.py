@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from resight.output.display import Block
+from resight.report.page.text import Block
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -79,27 +79,7 @@ def as_text(blocks: Iterable[Block]) -> str:
     return printable("\n".join(parts).strip("\n")).replace("\n\n\n", "\n\n")
 
 
-class Displayed:
-    """A result that reads well when printed, and in Jupyter."""
-
-    notices: tuple[tuple[str, str], ...]
-
-    @property
-    def warnings(self) -> list[str]:
-        """Every reason to read this result with care."""
-        return [message for _, message in self.notices]
-
-    def blocks(self) -> list[Block]:
-        """The result as paragraphs and tables, without its warnings."""
-        raise NotImplementedError
-
-    def _all_blocks(self) -> list[Block]:
-        return [*self.blocks(), *(f"Warning: {text}" for text in self.warnings)]
-
-    def __repr__(self) -> str:
-        return as_text(self._all_blocks())
-
-    def _repr_html_(self) -> str:
-        parts = (f"<p>{escape(b)}</p>" if isinstance(b, str) else table_html(b) for b in self._all_blocks())
-        # The class stops Jupyter from reading a label's dollar signs as mathematics.
-        return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+def as_html(blocks: Iterable[Block]) -> str:
+    parts = (f"<p>{escape(b)}</p>" if isinstance(b, str) else table_html(b) for b in blocks)
+    # The class stops Jupyter from reading a label's dollar signs as mathematics.
+    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'

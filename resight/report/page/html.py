@@ -10,10 +10,10 @@ from jinja2 import Environment, StrictUndefined
 from markupsafe import Markup
 from matplotlib.figure import Figure
 
-from resight.figures.style import OURS, SIZE, styled
-from resight.output.display import table_html
-from resight.output.headings import readable
-from resight.output.sections import Drawing, Section
+from resight.report.page.headings import readable
+from resight.report.page.sections import Drawing, Section
+from resight.report.page.style import OURS, SIZE, styled
+from resight.report.page.text import table_html
 
 MOST_ROWS = 250
 # Matplotlib's settings are the whole process's, and a cluster's worker may run several studies at once.

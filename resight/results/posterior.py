@@ -9,10 +9,10 @@ import xarray as xr
 from estimation.fitting.result import SUMMARY, summarise
 from estimation.fitting.selection import VARIATION, describe
 from resight.notices import announce
-from resight.output.display import Displayed
+from resight.results.shown import Shown
 
 
-class RateSource(Displayed):
+class RateSource(Shown):
     def draws(self, parameter: str, where: Mapping[str, Any], /) -> xr.DataArray:
         """As `rate`, with its warnings left in `attrs["notices"]`."""
         raise NotImplementedError

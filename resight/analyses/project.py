@@ -19,9 +19,9 @@ from resight.growth.joint import RateSource
 from resight.growth.options import FittedOptions, ProjectionOptions
 from resight.growth.plan import Plan
 from resight.growth.questions import answer, check_questions
-from resight.growth.result import Projection
 from resight.growth.scenarios import outlines
 from resight.notices import announce
+from resight.results.projection import Projection
 from resight.settings import validate
 
 

@@ -15,9 +15,10 @@ from estimation.records import Log
 from estimation.seasons.choice import SIGNIFICANCE, Choice
 from estimation.seasons.slices import Slice
 from estimation.timeline.clock import spoken
-from resight.output.display import Block, Displayed
-from resight.survival.data import Encounters
-from resight.survival.fitted import Fit
+from resight.report.page.text import Block
+from resight.results.encounters import Encounters
+from resight.results.fit import Fit
+from resight.results.shown import Shown
 
 Growth = Callable[[Fit], xr.DataArray]
 
@@ -27,7 +28,7 @@ AICC_WARNING = (
 )
 
 
-class Rolling(Displayed):
+class Rolling(Shown):
     """The slices' fits and the seasons chosen. `fits` has each slice that could be fitted, by its boundary."""
 
     def __init__(
@@ -61,7 +62,7 @@ class Rolling(Displayed):
     @property
     def seasons(self) -> dict[str, str] | None:
         """The day on which each chosen season starts, as `read` takes them; None if there are no seasons."""
-        return self._best.seasons(self.encounters._pooled.schedule) if self._best else None
+        return self._best.seasons(self.encounters.engine.schedule) if self._best else None
 
     @property
     def season_starts(self) -> list[str] | None:
@@ -71,7 +72,7 @@ class Rolling(Displayed):
         parts = []
         for piece in self._pieces:
             if fit := self.fits.get(piece.boundary):
-                model = fit._result.model
+                model = fit.engine.model
                 names, starts = list(model.predictor.linears["phi"].table), model.encounters.schedule.seasons
                 table = fit.estimates.query("parameter == 'phi'")[
                     [*names, "estimate", "sd", "lower", "upper", "flag"]
@@ -89,8 +90,8 @@ class Rolling(Displayed):
                 "converged": False,
             }
             if fit := self.fits.get(piece.boundary):
-                figures = fit._result.statistics
-                row["detections"] = fit.encounters._pooled.detections
+                figures = fit.engine.statistics
+                row["detections"] = fit.encounters.engine.detections
                 row |= {
                     "aicc": figures.get("qaicc", figures.get("aicc_at_maximum")),
                     "converged": figures["converged"],
@@ -133,7 +134,7 @@ class Rolling(Displayed):
                 which = listing(boundary for boundary, why in failures.items() if why == reason)
                 notices.append(Notice(code, f"The slices at {which} could not be {what}: {reason}"))
         if doubtful := [
-            boundary for boundary, fit in self.fits.items() if not fit._result.statistics["converged"]
+            boundary for boundary, fit in self.fits.items() if not fit.engine.statistics["converged"]
         ]:
             message = f"The slices at {listing(doubtful)} failed their convergence checks. Raise draws under [model]."
             notices.append(Notice("slice-unconverged", message))
@@ -160,7 +161,7 @@ class Rolling(Displayed):
         return [*notices, *islice(doubts, 1), *self._patchy_effort()]
 
     def _patchy_effort(self) -> list[Notice]:
-        pooled = self.encounters._pooled
+        pooled = self.encounters.engine
         if not isinstance(pooled.records, Log) or (busiest := busiest_quarter(pooled.records)) < PATCHY:
             return []
         message = (

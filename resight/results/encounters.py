@@ -16,39 +16,40 @@ from estimation.timeline import encounters
 from estimation.timeline.clock import MONTHS, date_of, month_of
 from estimation.timeline.pooling import pool
 from estimation.timeline.schedule import OccasionOptions, Schedule
+from resight.files.histories import write_histories
 from resight.notices import announce
-from resight.output.display import Block, Displayed
+from resight.report.page.text import Block
+from resight.results.shown import Shown
 from resight.settings import validate
-from resight.survival.exporting import write_histories
 
 _WIDEST_M_ARRAY = 16
 
 
-class Encounters(Displayed):
+class Encounters(Shown):
     """Marked animals and the occasions on which they were seen. `resight.read` makes one."""
 
     def __init__(self, pooled: encounters.Encounters) -> None:
-        self._pooled = pooled
+        self.engine = pooled
         self.notices = pooled.notices
 
     @property
     def animals(self) -> int:
         """The number of marked animals."""
-        return self._pooled.animals
+        return self.engine.animals
 
     @property
     def simulated(self) -> bool:
-        return self._pooled.simulated
+        return self.engine.simulated
 
     @property
     def set_aside(self) -> pd.DataFrame:
         """Every record that was not used, with its file, line and reason."""
-        return self._pooled.set_aside.copy()
+        return self.engine.set_aside.copy()
 
     @property
     def occasions(self) -> pd.DataFrame:
         """A row for each occasion: the animals seen and newly marked, and the years to the next occasion."""
-        pooled, size = self._pooled, len(self._pooled.occasions)
+        pooled, size = self.engine, len(self.engine.occasions)
         occasions, count, first = pooled.occasions, pooled.records.count, pooled.first
         table = pd.DataFrame({"occasion": occasions.labels})
         if isinstance(pooled.records, Log):
@@ -63,7 +64,7 @@ class Encounters(Displayed):
 
     def histories(self) -> pd.DataFrame:
         """A row for each animal or group of animals: its history `ch`, `freq` (negative if lost) and columns."""
-        pooled, records = self._pooled, self._pooled.records
+        pooled, records = self.engine, self.engine.records
         states = pooled.states or records.states
         symbols = (
             states if all(len(state) == 1 and state not in "0." for state in states) else "1" * len(states)
@@ -88,17 +89,17 @@ class Encounters(Displayed):
             columns: The other columns to write; by default, all that the format can hold.
             binary: Write 1 for every sighting, in place of its state or count.
         """
-        keys, notices = write_histories(self._pooled, Path(path), columns, binary)
+        keys, notices = write_histories(self.engine, Path(path), columns, binary)
         announce(notices)
         return keys
 
     def m_array(self) -> pd.DataFrame:
         """For the animals released on each occasion, the number next seen on each later one, or never."""
-        return self._pooled.m_array()
+        return self.engine.m_array()
 
     def effort(self) -> pd.DataFrame:
         """A log's records, markings included, by year and month."""
-        log = self._pooled.records
+        log = self.engine.records
         if not isinstance(log, Log):
             raise InputError(
                 f"{log.source} holds encounter histories, which have no dates to count by month."
@@ -110,7 +111,7 @@ class Encounters(Displayed):
 
     def summary(self) -> dict[str, Any]:
         """The `data` entry of summary.json."""
-        pooled, records = self._pooled, self._pooled.records
+        pooled, records = self.engine, self.engine.records
         unpooled = len(pooled.set_aside) - len(records.set_aside)
         return {
             "file": records.source,
@@ -125,7 +126,7 @@ class Encounters(Displayed):
         }
 
     def headline(self) -> list[str]:
-        pooled, facts, labels = self._pooled, self.summary(), self._pooled.occasions.labels
+        pooled, facts, labels = self.engine, self.summary(), self.engine.occasions.labels
         text = (
             f"{facts['file']}{' (SIMULATED data)' if self.simulated else ''} is {facts['layout']}: "
             f"{plural(self.animals, 'animal')} on {len(labels)} occasions ({labels[0]} to {labels[-1]}), "
@@ -138,7 +139,7 @@ class Encounters(Displayed):
         return [text]
 
     def blocks(self) -> list[Block]:
-        pooled = self._pooled
+        pooled = self.engine
         blocks: list[Block] = [*self.headline(), self.occasions]
         if len(columns := self._columns()):
             blocks += ["Other columns, as they stood at marking:", columns]
@@ -159,7 +160,7 @@ class Encounters(Displayed):
         return blocks
 
     def _columns(self) -> pd.DataFrame:
-        records, rows = self._pooled.records, []
+        records, rows = self.engine.records, []
         for name, values in records.animals.items():
             if pd.api.types.is_numeric_dtype(values):
                 kind, shown = "numbers", f"{values.min():g} to {values.max():g}"

@@ -9,18 +9,19 @@ from estimation.goodness.dispersion import basis, fletcher, has_losses, historie
 from estimation.goodness.predictive import predictive
 from estimation.goodness.ucare import beyond_the_model, ucare, untestable
 from estimation.messages import Notice
-from resight.output.display import Block, Displayed
+from resight.report.page.text import Block
+from resight.results.shown import Shown
 
 LEVEL = 0.01
 HIGH_C_HAT = 1.5
 
 
-class Goodness(Displayed):
+class Goodness(Shown):
     """The U-CARE `tests`, Fletcher's `c_hat`, the `deviance`, and for a Bayesian fit the predictive `p_value`."""
 
     def __init__(self, result: Result) -> None:
         model, known = result.model, result.determinacy
-        self._result, self.simulated = result, model.encounters.simulated
+        self.engine, self.simulated = result, model.encounters.simulated
         self.tests = ucare(model)
         self.c_hat = fletcher(model, known.peak, known.rank)
         self.c_hat_basis = "whole histories" if basis(model) is histories else "the m-array"
@@ -39,7 +40,7 @@ class Goodness(Displayed):
 
     def _reading(self, row: dict[str, Any]) -> tuple[str, bool]:
         """What a test says, and whether this model leaves that unmended."""
-        phi, p = (self._result.model.predictor.linears[name].formula for name in ("phi", "p"))
+        phi, p = (self.engine.model.predictor.linears[name].formula for name in ("phi", "p"))
         if not row["df"]:
             return "too few birds to test", False
         if row["p_value"] >= LEVEL:
@@ -77,13 +78,13 @@ class Goodness(Displayed):
 
     @cached_property
     def _unexplained(self) -> dict[str, float]:
-        found = beyond_the_model(self._result.model, self._result.determinacy.peak, self.tests)
+        found = beyond_the_model(self.engine.model, self.engine.determinacy.peak, self.tests)
         return dict(zip(self.tests["test"], found, strict=True))
 
     def _overall(self) -> list[Notice]:
-        used = self._result.method.c_hat
+        used = self.engine.method.c_hat
         # With seasons, the fit itself says so.
-        notices = [] if is_seasonal(self._result) else birds_differ(self._result, "Survival is then too low")
+        notices = [] if is_seasonal(self.engine) else birds_differ(self.engine, "Survival is then too low")
         if self.c_hat and self.c_hat > HIGH_C_HAT * used:
             message = (
                 f"Fletcher's c-hat is {self.c_hat:.2f}: the data vary more than the model expects, so its intervals "

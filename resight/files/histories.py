@@ -15,8 +15,8 @@ from estimation.reading import answers, limits
 from estimation.reading.headings import is_year
 from estimation.timeline.clock import DAY, date_of
 from estimation.timeline.encounters import Encounters
-from resight.new_files import new_file
-from resight.output.tables import write_csv
+from resight.files.new_files import new_file
+from resight.files.spreadsheet import write_csv
 
 _SYMBOLS = string.ascii_uppercase + string.digits[1:]
 _MOST_GROUPS = 100

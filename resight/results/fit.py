@@ -15,11 +15,11 @@ from estimation.fitting.concerns import concerns
 from estimation.fitting.rates import NEWCOMERS, rate_draws
 from estimation.fitting.result import Result
 from estimation.messages import InputError, Notice, plural
-from resight.output.display import Block
-from resight.output.folder import write_file
-from resight.survival.data import Encounters
-from resight.survival.goodness import Goodness
-from resight.survival.rate_source import RateSource
+from resight.files.folder import write_file
+from resight.report.page.text import Block
+from resight.results.encounters import Encounters
+from resight.results.goodness import Goodness
+from resight.results.posterior import RateSource
 
 AVERAGE_USED = Notice(
     "average-used",
@@ -40,7 +40,7 @@ class Fit(RateSource):
     """Estimates and joint draws. Survival is apparent and per year; intervals are 95% and equal-tailed."""
 
     def __init__(self, result: Result, notices: Iterable[tuple[str, str]] = ()) -> None:
-        self._result, self._own_notices = result, tuple(notices)
+        self.engine, self._own_notices = result, tuple(notices)
         self.encounters = Encounters(result.model.encounters)
         self.notices = (
             *self.encounters.notices,
@@ -51,11 +51,11 @@ class Fit(RateSource):
 
     @property
     def method(self) -> str:
-        return self._result.method.method
+        return self.engine.method.method
 
     @property
     def seed(self) -> int:
-        return self._result.seed
+        return self.engine.seed
 
     @property
     def simulated(self) -> bool:
@@ -64,7 +64,7 @@ class Fit(RateSource):
     @property
     def estimates(self) -> pd.DataFrame:
         """A row for each distinct rate, as in estimates.csv. `flag` says why one is not to be trusted."""
-        table = self._result.estimates
+        table = self.engine.estimates
         senior = table[table["parameter"] == "seniority"]
         flipped = {
             "estimate": 1 - senior["estimate"],
@@ -76,42 +76,42 @@ class Fit(RateSource):
     @property
     def coefficients(self) -> pd.DataFrame:
         """On the logit: against each factor's first level, and per unit of each covariate."""
-        return self._result.coefficients.copy()
+        return self.engine.coefficients.copy()
 
     @property
     def priors(self) -> pd.DataFrame:
         """As `Model.priors`. A prior that was replaced through `Model.pymc` is not shown."""
-        return self._result.model.predictor.priors()
+        return self.engine.model.predictor.priors()
 
     @property
     def posterior(self) -> xr.Dataset:
         """Draws of the rates and coefficients. After maximum likelihood they follow the likelihood."""
-        return self._result.posterior.copy()
+        return self.engine.posterior.copy()
 
     @cached_property
     def goodness(self) -> Goodness | None:
         """Tests of whether the model fits, with their readings. None unless its kind is "cjs"."""
-        return Goodness(self._result) if self._result.model.structure.kind == "cjs" else None
+        return Goodness(self.engine) if self.engine.model.structure.kind == "cjs" else None
 
     @cached_property
     def annual(self) -> pd.DataFrame:
         """Survival over a whole year, the product of its seasons, for each group of birds."""
-        return annual_survival(self._result)
+        return annual_survival(self.engine)
 
     @cached_property
     def variation(self) -> pd.DataFrame:
         """For each group of birds, the SD of survival between years, free of sampling error."""
-        return variation_table(self._result)
+        return variation_table(self.engine)
 
     def draws(self, parameter: str, where: Mapping[str, Any], /) -> xr.DataArray:
-        draws = rate_draws(self._result, parameter, where)
+        draws = rate_draws(self.engine, parameter, where)
         bypassed = [notice for notice in self._own_notices if notice[0] == AVERAGE_USED.code]
         return draws.assign_attrs(notices=[*draws.attrs["notices"], *bypassed])
 
     @property
     def _yearly_tables(self) -> dict[str, pd.DataFrame]:
         """`annual` and `variation`, where this model has a use for them."""
-        model, tables = self._result.model, {}
+        model, tables = self.engine.model, {}
         names = set(model.predictor.linears[model.structure.survival].table)
         if {"season", "day"} & names and "phase" not in names:
             tables["annual"] = self.annual
@@ -130,7 +130,7 @@ class Fit(RateSource):
 
     def summary(self) -> dict[str, Any]:
         """The `fit` entry of summary.json."""
-        result, structure = self._result, self._result.model.structure
+        result, structure = self.engine, self.engine.model.structure
         about = {
             "kind": structure.kind,
             "method": self.method,
@@ -153,7 +153,7 @@ class Fit(RateSource):
         path = Path(path)
         if path.is_file() and path.stat().st_size and storage.holds(path) != "fit":
             raise InputError(f"{path} exists and is not a fit that resight saved. Choose another name.")
-        write_file(path, lambda target: storage.save(self._result, target, self._own_notices))
+        write_file(path, lambda target: storage.save(self.engine, target, self._own_notices))
 
     def headline(self) -> list[str]:
         figures = self.summary()
@@ -167,12 +167,12 @@ class Fit(RateSource):
                 f"Bayesian, {count}: largest R-hat {figures['max_rhat']:.3f}, smallest bulk ESS "
                 f"{figures['min_ess_bulk']:,.0f}, {plural(figures['divergences'], 'divergence')}."
             )
-        return [self._result.model.describe(), text]
+        return [self.engine.model.describe(), text]
 
     @property
     def units(self) -> str:
         """A sentence on what the rates mean."""
-        return _UNITS[self._result.model.structure.kind] + " Intervals are 95%."
+        return _UNITS[self.engine.model.structure.kind] + " Intervals are 95%."
 
     def blocks(self) -> list[Block]:
         table = self.estimates
@@ -188,11 +188,11 @@ class Fit(RateSource):
             low, high = table["estimate"][resighting].agg(["min", "max"])
             blocks += [table[table["parameter"] != "p"]] * ("day" not in table)
             blocks.append(f"Resighting (p) has {resighting.sum():,} rates, from {low:.3f} to {high:.3f}.")
-        predictor = self._result.model.predictor
+        predictor = self.engine.model.predictor
         if spreads := predictor.parameters - predictor.fixed:
             lead = f"Random effects, as {'correlations and ' * bool(predictor.correlations)}SDs on the logit"
             by_rate = (
-                self._result.model.structure.timing == "dates" and predictor.linears["p"].formula.per_animal
+                self.engine.model.structure.timing == "dates" and predictor.linears["p"].formula.per_animal
             )
             lead += ", or for id on the log of the rate of sightings:" if by_rate else ":"
             blocks += [lead, self.coefficients.tail(spreads)]

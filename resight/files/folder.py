@@ -14,7 +14,7 @@ from pathlib import Path
 import pandas as pd
 
 from estimation.messages import InputError, listing
-from resight.output.tables import write_csv
+from resight.files.spreadsheet import write_csv
 
 SUMMARY = "summary.json"
 _NEW, _OLD, _JOURNAL = ".resight-new", ".resight-old", "arriving.json"

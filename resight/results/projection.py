@@ -19,11 +19,12 @@ from resight.growth.options import ProjectionOptions
 from resight.growth.questions import Answers
 from resight.growth.summaries import DECLINE, describe, probability, size
 from resight.growth.wording import about_rates, findings
-from resight.output.display import Block, Displayed
+from resight.report.page.text import Block
+from resight.results.shown import Shown
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Projection(Displayed):
+class Projection(Shown):
     """Lambda, sensitivities and projected numbers for every draw. Intervals are 95% and equal-tailed.
 
     `relative` says that sizes are multiples of the starting size; `fitted`, that a survival came from a fit.

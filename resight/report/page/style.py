@@ -9,7 +9,7 @@ import matplotlib as mpl
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from resight.output.display import printable
+from resight.report.page.text import printable
 
 P = ParamSpec("P")
 R = TypeVar("R")

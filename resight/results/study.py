@@ -13,22 +13,23 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 import resight
+from resight.files.folder import SUMMARY, ResultsFolder, files_in
+from resight.files.spreadsheet import write_csv
 from resight.growth import priorities
 from resight.output import answer, contents
-from resight.output.display import Block, Displayed
-from resight.output.folder import SUMMARY, ResultsFolder, files_in
 from resight.output.growth_contents import growth_sections
 from resight.output.methods import methods
-from resight.output.sections import Section
-from resight.output.tables import write_csv
+from resight.report.page.sections import Section
+from resight.report.page.text import Block
+from resight.results.shown import Shown
 from resight.study.schema import Study
 
 if TYPE_CHECKING:
     from resight.growth import Projection
+    from resight.results.comparison import Comparison
+    from resight.results.fit import Fit
+    from resight.results.rolling import Rolling
     from resight.study.estimating import Estimated
-    from resight.survival.comparison import Comparison
-    from resight.survival.fitted import Fit
-    from resight.survival.windows import Rolling
 
 FORMAT = 1
 _FIT_FILES = ("estimates.csv", "coefficients.csv", "occasions.csv", "m_array.csv", "posterior.nc")
@@ -37,7 +38,7 @@ _LIBRARIES = ("numpy", "scipy", "pandas", "xarray", "numba", "nutpie", "pymc", "
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Results(Displayed):
+class Results(Shown):
     """What a study declared. A part that it did not declare is None."""
 
     _study: Study
@@ -89,7 +90,7 @@ class Results(Displayed):
         inputs = dict(self._study.checksums)
         if self.fit:
             summary |= {"data": self.fit.encounters.summary(), "fit": self.fit.summary()}
-            inputs |= self.fit.encounters._pooled.records.checksums
+            inputs |= self.fit.encounters.engine.records.checksums
         if self.fit and self.fit.goodness:
             summary["goodness"] = self.fit.goodness.summary()
         if self.rolling:
@@ -154,7 +155,7 @@ class Results(Displayed):
 
     def write(self, out: str | PathLike[str]) -> None:
         """Write the tables, draws, figures and report. They replace earlier results whole, or not at all."""
-        from resight.output.report import write_report
+        from resight.report.page.html import write_report
 
         with results_folder(self._study, Path(out)).staging() as folder:
             for name, table in self.tables().items():

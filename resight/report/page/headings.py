@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from resight.output.display import cell
+from resight.report.page.text import cell
 
 _WORDS = {
     "aicc": "AICc",

@@ -17,17 +17,17 @@ from estimation.seasons.options import RollingOptions
 from estimation.seasons.slices import check_fine_enough, pooled, slices
 from resight.growth import ProjectionOptions
 from resight.notices import announce
+from resight.results.encounters import Encounters
+from resight.results.fit import Fit
+from resight.results.rolling import Growth, Rolling
 from resight.settings import settle_seed, validate
 from resight.study.executors import Where, executing
-from resight.survival.data import Encounters
-from resight.survival.fitted import Fit
-from resight.survival.windows import Growth, Rolling
 
 
 def roll(
     encounters: Encounters, model: ModelOptions, options: RollingOptions, seed: int, growth: Growth | None
 ) -> Rolling:
-    data, given = encounters._pooled, {"phi": options.phi or model.phi, "p": options.p or model.p}
+    data, given = encounters.engine, {"phi": options.phi or model.phi, "p": options.p or model.p}
     check_fine_enough(data)
     formulas = {name: CYCLIC.sub("season", text) for name, text in given.items()}
     structure = model.structure().model_copy(update=formulas)
@@ -55,7 +55,7 @@ def roll(
 
 
 def growth_of(projection: ProjectionOptions, seed: int, folder: Path, place: str) -> Growth:
-    from resight.growth.run import lambda_draws
+    from resight.analyses.project import lambda_draws
 
     return lambda fit: lambda_draws(projection, fit=fit, seed=seed, folder=folder, place=place)
 

@@ -13,10 +13,10 @@ from estimation.comparison.nested import likelihood_ratio
 from estimation.comparison.scores import HIGHEST_K, evidence_ratio, ranking
 from estimation.messages import InputError, Notice, listing
 from resight.notices import announce
-from resight.output.display import Block
+from resight.report.page.text import Block
+from resight.results.fit import Fit
+from resight.results.posterior import RateSource
 from resight.settings import within
-from resight.survival.fitted import Fit
-from resight.survival.rate_source import RateSource
 
 
 class Comparison(RateSource):
@@ -31,7 +31,7 @@ class Comparison(RateSource):
     ) -> None:
         _check_comparable(fits)
         self.fits, self._evidence, self._failed = dict(fits), evidence or {}, failed or {}
-        results = {name: fit._result for name, fit in fits.items()}
+        results = {name: fit.engine for name, fit in fits.items()}
         self._table = ranking(results)
         if self._table["weight"].isna().any():
             raise InputError("There are too few releases to compute AICc for any of these models.")
@@ -51,7 +51,7 @@ class Comparison(RateSource):
         """The `statistic`, `df` and `p_value` of the test of one model against another that it is nested in."""
         self._check_names([simple, general])
         with within(f"{simple} against {general}"):
-            return likelihood_ratio(self.fits[simple]._result, self.fits[general]._result)
+            return likelihood_ratio(self.fits[simple].engine, self.fits[general].engine)
 
     def _check_names(self, models: Collection[str]) -> None:
         if unknown := [name for name in models if name not in (*self.fits, *self._failed)]:
@@ -135,7 +135,7 @@ class Comparison(RateSource):
 def _check_comparable(fits: Mapping[str, Fit]) -> None:
     if not fits or not all(isinstance(fit, Fit) for fit in fits.values()):
         raise InputError('Give the fits by name, as in {"constant": fit_1, "by year": fit_2}.')
-    (name, first), *others = ((name, fit._result) for name, fit in fits.items())
+    (name, first), *others = ((name, fit.engine) for name, fit in fits.items())
     for other, result in others:
         ours, theirs = first.model.encounters, result.model.encounters
         same = {

@@ -1,0 +1,1 @@
+"""Writing files safely: single ones, and the results folder."""

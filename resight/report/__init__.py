@@ -1,0 +1,1 @@
+"""What users read: a module for each topic, with its words, tables and figures together."""

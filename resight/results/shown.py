@@ -1,0 +1,40 @@
+"""The one place where a result reaches the report, for its text and its HTML."""
+
+from importlib import import_module
+from typing import Any, ClassVar
+
+import pandas as pd
+
+
+class Shown:
+    """A result that reads well when printed, and in Jupyter."""
+
+    topic: ClassVar[str]
+    """The module of `resight.report` whose `headline` and `blocks` tell of it."""
+    notices: tuple[tuple[str, str], ...]
+
+    @property
+    def warnings(self) -> list[str]:
+        """Every reason to read this result with care."""
+        return [message for _, message in self.notices]
+
+    def headline(self) -> list[str]:
+        """The result in a few plain sentences."""
+        return report(self.topic).headline(self)
+
+    def blocks(self) -> list[str | pd.DataFrame]:
+        """The result as paragraphs and tables, without its warnings."""
+        return report(self.topic).blocks(self)
+
+    def __repr__(self) -> str:
+        return report("page.text").as_text(self._with_warnings())
+
+    def _repr_html_(self) -> str:
+        return report("page.text").as_html(self._with_warnings())
+
+    def _with_warnings(self) -> list[str | pd.DataFrame]:
+        return [*self.blocks(), *(f"Warning: {text}" for text in self.warnings)]
+
+
+def report(topic: str) -> Any:
+    return import_module(f"resight.report.{topic}")
