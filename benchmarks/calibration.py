@@ -5,8 +5,8 @@ Exits with 1 unless every model passes and the deliberately wrong likelihood fai
 
 import sys
 
-from resight.study.calibration import DESIGNS, LEVEL, calibrate
-from resight.study.executors import executing
+from resight.analyses.executors import executing
+from tests.calibration import DESIGNS, LEVEL, calibrate
 
 data_sets, sound = int(sys.argv[1]) if len(sys.argv) > 1 else 200, True
 print(f"A model passes if both p-values are at least {LEVEL}.")

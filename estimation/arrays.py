@@ -7,6 +7,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+Ints = NDArray[np.int64]
+Floats = NDArray[np.float64]
+
 
 def distinct(columns: Iterable[Any], size: int) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
     """Each row's group, and each group's first row. Groups are numbered in the order of their values."""

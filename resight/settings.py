@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from estimation.messages import InputError, listing, suggestion
+from estimation.options import Options
 
 M = TypeVar("M", bound=BaseModel)
 
@@ -47,7 +48,7 @@ def _explain(schema: type[BaseModel], values: Any, item: Any) -> tuple[tuple[str
             field = _fields(schema).get(key)
             owner, schema = schema, (_nested(field.annotation) if field else None) or schema
     if item["type"] == "extra_forbidden":
-        allowed = list(_fields(owner))
+        allowed = owner.allowed() if issubclass(owner, Options) else list(_fields(owner))
         hint = suggestion(str(item["loc"][-1]), allowed)
         return tuple(path), f"this key is not known.{hint} The allowed keys are {listing(allowed, 40)}."
     if item["type"] == "missing" and isinstance(item["loc"][-1], str):

@@ -15,7 +15,7 @@ REAL_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 def own_cache(monkeypatch, tmp_path_factory):
     """Unfinished runs are kept in the user's cache, which tests leave alone."""
     monkeypatch.setattr(
-        "resight.study.resuming.user_cache_path", lambda name: tmp_path_factory.getbasetemp() / name
+        "resight.analyses.run.resuming.user_cache_path", lambda name: tmp_path_factory.getbasetemp() / name
     )
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import fft
 from scipy.special import ndtri
 
-from estimation.likelihood.packing import Floats
+from estimation.arrays import Floats
 
 _NUMBERS = 500_000
 

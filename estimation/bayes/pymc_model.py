@@ -13,7 +13,7 @@ from estimation.design.linear import Linear
 from estimation.design.predictor import SD_SHIFT, SD_SLOPE
 from estimation.likelihood.packing import VERSION
 from estimation.messages import InputError, listing
-from estimation.model import Model
+from estimation.model.model import Model
 
 pm = compat.load("pymc")
 pt = compat.load("pytensor.tensor")

@@ -9,14 +9,14 @@ import numpy as np
 import xarray as xr
 
 from estimation import jobs, progress
+from estimation.arrays import Floats
 from estimation.bayes import compat, density
 from estimation.bayes.target import Target, c_function
-from estimation.design.options import Method
-from estimation.fitting.newton import Peak
-from estimation.likelihood.packing import Floats
 from estimation.machine import available_cores
 from estimation.messages import InputError
-from estimation.model import Model
+from estimation.model.model import Model
+from estimation.model.options import Method
+from estimation.optimising.newton import Peak
 
 _STATISTICS = ["diverging", "energy", "logp", "n_steps", "depth", "step_size"]
 _HEARTBEAT_SECONDS = 15

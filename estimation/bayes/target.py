@@ -23,11 +23,12 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.special import expit
 
+from estimation.arrays import Floats, Ints
 from estimation.bayes import density
 from estimation.design.predictor import SD_SHIFT, SD_SLOPE
-from estimation.fitting.newton import Peak
-from estimation.likelihood.packing import Floats, Ints, pack
-from estimation.model import Model
+from estimation.likelihood.packing import pack
+from estimation.model.model import Model
+from estimation.optimising.newton import Peak
 
 _MOST_CANDIDATES = 2_000
 # Two rates trade off, or move as one, if their correlation is stronger than this.
@@ -51,7 +52,7 @@ class Target:
         values, vectors = np.linalg.eigh(mode.hessian)
         # No direction is given more room than the prior gives it.
         root = predictor.prior_root @ vectors / np.sqrt(np.maximum(values, 1.0))
-        survival = predictor.linears[model.structure.survival]
+        survival = model.survival
         bent = len(survival.names)
         mix = np.eye(self.size)
         if bent:
@@ -137,7 +138,7 @@ def _ridges(moves: Floats) -> Ints:
 
 def _years_survived(model: Model) -> Floats:
     """For each rate of survival. Where survival is nearly 0, that is the log-likelihood's slope."""
-    eta, cells = model.predictor.offset.copy(), model.predictor.cells[model.structure.survival]
+    eta, cells = model.predictor.offset.copy(), model.predictor.cells[model.survival.name]
     eta[cells], gradient = -30, np.empty_like(eta)
     model.likelihood.kernel.loglik(eta, *model.packed, gradient)
     return np.nan_to_num(gradient[cells], posinf=0).clip(0)

@@ -8,13 +8,13 @@ import pandas as pd
 import xarray as xr
 from scipy.special import expit, logit
 
+from estimation.arrays import Floats
 from estimation.design.predictor import Predictor
 from estimation.fitting.estimability import CONFOUNDED
-from estimation.fitting.rates import rate_draws
 from estimation.fitting.result import SUMMARY, Z95, Result, cell_table, summarise
-from estimation.likelihood.packing import Floats
 from estimation.messages import InputError, Notice, listing
-from estimation.model import build
+from estimation.model.building import build
+from estimation.rates.draws import rate_draws
 
 # A model with less weight than this does not pass its flags on to the average.
 NEGLIGIBLE = 0.05
@@ -23,11 +23,11 @@ NEGLIGIBLE = 0.05
 def finest(results: list[Result]) -> Predictor:
     """The cells of a model that has every variable of any of these."""
     first, union = results[0].model, {}
-    for parameter in first.predictor.linears:
+    for parameter, linear in first.predictor.linears.items():
         names = (
             f"`{name}`" for result in results for name in result.model.predictor.linears[parameter].table
         )
-        union[first.structure.key(parameter)] = " + ".join(dict.fromkeys(["~ 1", *names]))
+        union[linear.parameter.key] = " + ".join(dict.fromkeys(["~ 1", *names]))
     structure = first.structure.model_copy(update=union | {"tie": [], "priors": {}, "transients": False})
     return build(first.given, structure, legacy=first.legacy).predictor
 

@@ -4,32 +4,33 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from estimation.design.options import CHat, Kind, PriorOptions
+from estimation.design.options import PriorOptions
+from estimation.kinds.options import ByParameter, KindName, Structure
+from estimation.model.options import CHat
 from estimation.options import Options
 from estimation.timeline.schedule import OccasionOptions
 
 MOST_MODELS = 500
 
 
-class Candidate(Options):
+class Candidate(ByParameter):
     """What a candidate changes in [model]."""
 
     phi: str | None = None
     p: str | None = None
-    psi: str | None = None
-    stay: str | None = None
     tie: list[dict[str, Any] | list[dict[str, Any]]] | None = None
     priors: dict[str, PriorOptions] | None = None
 
     def changes(self) -> dict[str, Any]:
-        return {key: value for key in Candidate.model_fields if (value := getattr(self, key)) is not None}
+        keys = Candidate.allowed()
+        return {key: value for key, value in self if key in keys and value is not None}
 
 
 class ComparisonOptions(Candidate):
     """A set of candidates on one pooling of the data. Its own formulas are their defaults."""
 
     models: Annotated[dict[str, Candidate], Field(min_length=2, max_length=MOST_MODELS)]
-    kind: Kind | None = None
+    kind: KindName | None = None
     method: Literal["bayes", "ml"] | None = None
     c_hat: CHat | None = None
     occasions: OccasionOptions | None = None
@@ -56,3 +57,7 @@ class SeniorityOptions(Options):
     phi: str | None = None
     p: str | None = None
     recaptures: bool = False
+
+    def structure(self, main: Structure) -> Structure:
+        formulas = {"phi": self.phi or main.phi, "p": self.p or main.p}
+        return Structure.model_validate(dict(self) | formulas | {"kind": "reverse"})

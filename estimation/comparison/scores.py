@@ -7,10 +7,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import logsumexp, softmax
 
-from estimation.arrays import distinct, fingerprint
+from estimation.arrays import Floats, distinct, fingerprint
 from estimation.bayes import compat
 from estimation.fitting.result import Result
-from estimation.likelihood.packing import Floats
 
 # Above this, importance sampling for an animal is unreliable (Vehtari and others 2024, JMLR 25:72).
 HIGHEST_K = 0.7
@@ -44,13 +43,13 @@ def leave_one_out(result: Result) -> Loo:
     predictor, by_row = model.predictor, model.plain.segments.by_row
     group, example = distinct([fingerprint(by_row)], by_row.shape[0])
     parts = []
-    draws_at_once = max(1, _NUMBERS // max(len(model.plain.nodes), by_row.shape[1], len(predictor.offset)))
+    draws_at_once = max(1, _NUMBERS // max(len(model.packed[0]), by_row.shape[1], len(predictor.offset)))
     for rows in np.array_split(example, -(-len(example) * len(theta) // (4 * _NUMBERS))):
         etas = (
             predictor.offset[:, None] + predictor.matrix @ theta[k : k + draws_at_once].T
             for k in range(0, len(theta), draws_at_once)
         )
-        loglik = np.hstack([model.likelihood.pointwise(eta, rows) for eta in etas])
+        loglik = np.hstack([model.pointwise(eta, rows) for eta in etas])
         varies = np.ptp(loglik, axis=1) > 1e-12  # An animal that was never released says nothing.
         part = np.vstack([loglik[:, 0], loglik[:, 0], np.zeros(len(rows))])
         if varies.any():
@@ -84,7 +83,7 @@ def stacking_weights(elpd: Floats, count: Floats) -> Floats:
 def ranking(results: Mapping[str, Result]) -> pd.DataFrame:
     """A row for each model, best first."""
     table = pd.DataFrame(
-        {"model": name, **result.model.structure.formulas(), "parameters": result.statistics["parameters"]}
+        {"model": name, **result.model.formulas, "parameters": result.statistics["parameters"]}
         for name, result in results.items()
     )
     first = next(iter(results.values()))

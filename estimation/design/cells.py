@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from estimation.arrays import distinct, runs
+from estimation.arrays import Floats, distinct, runs
 from estimation.design.variables import Classes, Moments, Variables
 from estimation.messages import InputError
 from estimation.timeline.clock import DAY_STEPS, INSTANT, repeated
@@ -63,7 +63,7 @@ def edges_of(variables: Variables, names: tuple[str, ...]) -> NDArray[np.float64
     """The times at which the season, the period or the day changes, if it is among `names`."""
     schedule, time = variables.encounters.schedule, variables.encounters.occasions.time
     edges = [np.empty(0)]
-    if "season" in names or "phase" in names:
+    if "season" in names or variables.phases(names):
         edges.append(repeated(schedule.season_starts(), time[0], time[-1]))
     if "day" in names:
         edges.append(repeated(np.arange(DAY_STEPS) / DAY_STEPS, time[0], time[-1]))
@@ -93,6 +93,18 @@ def tabulate(
     for name in table.select_dtypes("category"):
         table[name] = table[name].cat.remove_unused_categories()
     return table, cell
+
+
+def when_looked_for(variables: Variables) -> tuple[Moments, Floats]:
+    """The occasions on which a marked bird could be seen again."""
+    encounters, forward = variables.encounters, not variables.backwards
+    index = np.flatnonzero(encounters.sampled[1:] if forward else encounters.sampled[:-1]) + forward
+    time = encounters.occasions.time[index]
+    return Moments(index, index - forward, time, time), np.zeros(len(index))
+
+
+def each_interval(variables: Variables) -> tuple[Moments, Floats]:
+    return pieces(variables.encounters.occasions, np.empty(0))
 
 
 def detection_cells(

@@ -13,12 +13,10 @@ import itertools
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import polygamma
 
+from estimation.arrays import Floats
 from estimation.design.groups import Group
-
-Floats = NDArray[np.float64]
 
 
 class Correlations:

@@ -21,6 +21,7 @@ from scipy import sparse
 from estimation.design.formula import Factor, Formula, term_name
 from estimation.design.groups import Group, groups_of
 from estimation.design.options import PriorOptions
+from estimation.design.parameter import Parameter
 from estimation.design.pins import Pins
 from estimation.design.ties import Cell, check_ties, tied_matrix, tied_sets
 from estimation.messages import InputError, listing
@@ -28,8 +29,6 @@ from estimation.messages import InputError, listing
 MOST_COLUMNS = 5_000
 # A normal with this SD on the logit is close to uniform on the probability.
 UNIFORM_SD = 1.6
-# Resighting follows effort, and some moves are a hundred times rarer than others. Survival differs far less.
-EFFECT_SD = {"p": 1.5, "psi": 2.5}
 INTERACTION_SHARE = 0.7
 
 Matrix = NDArray[np.float64]
@@ -92,6 +91,7 @@ class _Coding:
 
 @dataclass(frozen=True, eq=False)
 class Linear:
+    parameter: Parameter
     formula: Formula
     table: pd.DataFrame
     """The cells: a row for each distinct rate."""
@@ -112,6 +112,10 @@ class Linear:
     """The fields that state the prior, as they would be had the user stated none."""
     _coding: _Coding
     _kept: list[int]
+
+    @property
+    def name(self) -> str:
+        return self.parameter.name
 
     @property
     def factors(self) -> list[str]:
@@ -138,7 +142,7 @@ class Linear:
 
 
 def linear_model(
-    parameter: str,
+    parameter: Parameter,
     formula: Formula,
     table: pd.DataFrame,
     prior: PriorOptions,
@@ -207,6 +211,7 @@ def linear_model(
 
     own = stated(prior)
     return Linear(
+        parameter=parameter,
         formula=formula,
         table=table,
         names=tuple(columns[j].name for j in kept),
@@ -222,9 +227,12 @@ def linear_model(
 
 
 def _spreads(
-    parameter: str, terms: tuple[tuple[Factor, ...], ...], levels: dict[Factor, pd.Index], prior: PriorOptions
+    parameter: Parameter,
+    terms: tuple[tuple[Factor, ...], ...],
+    levels: dict[Factor, pd.Index],
+    prior: PriorOptions,
 ) -> dict[str, float]:
-    base = prior.effect_sd if isinstance(prior.effect_sd, float) else EFFECT_SD.get(parameter, 1.0)
+    base = prior.effect_sd if isinstance(prior.effect_sd, float) else parameter.effect_sd
     sets = [set(term) for term in terms[1:]]
     # An interaction is a correction to the terms below it, if there are any; "~ a:b" alone is just cells.
     depth = [len({len(lower) for lower in sets if lower < own}) for own in sets]

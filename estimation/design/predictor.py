@@ -12,17 +12,16 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 import xarray as xr
-from numpy.typing import NDArray
 from scipy import linalg, sparse
 from scipy.special import expit, logit
 
+from estimation.arrays import Floats, Ints
 from estimation.design.correlation import Correlations
 from estimation.design.linear import Linear
-from estimation.design.rate_set import RateSet
-from estimation.likelihood.packing import IMPOSSIBLE
+from estimation.design.links import RateSet
 
-Floats = NDArray[np.float64]
-
+# A logit whose probability is exactly 0 in floating point, for rates that are fixed.
+IMPOSSIBLE = -1000.0
 # softplus(1.8 u + 0.9) / 2 is within 0.06 of a standard half-normal's quantiles, from 2.5% to 97.5%.
 SD_SLOPE, SD_SHIFT = 1.8, 0.9
 
@@ -153,6 +152,16 @@ class Predictor:
     def pull_back(self, gradient: Floats) -> Floats:
         """A gradient with respect to eta, as one with respect to theta."""
         return self._transposed @ gradient
+
+    def place(self, parameter: str, cell: Ints) -> Ints:
+        """Where in eta a parameter's cells are. A cell of -1 is a rate of 0."""
+        return np.where(cell < 0, self.zero, self.cells[parameter].start + cell)
+
+    def widened(self, exposure: sparse.csr_array) -> sparse.csr_array:
+        """With a column for every element of eta up to `zero`; survival's cells come first."""
+        return sparse.csr_array(
+            (exposure.data, exposure.indices, exposure.indptr), (exposure.shape[0], self.zero + 1)
+        )
 
     def rates(self, parameter: str, table: pd.DataFrame | None = None) -> RateSet:
         """A parameter's rates at these values of its variables, or in all of its cells."""

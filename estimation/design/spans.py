@@ -4,10 +4,9 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from estimation.arrays import distinct, fingerprint, runs
+from estimation.arrays import Floats, Ints, distinct, fingerprint, runs
 from estimation.design.cells import Context, Grid, edges_of, tabulate
 from estimation.design.variables import Classes, Moments, Variables
-from estimation.likelihood.packing import Floats, Ints
 from estimation.timeline.clock import INSTANT
 
 Exposure = tuple[pd.DataFrame, sparse.csr_array, Ints]

@@ -1,7 +1,7 @@
 """The variables that formulas use, and their values for a class of animals at a moment of the study."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from estimation.arrays import distinct
-from estimation.design.options import Structure
+from estimation.design.options import DesignOptions
 from estimation.messages import InputError, listing, plural, suggestion
 from estimation.reading.headings import key
 from estimation.timeline.ages import birth_times, hatching_times
@@ -20,7 +20,6 @@ from estimation.timeline.timing import entry_times
 
 # The other columns of the output files, and the dimensions of the draws.
 _TAKEN = ("parameter", "estimate", "sd", "lower", "upper", "flag", "chain", "draw", "centre")
-_MEANINGLESS = {("to", "phi"), ("to", "p"), ("phase", "stay"), ("previous", "phi")}
 _NEEDS_SECTION = {"season": "[seasons]", "period": "[periods]", "age": "[ages]"}
 
 
@@ -43,15 +42,37 @@ class Moments:
         return Moments(*(None if values is None else values[index] for values in vars(self).values()))  # type: ignore[arg-type]
 
 
+@dataclass(frozen=True)
+class Variable:
+    """One that only some kinds of model have."""
+
+    name: str
+    levels: tuple[str, ...] = ()
+    """By default, the model's states."""
+    only: tuple[str, ...] = ()
+    """The parameters that it has a meaning for. By default, all."""
+    seasons: Mapping[str, str] = field(default_factory=dict)
+    """If it divides the year, the season that each level lies in."""
+
+
 class Variables:
     """Sorts the released animals into classes, alike in every variable used, and evaluates variables."""
 
-    def __init__(self, encounters: Encounters, structure: Structure, *, legacy: bool = False) -> None:
-        self.encounters, self._structure = encounters, structure
+    def __init__(
+        self,
+        encounters: Encounters,
+        options: DesignOptions,
+        of_kind: Iterable[Variable],
+        *,
+        backwards: bool,
+        legacy: bool,
+    ) -> None:
+        self.encounters, self._options, self.backwards = encounters, options, backwards
+        self.of_kind = {variable.name: variable for variable in of_kind}
         self._dated = encounters.effort is not None
         self.on_the_day = self._dated or encounters.occasions.split
         """Whether survival changes on the first day of a season or a period, and not with the interval."""
-        self.in_lives = not legacy and structure.kind != "reverse"
+        self.in_lives = not legacy and not backwards
         """Whether it changes on the day that a bird's age class or time since marking does."""
         self.leeway = INSTANT if self._dated else max(encounters.occasions.slack, INSTANT)
         """By how much such a day may miss the occasion that it was meant to fall on."""
@@ -64,9 +85,7 @@ class Variables:
             "day",
             *(name for name in ("season", "period") if defined[name]),
         ]
-        self.built_in = [*self.of_time, "cohort", "tsm", *(["age"] if defined["age"] else [])]
-        self.built_in += {"multistate": ["state", "to"], "over-summering": ["phase"]}.get(structure.kind, [])
-        self.built_in += ["previous"] * (structure.kind == "cjs")
+        self.built_in = [*self.of_time, "cohort", "tsm", *(["age"] if defined["age"] else []), *self.of_kind]
         for name in schedule.occasions.covariates:
             if name in (*self.built_in, *_TAKEN):
                 raise InputError(f"{name} under [occasions.covariates] is a name already in use. Rename it.")
@@ -79,9 +98,9 @@ class Variables:
 
     def check(self, name: str, parameter: str) -> None:
         """Refuse a name that is not a variable, or learn it as another spelling of a column."""
-        if name in self.built_in and (name, parameter) in _MEANINGLESS:
+        if name in self.of_kind and parameter not in (self.of_kind[name].only or [parameter]):
             raise InputError(f"{name} has no meaning for {parameter}. Leave it out.")
-        if name in self.built_in and name in ("age", "cohort") and self._structure.kind == "reverse":
+        if name in self.built_in and name in ("age", "cohort") and self.backwards:
             raise InputError(
                 f"{name} has no meaning in reverse time. Give the reverse model formulas without it."
             )
@@ -107,6 +126,14 @@ class Variables:
             f'there is no variable "{name}".{suggestion(name, self.names)} '
             f"The variables are {listing(self.names, 40)}."
         )
+
+    def yearly(self, names: Iterable[str]) -> list[str]:
+        """Those of `names` through which a rate differs between years."""
+        return [name for name in names if name in self.of_time and name not in ("season", "day")]
+
+    def phases(self, names: Iterable[str]) -> list[str]:
+        """Those of `names` that divide the year in the season's place."""
+        return [name for name in names if name in self.of_kind and self.of_kind[name].seasons]
 
     def classes(self, encounters: Encounters, used: Iterable[str]) -> "Classes":
         used = list(used)
@@ -134,10 +161,10 @@ class Variables:
 
     def settled(self, first: NDArray[np.int64], entry: NDArray[np.float64]) -> NDArray[np.float64]:
         """When birds that entered on these occasions, at these times, stop being newly marked."""
-        occasions, years = self.encounters.occasions, self._structure.tsm_years
+        occasions, years = self.encounters.occasions, self._options.tsm_years
         time, usual = occasions.time, np.median(occasions.intervals)
         if not years:
-            stop = first + (self._structure.tsm_intervals or 1)
+            stop = first + (self._options.tsm_intervals or 1)
             return (
                 entry
                 + time[stop.clip(max=len(time) - 1)]
@@ -180,11 +207,11 @@ class Variables:
             return pd.Categorical.from_codes(later.astype(np.int8), ["first", "later"])
         if name == "tsm":
             start, steps = at.interval, at.interval - first
-            if self._structure.kind == "reverse":  # Counted back from the last sighting.
+            if self.backwards:  # Counted back from the last sighting.
                 first = len(occasions) - 1 - first
                 start, steps = at.interval + 1, first - 1 - at.interval
-            later = steps >= (self._structure.tsm_intervals or 1)
-            if years := self._structure.tsm_years:
+            later = steps >= (self._options.tsm_intervals or 1)
+            if years := self._options.tsm_years:
                 later &= np.abs(occasions.time[start] - occasions.time[first]) > years - SLACK
             return pd.Categorical.from_codes(later.astype(np.int8), ["first", "later"])
         if name == "age":

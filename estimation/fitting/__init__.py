@@ -1,1 +1,1 @@
-"""Fits a model, judges what the data determine, and draws rates from the result."""
+"""Fits a model by either method, and judges what the data determine."""

@@ -13,14 +13,28 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.special import expit
 
-from estimation.design.rate_set import RateSet
-from estimation.fitting.newton import Peak
-from estimation.likelihood.packing import Floats
+from estimation.arrays import Floats
+from estimation.design.links import RateSet
 from estimation.messages import InputError
-from estimation.model import Model, without_dates
+from estimation.model.building import without_dates
+from estimation.model.model import Model
+from estimation.optimising.newton import Peak
 
 CONFOUNDED, BOUNDARY, PRIOR, IMPRECISE = "confounded", "boundary", "prior", "imprecise"
 FIXED = "fixed"
+MEANING = {
+    CONFOUNDED: (
+        "cannot be told apart from other rates, as the last phi and the last p cannot when both vary by time. "
+        "Do not report such a value; simplify a formula if you need it"
+    ),
+    BOUNDARY: (
+        "would be 0 or 1 on the data alone: few birds bear on it, or other terms have taken over its job. Maximum "
+        "likelihood then has no standard error, and a posterior's distance from the boundary is the prior's doing. "
+        "Do not report its value, or simplify a formula"
+    ),
+    PRIOR: "is set by the prior more than by the data, which did not halve its variance. Simplify the formula",
+    IMPRECISE: "is hardly determined: its interval spans most of the possible values. Simplify the formula",
+}
 # The arrays of a Determinacy, in order.
 ARRAYS = ("redundant", "flat", "peak", "arbitrary")
 
@@ -94,9 +108,7 @@ def _redundant(model: Model) -> tuple[Floats, Floats]:
     theta = root @ rng.standard_normal(predictor.fixed)
     theta /= max(1.0, float(np.abs(predictor.matrix @ theta).max()))
     design = predictor.matrix[: predictor.zero + 1]
-    if model.structure.timing == "dates" and {"time", "year"} & set(
-        predictor.linears["phi"].formula.fixed_variables
-    ):
+    if model.structure.timing == "dates" and {"time", "year"} & set(model.survival.formula.fixed_variables):
         # Dates tell the last phi from the last p in theory, but too faintly to trust, and as much goes for the
         # intervals on either side of a missed occasion.
         with suppress(InputError):

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from estimation import progress
-from estimation.design.options import Method
-from estimation.fitting.draws import Draws
 from estimation.fitting.estimability import FLAT, determinacy
-from estimation.fitting.optimise import likelihood_peak, posterior_mode
+from estimation.fitting.likelihood_draws import Draws
+from estimation.fitting.peaks import likelihood_peak, posterior_mode
 from estimation.fitting.result import Result
 from estimation.machine import one_blas_thread
 from estimation.messages import InputError
-from estimation.model import Model
+from estimation.model.model import Model
+from estimation.model.options import Method
 
 MOST_NUMBERS = 200_000_000
 

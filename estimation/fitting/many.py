@@ -10,13 +10,13 @@ import numpy as np
 import xarray as xr
 
 from estimation import jobs
-from estimation.design.options import Method
-from estimation.fitting.draws import Draws
 from estimation.fitting.estimability import ARRAYS, Determinacy
 from estimation.fitting.fit import fit, prepare
+from estimation.fitting.likelihood_draws import Draws
 from estimation.fitting.result import Result
 from estimation.machine import available_cores
-from estimation.model import Model
+from estimation.model.model import Model
+from estimation.model.options import Method
 
 
 def fit_many(models: Mapping[str, Model], method: Method, seed: int, noun: str) -> dict[str, Result | str]:

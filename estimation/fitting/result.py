@@ -11,13 +11,14 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.special import expit, logit
 
-from estimation.design.options import Method
+from estimation.arrays import Floats
+from estimation.design.links import RateSet
 from estimation.design.predictor import Predictor
-from estimation.design.rate_set import RateSet
-from estimation.fitting.draws import Draws, from_likelihood, reference
 from estimation.fitting.estimability import BOUNDARY, CONFOUNDED, IMPRECISE, PRIOR, Determinacy
-from estimation.likelihood.packing import Floats
-from estimation.model import Model
+from estimation.fitting.likelihood_draws import Draws, from_likelihood, reference
+from estimation.messages import Notice
+from estimation.model.model import Model
+from estimation.model.options import Method
 
 Z95 = 1.959963984540054
 SUMMARY = ["estimate", "sd", "lower", "upper"]
@@ -81,6 +82,8 @@ class Result:
     """Maximum likelihood only: R such that R R' is the covariance of theta."""
     sample_statistics: xr.Dataset | None = None
     extra: xr.Dataset = field(default_factory=xr.Dataset)
+    notices: tuple[Notice, ...] = ()
+    """Of how it was made. Those about the fit itself are found again from it."""
 
     @property
     def drawn(self) -> Draws:
@@ -165,6 +168,20 @@ class Result:
             [self.summary(predictor.rates(name)) for name in predictor.linears], ignore_index=True
         )
         return cell_table(predictor).join(rates)
+
+    def with_complements(self) -> pd.DataFrame:
+        """The estimates, and after them one less each rate that has a name for that."""
+        parts = [table := self.estimates]
+        for name, linear in self.model.predictor.linears.items():
+            if complement := linear.parameter.complement:
+                own = table[table["parameter"] == name]
+                flipped = {
+                    "estimate": 1 - own["estimate"],
+                    "lower": 1 - own["upper"],
+                    "upper": 1 - own["lower"],
+                }
+                parts.append(own.assign(parameter=complement.name, **flipped))
+        return pd.concat(parts, ignore_index=True)
 
     @cached_property
     def coefficients(self) -> pd.DataFrame:

@@ -1,1 +1,1 @@
-"""Whether a Cormack-Jolly-Seber model fits."""
+"""Whether a fit can be trusted: its convergence, its flags, and the tests of how it fits."""

@@ -1,24 +1,26 @@
 """Overdispersion: Fletcher's c-hat, and median c-hat by simulation."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy.special import expit, logsumexp
 
 from estimation import jobs
-from estimation.arrays import distinct, fingerprint
-from estimation.design.options import Method
+from estimation.arrays import Floats, Ints, distinct, fingerprint
 from estimation.fitting.estimability import estimable
 from estimation.fitting.fit import fit
-from estimation.fitting.optimise import likelihood_peak, posterior_mode
+from estimation.fitting.peaks import likelihood_peak, posterior_mode
+from estimation.fitting.result import Result
 from estimation.goodness import m_arrays
 from estimation.goodness.replicates import first_nodes, replicate, single_state
 from estimation.likelihood.mixture import Mixture
-from estimation.likelihood.packing import Floats, Ints
 from estimation.machine import available_cores
 from estimation.messages import InputError, Notice
-from estimation.model import Model, build
+from estimation.model.building import build
+from estimation.model.model import Model
+from estimation.model.options import Method, ModelOptions
 from estimation.timeline.timing import entry_times
 
 _LEVELS, _REPLICATES = 6, 25
@@ -58,7 +60,7 @@ def histories(model: Model, theta: Floats) -> Multinomials:
     rows = np.flatnonzero(start)
     group, example = distinct([fingerprint(model.plain.segments.by_row)[rows]], len(rows))
     count = np.bincount(group, model.encounters.records.count[rows]).astype(float)
-    log_chance = model.likelihood.pointwise(eta, rows[example])[:, 0]
+    log_chance = model.pointwise(eta, rows[example])[:, 0]
     return Multinomials(start[rows[example]], count, log_chance, _log_histories(model))
 
 
@@ -177,7 +179,7 @@ def resolved(c_hat: float | str, model: Model, seed: int) -> tuple[float, list[N
     """A number as it is, or the named estimate from this model's maximum-likelihood fit."""
     if not isinstance(c_hat, str):
         return c_hat, []
-    if model.structure.kind != "cjs":
+    if not model.kind.tested:
         raise InputError(f'c_hat = "{c_hat}" needs a model of kind "cjs". Give c_hat as a number.')
     known = fit(model, Method(method="ml", draws=20), seed).determinacy
     if c_hat == "median":
@@ -193,3 +195,9 @@ def resolved(c_hat: float | str, model: Model, seed: int) -> tuple[float, list[N
     if value > 3:
         message += " Above 3, the model's structure is wrong, and widening its errors will not mend that."
     return max(value, 1.0), [Notice("c-hat", message)]
+
+
+def fit_adjusted(model: Model, options: ModelOptions, seed: int, pymc_model: Any = None) -> Result:
+    """With the c-hat that the options ask for."""
+    c_hat, notices = resolved(options.c_hat, model, seed)
+    return replace(fit(model, options.fitting(c_hat), seed, pymc_model), notices=tuple(notices))

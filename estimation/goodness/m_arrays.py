@@ -3,10 +3,10 @@
 import numpy as np
 from scipy import sparse
 
+from estimation.arrays import Floats, Ints
 from estimation.goodness.replicates import first_nodes, single_state
 from estimation.likelihood.dated import Dated
-from estimation.likelihood.packing import Floats, Ints
-from estimation.model import Model
+from estimation.model.model import Model
 from estimation.timeline.encounters import NEVER, Encounters
 
 
@@ -41,7 +41,7 @@ class Expectation:
 
     def __init__(self, model: Model) -> None:
         self._model, self._plain = model, single_state(model)
-        size, nodes = len(model.encounters.occasions), model.plain.nodes
+        size, nodes = len(model.encounters.occasions), self._plain.nodes
         self._old, self._seen_in, start, self.released = _releases(model)
         occasion = np.zeros(len(nodes), dtype=int)
         for k, layer in enumerate(reversed(nodes.layers)):

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from estimation.arrays import Floats
 from estimation.fitting.result import Result
 from estimation.goodness import m_arrays
-from estimation.goodness.replicates import replicate
+from estimation.goodness.replicates import replicate, single_state
 from estimation.likelihood.mixture import Mixture
-from estimation.likelihood.packing import Floats
 
 _MOST_DRAWS, _LEAST_DRAWS, _WORK = 400, 100, 20_000_000
 
@@ -29,7 +29,7 @@ def predictive(result: Result) -> Predictive:
     model, rng = result.model, np.random.default_rng(result.seed)
     size, observed = len(model.encounters.occasions), m_arrays.observed(model.encounters)
     mixed = isinstance(model.likelihood, Mixture)
-    work = size * (model.encounters.animals if mixed else len(model.plain.nodes))
+    work = size * (model.encounters.animals if mixed else len(single_state(model).nodes))
     draws = int(np.clip(_WORK // work, _LEAST_DRAWS, _MOST_DRAWS))
     thetas = result.flat_theta[np.linspace(0, len(result.flat_theta) - 1, draws).astype(int)]
     if not mixed:

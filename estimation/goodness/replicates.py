@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from estimation.arrays import Floats, Ints
 from estimation.likelihood.cjs import Cjs
 from estimation.likelihood.dated import Dated
 from estimation.likelihood.mixture import Mixture
-from estimation.likelihood.packing import Floats, Ints
-from estimation.model import Model
+from estimation.model.model import Model
 from estimation.timeline.encounters import NEVER, Encounters
 
 
@@ -19,7 +19,7 @@ def single_state(model: Model) -> Cjs | Dated:
 
 def first_nodes(model: Model) -> Ints:
     """The node that each row of the records was first released into, or 0."""
-    segments = model.plain.segments
+    segments = single_state(model).segments
     rows, columns = segments.by_row.nonzero()
     first = np.zeros(segments.by_row.shape[0], dtype=np.int64)
     np.maximum.at(first, rows, segments.start[columns])

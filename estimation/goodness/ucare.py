@@ -6,10 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc, chdtri, chndtr, gammaln
 
-from estimation.arrays import distinct
+from estimation.arrays import Floats, distinct
 from estimation.goodness.replicates import replicate
-from estimation.likelihood.packing import Floats
-from estimation.model import Model
+from estimation.model.model import Model
 from estimation.timeline.encounters import NEVER, Encounters
 
 TESTS = ("3.SR", "3.SM", "2.CT", "2.CL")

@@ -10,15 +10,15 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from scipy.special import xlogy
 
+from estimation.arrays import Floats, Ints
 from estimation.goodness.replicates import first_nodes, single_state
 from estimation.likelihood.dated import Dated
-from estimation.likelihood.packing import Floats, Ints
 from estimation.messages import Notice
-from estimation.model import Model
+from estimation.model.model import Model
 from estimation.records import Records
-from estimation.seasons.slices import finely_pooled, is_fine_enough
 from estimation.timeline.clock import MONTHS
 from estimation.timeline.encounters import Encounters
+from estimation.timeline.half_years import finely_pooled, is_fine_enough
 
 # Each finding must be both sure, in standard errors, and large enough to matter.
 _SURE = 3.3

@@ -14,20 +14,20 @@ from scipy.optimize import minimize
 from scipy.special import gammaincc
 
 from estimation import jobs, progress
+from estimation.arrays import Floats
 from estimation.design.formula import Formula, parse
-from estimation.design.options import Structure
 from estimation.fitting.estimability import estimable
 from estimation.fitting.fit import aicc
 from estimation.fitting.many import model_digest
-from estimation.fitting.newton import descend, hessian
-from estimation.fitting.optimise import objective
 from estimation.goodness.visibility import absence
-from estimation.likelihood.packing import Floats
+from estimation.kinds.options import Structure
 from estimation.machine import one_blas_thread
 from estimation.messages import InputError, Notice
-from estimation.model import Model, build
-from estimation.seasons.slices import Slice, finely_pooled
+from estimation.model.building import build
+from estimation.model.model import Model
+from estimation.optimising.newton import descend, hessian
 from estimation.timeline.encounters import Encounters
+from estimation.timeline.half_years import Slice, finely_pooled
 
 # Strict, because seasons that are reported get interpreted.
 SIGNIFICANCE = 0.01
@@ -127,17 +127,21 @@ class _Search:
         return float(state["deviance"])
 
     def _deviance(self, model: Model) -> float:
-        function, size = objective(model, prior=_GUARD), model.predictor.size
+        function, size = model.objective(prior=_GUARD), model.predictor.size
         if len(self.u) != size:
-            start, shared = np.zeros(size), size - model.predictor.coefficients["phi"].stop
+            start, shared = np.zeros(size), size - len(model.survival.names)
             if len(self.u):
                 start[-shared:] = self.u[-shared:]
-            self.u = descend(objective(model, prior=1.0), start, 1e-6)[0]
+            self.u = descend(model.objective(prior=1.0), start, 1e-6)[0]
             values, vectors = np.linalg.eigh(hessian(function, self.u, central=False))
             self.axes = vectors / np.sqrt(np.maximum(values, 0.1))
         # Where the last model's season had run to a boundary, this one's gradient would be too faint to return by.
         origin = np.clip(
-            self.u, -3, 3, where=np.arange(size) < model.predictor.coefficients["phi"].stop, out=self.u.copy()
+            self.u,
+            -3,
+            3,
+            where=np.arange(size) < len(model.survival.names),
+            out=self.u.copy(),
         )
         level = function(origin)[0]
 

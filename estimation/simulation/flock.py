@@ -7,12 +7,11 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.special import expit, logit
 
+from estimation.arrays import Floats
 from estimation.messages import InputError, listing, suggestion
 from estimation.simulation.options import Rule, SimulationOptions
 from estimation.timeline.clock import INSTANT, fraction_of, year_of
 from estimation.timeline.schedule import Schedule
-
-Floats = NDArray[np.float64]
 
 
 class Flock:

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from estimation.arrays import Floats
 from estimation.messages import InputError
-from estimation.simulation.flock import Floats, Flock, shifted
+from estimation.simulation.flock import Flock, shifted
 from estimation.simulation.options import SimulationOptions
 from estimation.timeline.clock import INSTANT, month_of, repeated, time_of, year_of
 from estimation.timeline.occasions import columns_of

@@ -3,14 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from estimation.arrays import Floats
 from estimation.reading.cores import openings
 from estimation.records import Log
 from estimation.timeline.clock import INSTANT, date_of, time_of
 from estimation.timeline.occasions import Occasions
-
-Floats = NDArray[np.float64]
 
 # A window's own sightings outweigh the usual pattern of the year once they are of this many birds.
 _USUAL_BIRDS = 30

@@ -1,7 +1,8 @@
 """Encounters: which animal was seen on which occasion."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -86,6 +87,23 @@ class Encounters:
             row, self.occasion[keep], end[keep], self.state[keep], end_state[keep], self.records.count[row]
         )
 
+    def keeping(self, keep: NDArray[np.bool_], **changes: Any) -> "Encounters":
+        """With only these detections."""
+        return replace(
+            self, row=self.row[keep], occasion=self.occasion[keep], state=self.state[keep], **changes
+        )
+
+    def backwards(self) -> "Encounters":
+        """Each history from its last sighting back to its first. A loss on capture then changes nothing."""
+        last, order = len(self.occasions) - 1, np.lexsort((-self.occasion, self.row))
+        return replace(
+            self,
+            records=replace(self.records, lost=np.zeros_like(self.records.lost)),
+            occasion=last - self.occasion[order],
+            state=self.state[order],
+            dots=None if self.dots is None else self.dots[:, ::-1],
+        )
+
     def cells(self) -> NDArray[np.int16]:
         """Rows by occasions: 0, NOT_SAMPLED or a state."""
         cells = np.zeros((len(self.first), len(self.occasions)), dtype=np.int16)
@@ -94,16 +112,3 @@ class Encounters:
             cells[self.dots] = NOT_SAMPLED
         cells[self.row, self.occasion] = self.state
         return cells
-
-    def m_array(self) -> pd.DataFrame:
-        """For the animals released on each occasion, the number next seen on each later one."""
-        size, releases, labels = len(self.occasions), self.releases, self.occasions.labels
-        column = np.where(releases.end == NEVER, size, releases.end) - 1
-        counts = np.bincount(releases.start * size + column, releases.count, (size - 1) * size)
-        table = pd.DataFrame(
-            counts.reshape(size - 1, size).astype(np.int64),
-            index=pd.Index(labels[:-1], name="occasion"),
-            columns=[*labels[1:], "never"],
-        )
-        table.insert(0, "released", table.sum(axis=1))
-        return table

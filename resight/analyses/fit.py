@@ -2,22 +2,24 @@
 
 from collections.abc import Callable, Mapping
 from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from estimation.design.options import Method, ModelOptions, Structure
-from estimation.fitting.fit import fit as fit_model
 from estimation.fitting.result import draws_dataset
-from estimation.goodness.dispersion import resolved
+from estimation.goodness.dispersion import fit_adjusted
+from estimation.kinds.options import Structure
 from estimation.messages import InputError
-from estimation.model import build
+from estimation.model.building import build
+from estimation.model.options import Method, ModelOptions
 from estimation.progress import showing
+from estimation.storage import fits
+from resight.analyses.read import read
 from resight.notices import announce
-from resight.report.page.text import Block
-from resight.results.encounters import Encounters, read
+from resight.results.encounters import Encounters
 from resight.results.fit import Fit
 from resight.results.shown import Shown
 from resight.settings import settle_seed, validate
@@ -32,6 +34,8 @@ class Model(Shown):
         p: The formula for resighting on an occasion.
         options: The other keys of a study's [model] that define it, such as `kind`, `psi` and `priors`.
     """
+
+    topic = "survival.model"
 
     def __init__(self, encounters: Encounters, phi: str = "~ 1", p: str = "~ 1", **options: Any) -> None:
         if not isinstance(encounters, Encounters):
@@ -85,25 +89,15 @@ class Model(Shown):
             progress: Whether to report on standard error.
             options: `chains`, `draws`, `tune`, `target_accept`, `cores` and `c_hat`, as under [model].
         """
-        asked = options.pop("c_hat", 1.0)
-        settings, seed = validate(Method, {"method": method, **options}, "fit()"), settle_seed(seed)
-        asked = validate(ModelOptions, {"c_hat": asked}, "fit()").c_hat
-        with showing(progress and (method == "bayes" or asked == "median")):
-            c_hat, notices = resolved(asked, self.engine, seed)
-            result = Fit(
-                fit_model(self.engine, settings.model_copy(update={"c_hat": c_hat}), seed, pymc), notices
-            )
+        c_hat = options.pop("c_hat", 1.0)
+        validate(Method, {"method": method, **options}, "fit()")
+        settings = validate(ModelOptions, {"method": method, "c_hat": c_hat, **options}, "fit()")
+        with showing(progress and (method == "bayes" or c_hat == "median")):
+            result = Fit(fit_adjusted(self.engine, settings, settle_seed(seed), pymc))
         announce(
             notice for notice in result.notices if notice not in (*self.notices, *self.encounters.notices)
         )
         return result
-
-    def blocks(self) -> list[Block]:
-        return [
-            *self.encounters.headline(),
-            self.engine.describe() + " Its priors, on the logit:",
-            self.priors,
-        ]
 
 
 def fit(
@@ -114,6 +108,12 @@ def fit(
     **options: Any,
 ) -> Fit:
     """Build a `Model` and fit it. `options` are those of `Model` and of `Model.fit`."""
-    structure = {key: options.pop(key) for key in Structure.model_fields if key in options}
+    structure = {key: options.pop(key) for key in Structure.allowed() if key in options}
     data = encounters if isinstance(encounters, Encounters) else read(encounters)
     return Model(data, phi, p, **structure).fit(method, **options)
+
+
+def load(path: str | PathLike[str]) -> Fit:
+    """Open a saved fit: a posterior.nc, or the results folder that holds one. Nothing is refitted."""
+    path = Path(path)
+    return Fit(fits.load(path / "posterior.nc" if path.is_dir() else path))

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import resight
+from estimation.kinds import KINDS
 from estimation.messages import InputError, plural
 from resight.cli import flags
 
@@ -60,7 +61,7 @@ def _show(result: "Shown") -> None:
 
 
 def _run(study: "Study", out: Path, seed: int | None) -> None:
-    from resight.study.running import run_study
+    from resight.analyses.run.study import run_study
 
     replaced = ", in place of the earlier ones" * (out / "summary.json").exists()
     _show(run_study(study, out, seed))
@@ -78,8 +79,8 @@ def run(
 
     Several studies each get a folder under DIR, and one table of their lambdas. A failure does not stop the others.
     """
+    from resight.analyses.executors import executing
     from resight.report.page.text import as_text
-    from resight.study.executors import executing
     from resight.study.schema import open_study
 
     if len(studies) == 1:
@@ -133,7 +134,7 @@ def fit(
         str, typer.Option(metavar="bayes|ml", help="Bayesian, or maximum likelihood.")
     ] = "bayes",
     kind: Annotated[
-        str | None, typer.Option(metavar="cjs|multistate|reverse", help="The kind of model (cjs).")
+        str | None, typer.Option(metavar="|".join(KINDS), help="The kind of model (cjs).")
     ] = None,
     timing: Annotated[
         str | None,
@@ -208,8 +209,8 @@ def check(
     write_set_aside: flags.WriteSetAside = None,
 ) -> None:
     """Show what is read from a data file or a study, and any doubts about it. Nothing is fitted."""
+    from resight.analyses.check import check_study, is_study
     from resight.cli.writing import Wanted
-    from resight.study.checking import check_study, is_study
     from resight.study.schema import open_study
 
     content = flags.study_from_flags(file, context.params)

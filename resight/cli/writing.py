@@ -11,7 +11,7 @@ from resight.files.histories import require_format, write_histories
 from resight.files.new_files import new_file, require_new
 from resight.files.spreadsheet import write_csv
 from resight.report.page.text import printable
-from resight.study.checking import Checked
+from resight.results.check import Checked
 from resight.study.starter import require_toml
 
 

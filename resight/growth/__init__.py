@@ -15,7 +15,6 @@ __all__ = ["Projection", "ProjectionOptions", "check_projection", "lambda_draws"
 def __getattr__(name: str) -> Any:
     # Reading a study file needs the schema alone, and should not wait for SciPy and xarray.
     if name in __all__:
-        home = "resight.results.projection" if name == "Projection" else "resight.analyses.project"
         return getattr(
             import_module(
                 "resight.results.projection" if name == "Projection" else "resight.analyses.project"

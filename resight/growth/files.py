@@ -45,9 +45,9 @@ class Files:
         return path
 
     def fit(self, name: str) -> RateSource:
-        from estimation.comparison import storage as averages
-        from estimation.fitting.storage import holds
-        from resight.results.fit import load
+        from estimation.storage import averages
+        from estimation.storage.fits import holds
+        from resight.analyses.fit import load
 
         if name not in self._fits:
             path = self.locate(name)

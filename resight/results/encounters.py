@@ -1,36 +1,26 @@
-"""Reading encounters, and showing what was read."""
+"""The encounters, as they were read."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from estimation.messages import InputError, Notice, listing, plural
-from estimation.reading import DataOptions, read_records
 from estimation.records import Log
-from estimation.timeline import encounters
-from estimation.timeline.clock import MONTHS, date_of, month_of
-from estimation.timeline.pooling import pool
-from estimation.timeline.schedule import OccasionOptions, Schedule
+from estimation.timeline import encounters, tables
 from resight.files.histories import write_histories
 from resight.notices import announce
-from resight.report.page.text import Block
 from resight.results.shown import Shown
-from resight.settings import validate
-
-_WIDEST_M_ARRAY = 16
 
 
 class Encounters(Shown):
     """Marked animals and the occasions on which they were seen. `resight.read` makes one."""
 
-    def __init__(self, pooled: encounters.Encounters) -> None:
-        self.engine = pooled
-        self.notices = pooled.notices
+    topic = "data"
+
+    def __init__(self, engine: encounters.Encounters) -> None:
+        self.engine, self.notices = engine, engine.notices
 
     @property
     def animals(self) -> int:
@@ -49,36 +39,11 @@ class Encounters(Shown):
     @property
     def occasions(self) -> pd.DataFrame:
         """A row for each occasion: the animals seen and newly marked, and the years to the next occasion."""
-        pooled, size = self.engine, len(self.engine.occasions)
-        occasions, count, first = pooled.occasions, pooled.records.count, pooled.first
-        table = pd.DataFrame({"occasion": occasions.labels})
-        if isinstance(pooled.records, Log):
-            table["first_day"] = [date_of(time) for time in occasions.opens]
-            table["last_day"] = [date_of(time - 1e-3) for time in occasions.closes]
-        return table.assign(
-            seen=np.bincount(pooled.occasion, count[pooled.row], size).astype(int),
-            new=np.bincount(first[first >= 0], count[first >= 0], size).astype(int),
-            years_to_next=np.append(occasions.intervals, np.nan),
-            fieldwork=pooled.sampled,
-        )
+        return tables.by_occasion(self.engine)
 
     def histories(self) -> pd.DataFrame:
         """A row for each animal or group of animals: its history `ch`, `freq` (negative if lost) and columns."""
-        pooled, records = self.engine, self.engine.records
-        states = pooled.states or records.states
-        symbols = (
-            states if all(len(state) == 1 and state not in "0." for state in states) else "1" * len(states)
-        )
-        cells = np.array(["0", *symbols, "."])[pooled.cells()]
-        table = pd.DataFrame(
-            {
-                "ch": cells.view(f"U{cells.shape[1]}").ravel(),
-                "freq": np.where(records.lost, -1, 1) * records.count,
-            }
-        )
-        table = table.join(records.animals.rename(columns={"ch": "data_ch", "freq": "data_freq"}))
-        table = table.set_axis(pd.Index(records.names.tolist(), name="id"))
-        return table[pooled.first >= 0]
+        return tables.histories(self.engine)
 
     def write_histories(
         self, path: str | PathLike[str], *, columns: Sequence[str] | None = None, binary: bool = False
@@ -95,19 +60,11 @@ class Encounters(Shown):
 
     def m_array(self) -> pd.DataFrame:
         """For the animals released on each occasion, the number next seen on each later one, or never."""
-        return self.engine.m_array()
+        return tables.m_array(self.engine)
 
     def effort(self) -> pd.DataFrame:
         """A log's records, markings included, by year and month."""
-        log = self.engine.records
-        if not isinstance(log, Log):
-            raise InputError(
-                f"{log.source} holds encounter histories, which have no dates to count by month."
-            )
-        year = log.day.astype("datetime64[Y]").astype(int) + 1970
-        years = np.arange(year.min(), year.max() + 1)
-        counts = np.bincount((year - years[0]) * 12 + month_of(log.day), minlength=12 * len(years))
-        return pd.DataFrame(counts.reshape(-1, 12), pd.Index(years, name="year"), MONTHS)
+        return tables.by_month(self.engine)
 
     def summary(self) -> dict[str, Any]:
         """The `data` entry of summary.json."""
@@ -124,117 +81,3 @@ class Encounters(Shown):
             "losses_on_capture": int(records.count[records.lost].sum()),
             "set_aside": len(pooled.set_aside),
         }
-
-    def headline(self) -> list[str]:
-        pooled, facts, labels = self.engine, self.summary(), self.engine.occasions.labels
-        text = (
-            f"{facts['file']}{' (SIMULATED data)' if self.simulated else ''} is {facts['layout']}: "
-            f"{plural(self.animals, 'animal')} on {len(labels)} occasions ({labels[0]} to {labels[-1]}), "
-            f"with {plural(facts['detections'] - self.animals, 'detection')} after marking."
-        )
-        if lost := facts["losses_on_capture"]:
-            text += f" Not released: {lost:,}."
-        if len(pooled.set_aside):
-            text += f" Records set aside: {len(pooled.set_aside):,}."
-        return [text]
-
-    def blocks(self) -> list[Block]:
-        pooled = self.engine
-        blocks: list[Block] = [*self.headline(), self.occasions]
-        if len(columns := self._columns()):
-            blocks += ["Other columns, as they stood at marking:", columns]
-        marray = self.m_array()
-        shown = (
-            ""
-            if len(marray) <= _WIDEST_M_ARRAY
-            else f"; later sightings are added up after {_WIDEST_M_ARRAY - 4}"
-        )
-        blocks += [f"The m-array: birds released, by when they were next seen{shown}:", _compact(marray)]
-        if isinstance(pooled.records, Log):
-            blocks += ["Sightings by month, markings included:", self.effort()]
-        if len(pooled.set_aside):
-            blocks += [
-                "Set aside:",
-                pooled.set_aside.value_counts(["file", "reason"]).rename("records").reset_index(),
-            ]
-        return blocks
-
-    def _columns(self) -> pd.DataFrame:
-        records, rows = self.engine.records, []
-        for name, values in records.animals.items():
-            if pd.api.types.is_numeric_dtype(values):
-                kind, shown = "numbers", f"{values.min():g} to {values.max():g}"
-            else:
-                counts = pd.Series(records.count).groupby(values.to_numpy()).sum()
-                kind, shown = "labels", listing((f"{level} ({n:,})" for level, n in counts.items()), 5)
-            rows.append([name, kind, shown, int(records.count[values.isna()].sum())])
-        return pd.DataFrame(rows, columns=["column", "read as", "values", "missing"])
-
-
-def _compact(marray: pd.DataFrame) -> pd.DataFrame:
-    """A long study's m-array by occasions since release, which fits a page."""
-    if len(marray) <= _WIDEST_M_ARRAY:
-        return marray
-    counts, lags = marray.to_numpy()[:, 1:-1], _WIDEST_M_ARRAY - 4
-    near = {f"+{k + 1}": np.append(counts.diagonal(k), np.zeros(k, int)) for k in range(lags)}
-    return marray[["released"]].assign(**near, later=np.triu(counts, lags).sum(axis=1), never=marray["never"])
-
-
-def read(
-    source: str | PathLike[str] | pd.DataFrame,
-    *,
-    resightings: str | PathLike[str] | pd.DataFrame | Mapping[str, Any] | None = None,
-    seasons: Mapping[str, str] | None = None,
-    periods: Mapping[str, Sequence[int]] | None = None,
-    ages: Mapping[str, Any] | None = None,
-    occasion_covariates: Mapping[str, Any] | None = None,
-    **options: Any,
-) -> Encounters:
-    """Read encounter histories or a dated log, from a file or a DataFrame, and place them on occasions.
-
-    Args:
-        resightings: A second file or DataFrame, to join to the markings in `source`; or the keys of
-            [data.resightings], with either as `file`.
-        seasons: The day on which each season starts, as in `{"winter": "10-01", "summer": "04-01"}`.
-        periods: The first and last year of each period.
-        ages: As a study's [ages]: `column`, `at_marking`, `classes` and `birthday`.
-        occasion_covariates: For each name, a value for every occasion: a list, or a dict by label or year.
-        options: Any key of a study's [data] (`id`, `date`, `groups`, ...) or [occasions] (`windows`,
-            `every`, `start`, `intervals`, ...).
-    """
-    if not isinstance(source, str | PathLike | pd.DataFrame):
-        raise InputError(
-            f"read() takes the name of a file or a pandas DataFrame, not a {type(source).__name__}."
-        )
-    timing = {
-        key: options.pop(key)
-        for key in OccasionOptions.model_fields
-        if key in options and key != "covariates"
-    }
-    calendar = {"seasons": seasons or {}, "periods": periods or {}, "ages": ages}
-    schedule = validate(
-        Schedule, calendar | {"occasions": timing | {"covariates": occasion_covariates or {}}}, "read()"
-    )
-    frame = None
-    if resightings is not None:
-        second = dict(resightings) if isinstance(resightings, Mapping) else {"file": resightings}
-        frame = second.pop("file") if isinstance(second.get("file"), pd.DataFrame) else None
-        options["resightings"] = second
-    data = validate(DataOptions, options, "read()")
-    records = read_records(source if isinstance(source, pd.DataFrame) else Path(source), data, Path(), frame)
-    result = Encounters(pool(records, schedule, simulated=data.simulated))
-    announce(result.notices)
-    return result
-
-
-def read_encounters(
-    source: Path | pd.DataFrame,
-    data: DataOptions,
-    schedule: Schedule,
-    folder: Path,
-    notices: tuple[Notice, ...] = (),
-) -> Encounters:
-    """`notices` are doubts about the options themselves, which travel with the data."""
-    records = read_records(source, data, folder)
-    records = replace(records, notices=(*notices, *records.notices))
-    return Encounters(pool(records, schedule, simulated=data.simulated))

@@ -3,25 +3,21 @@
 import json
 import math
 import platform
+from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from importlib.metadata import PackageNotFoundError, version
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
+import xarray as xr
 
 import resight
 from resight.files.folder import SUMMARY, ResultsFolder, files_in
 from resight.files.spreadsheet import write_csv
-from resight.growth import priorities
-from resight.output import answer, contents
-from resight.output.growth_contents import growth_sections
-from resight.output.methods import methods
-from resight.report.page.sections import Section
-from resight.report.page.text import Block
-from resight.results.shown import Shown
+from resight.results.shown import Shown, report
 from resight.study.schema import Study
 
 if TYPE_CHECKING:
@@ -29,7 +25,6 @@ if TYPE_CHECKING:
     from resight.results.comparison import Comparison
     from resight.results.fit import Fit
     from resight.results.rolling import Rolling
-    from resight.study.estimating import Estimated
 
 FORMAT = 1
 _FIT_FILES = ("estimates.csv", "coefficients.csv", "occasions.csv", "m_array.csv", "posterior.nc")
@@ -41,44 +36,47 @@ _LIBRARIES = ("numpy", "scipy", "pandas", "xarray", "numba", "nutpie", "pymc", "
 class Results(Shown):
     """What a study declared. A part that it did not declare is None."""
 
-    _study: Study
+    topic = "study"
+
+    study: Study
     seed: int
-    _estimated: "Estimated | None" = None
+    fit: "Fit | None" = None
+    rolling: "Rolling | None" = None
+    seniority: "Fit | None" = None
+    comparisons: dict[str, "Comparison"] = field(default_factory=dict)
+    contrasts: pd.DataFrame | None = None
     projection: "Projection | None" = None
+    cautions: tuple[tuple[str, str], ...] = ()
+    """The notices that belong to no one part."""
 
     @property
-    def fit(self) -> "Fit | None":
-        return self._estimated.fit if self._estimated else None
+    def averaged(self) -> str | None:
+        """The comparison whose average stands in for the fit, in contrasts and the projection."""
+        return next(
+            (name for name, each in self.study.settings.comparisons.items() if each.use_average), None
+        )
 
-    @property
-    def rolling(self) -> "Rolling | None":
-        return self._estimated.rolling if self._estimated else None
-
-    @property
-    def seniority(self) -> "Fit | None":
-        return self._estimated.seniority if self._estimated else None
-
-    @property
-    def comparisons(self) -> dict[str, "Comparison"]:
-        return self._estimated.comparisons if self._estimated else {}
-
-    @property
-    def contrasts(self) -> pd.DataFrame | None:
-        return self._estimated.contrasts if self._estimated else None
+    def draws(self, parameter: str, where: Mapping[str, Any], /) -> xr.DataArray:
+        """Of a rate, from whichever of the study's fits supplies it."""
+        if self.seniority and parameter in self.seniority.engine.model.kind.vital_rates():
+            return self.seniority.draws(parameter, where)
+        assert self.fit is not None
+        return (self.fit if self.averaged is None else self.comparisons[self.averaged]).draws(
+            parameter, where
+        )
 
     @property
     def notices(self) -> tuple[tuple[str, str], ...]:  # type: ignore[override]
-        parts = (
+        fits = (
             self.fit,
             self.fit and self.fit.goodness,
             self.rolling,
             self.seniority,
             *self.comparisons.values(),
-            self._estimated,
-            self.projection,
-            self._study,
         )
-        return tuple(dict.fromkeys(notice for part in parts if part for notice in part.notices))
+        own = [notice for part in fits if part for notice in part.notices]
+        growth = self.projection.notices if self.projection else ()
+        return tuple(dict.fromkeys([*own, *self.cautions, *growth, *self.study.notices]))
 
     @property
     def simulated(self) -> bool:
@@ -86,8 +84,8 @@ class Results(Shown):
 
     def summary(self) -> dict[str, Any]:
         """As in summary.json."""
-        summary: dict[str, Any] = {"format": FORMAT, "title": self._title(), "simulated": self.simulated}
-        inputs = dict(self._study.checksums)
+        summary: dict[str, Any] = {"format": FORMAT, "title": self.study.title, "simulated": self.simulated}
+        inputs = dict(self.study.checksums)
         if self.fit:
             summary |= {"data": self.fit.encounters.summary(), "fit": self.fit.summary()}
             inputs |= self.fit.encounters.engine.records.checksums
@@ -108,8 +106,7 @@ class Results(Shown):
                 versions[name] = version(name)
         summary |= {"warnings": self.warnings, "warning_codes": [code for code, _ in self.notices]}
         return _plain(
-            summary
-            | {"seed": self.seed, "versions": versions, "study": self._study.content, "inputs": inputs}
+            summary | {"seed": self.seed, "versions": versions, "study": self.study.content, "inputs": inputs}
         )
 
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -135,92 +132,35 @@ class Results(Shown):
             tables["seniority"] = self.seniority.estimates
         return tables | ({} if self.contrasts is None else {"contrasts": self.contrasts})
 
-    def blocks(self) -> list[Block]:
-        blocks = self.fit.blocks() if self.fit else []
-        if self.fit and self.fit.goodness:
-            blocks += self.fit.goodness.headline()
-        if self.rolling:
-            blocks += ["", *self.rolling.headline()]
-        if self.seniority:
-            blocks += ["", *self.seniority.blocks()[1:]]
-        for name, comparison in self.comparisons.items():
-            blocks += ["", f"Comparison: {name}", *comparison.blocks()]
-        if self.contrasts is not None:
-            blocks.append(self.contrasts[["contrast", "difference", "lower", "upper", "p_lower"]])
-        return [*blocks, "", *(self.projection.headline() if self.projection else ())]
-
     def methods(self) -> str:
         """What was done, as paragraphs to adapt for a paper."""
-        return "\n\n".join(methods(self))
+        return "\n\n".join(report(self.topic).methods(self))
 
     def write(self, out: str | PathLike[str]) -> None:
         """Write the tables, draws, figures and report. They replace earlier results whole, or not at all."""
-        from resight.report.page.html import write_report
-
-        with results_folder(self._study, Path(out)).staging() as folder:
+        with results_folder(self.study, Path(out)).staging() as folder:
             for name, table in self.tables().items():
                 write_csv(table, folder / f"{name}.csv")
-            if self._estimated:
-                self._estimated.save(folder)
+            if self.fit:
+                self._save_fits(self.fit, folder)
             if self.projection:
                 draws = self.projection.draws.assign_attrs(resight_format=FORMAT)
                 draws.to_netcdf(folder / "projection.nc", engine="h5netcdf")
-            write_report(
-                folder,
-                self._sections(),
-                title=self._title(),
-                simulated=self.simulated,
-                **self._opening(),
-                footer=f"Made by resight {resight.__version__} with seed {self.seed}. "
-                f"{SUMMARY} has what is needed to repeat it.",
-            )
+            report(self.topic).write(self, folder)
             text = json.dumps(self.summary() | {"files": files_in(folder)}, indent=2, allow_nan=False)
             (folder / SUMMARY).write_text(text + "\n", encoding="utf-8")
 
-    def _title(self) -> str:
-        settings = self._study.settings
-        subject = "Survival and population growth" if settings.projection else "Survival"
-        return settings.title or (
-            f"{subject} from {self._study.data_path.name}" if settings.data else "Population projection"
-        )
+    def _save_fits(self, fit: "Fit", folder: Path) -> None:
+        """Every one that a projection could draw on."""
+        from estimation.storage import averages, fits  # A study without data need not wait for Numba.
 
-    def _opening(self) -> dict[str, Any]:
-        fit, growth = self.fit, self.projection
-        lines = growth.headline() if growth else []
-        pointers = {"Survival by season": answer.hardest_season(fit) if fit else ""}
-        if growth:
-            pointers = {
-                "The rate that matters most": priorities.leading_rate(growth),
-                "The season that matters most": priorities.leading_season(growth) or pointers.popitem()[1],
-                "What to measure next": priorities.next_measurement(growth),
-            }
-        elif fit:
-            lines = answer.survival_answer(fit)
-            pointers["What to measure next"] = answer.without_lambda(fit)
-        if self.rolling:
-            pointers["The rolling windows"] = " ".join(self.rolling.headline())
-        return {"answer": lines, "pointers": pointers, "warnings": answer.gravest_first(self.notices)}
-
-    def _sections(self) -> list[Section]:
-        sections = []
-        if self.fit:
-            sections += [contents.data_section(self.fit.encounters), contents.survival_section(self.fit)]
+        result = fit.engine
+        if self.averaged is not None:
+            averages.save(self.comparisons[self.averaged].engine.average, folder / "average.nc")
+            result = replace(result, draws=result.drawn, notices=(*result.notices, averages.USED))
+        fits.save(result, folder / "posterior.nc")
         if self.seniority:
-            sections.append(contents.survival_section(self.seniority))
-        if self.contrasts is not None:
-            sections.append(contents.contrast_section(self.contrasts))
-        if self.rolling:
-            sections.append(contents.rolling_section(self.rolling, self.fit))
-        sections += [
-            contents.comparison_section(k, *item) for k, item in enumerate(self.comparisons.items(), 1)
-        ]
-        if self.fit and self.fit.goodness:
-            sections.append(contents.goodness_section(self.fit))
-        if self.projection:
-            sections += growth_sections(self.projection)
-        if self.fit:
-            sections += contents.fitting_sections(self.fit, self.seniority)
-        return [*sections, Section("Methods", methods(self))]
+            self.seniority.save(folder / "seniority.nc")
 
 
 def results_folder(study: Study, out: Path) -> ResultsFolder:

@@ -1,1 +1,1 @@
-"""The study file, and the commands that act on one."""
+"""The study file: its notation and keys, the bundled ones, and a first one for new data."""

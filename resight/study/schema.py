@@ -11,12 +11,13 @@ from typing import Annotated, Any, Self
 from pydantic import Field, model_validator
 
 from estimation.comparison.options import ComparisonOptions, SeniorityOptions
-from estimation.design.options import ModelOptions
+from estimation.kinds.options import Truth
 from estimation.messages import InputError, Notice
+from estimation.model.options import ModelOptions
 from estimation.reading import DataOptions
 from estimation.reading.options import located
 from estimation.seasons.options import RollingOptions
-from estimation.simulation.options import PlanningOptions, SimulationOptions
+from estimation.simulation.options import PlanningOptions
 from estimation.timeline.schedule import Schedule
 from resight.growth import ProjectionOptions
 from resight.settings import validate
@@ -38,7 +39,7 @@ class Settings(Schedule):
     comparisons: dict[str, ComparisonOptions] = Field(default_factory=dict)
     contrasts: dict[str, tuple[dict[str, Any], dict[str, Any]]] = Field(default_factory=dict)
     projection: ProjectionOptions | None = None
-    simulation: SimulationOptions | None = None
+    simulation: Truth | None = None
     planning: PlanningOptions = Field(default_factory=PlanningOptions)
 
     @model_validator(mode="after")
@@ -75,17 +76,14 @@ class Study:
         assert self.settings.data is not None
         return self.locate(str(self.settings.data.file))
 
+    @property
+    def title(self) -> str:
+        subject = "Survival and population growth" if self.settings.projection else "Survival"
+        usual = f"{subject} from {self.data_path.name}" if self.settings.data else "Population projection"
+        return self.settings.title or usual
+
     def place(self, section: str) -> str:
         return f"{self.name}, [{section}]" if self.path else self.name
-
-    def check_projection(self) -> None:
-        """Raise every error in [projection] that can be found without the fit."""
-        if self.settings.projection:
-            from resight.growth import check_projection
-
-            model = self.settings.model or ModelOptions()
-            draws = model.chains * model.draws if self.settings.data else None
-            check_projection(self.settings.projection, folder=self.folder, place=self.name, fit_draws=draws)
 
     def inputs(self) -> list[Path]:
         """Every file that the study may read: itself, and whatever any of its settings names."""

@@ -9,7 +9,7 @@ import resight
 from estimation.bayes import compat
 from estimation.bayes.mixing import mixing
 from estimation.bayes.target import Target
-from estimation.fitting.optimise import posterior_mode
+from estimation.fitting.peaks import posterior_mode
 from tests.helpers import codes, differences, fit, model, quietly, rates, simulated
 
 SMALL = pd.DataFrame({"ch": ["111", "110", "101", "100"], "freq": [4, 5, 3, 12]})

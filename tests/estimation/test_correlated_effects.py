@@ -9,7 +9,7 @@ from scipy.special import expit, logsumexp
 import resight
 from estimation.bayes.target import Target
 from estimation.fitting.many import model_digest
-from estimation.fitting.optimise import objective, posterior_mode
+from estimation.fitting.peaks import objective, posterior_mode
 from tests.helpers import differences, fit, model, quietly, simulated
 
 SMALL = simulated(

@@ -9,10 +9,10 @@ from scipy import optimize, stats
 from scipy.special import expit
 
 import resight
-from estimation.design.options import Method
 from estimation.fitting import draws
 from estimation.fitting.fit import fit as fit_model
 from estimation.fitting.many import fit_many
+from estimation.model.options import Method
 from tests.helpers import fit, model, quietly, rates, simulated
 
 SEEN = {"p": [{"value": 1}]}

@@ -10,7 +10,7 @@ from scipy.special import expit, logsumexp
 
 import resight
 from estimation.bayes.target import Target
-from estimation.fitting.optimise import objective, posterior_mode
+from estimation.fitting.peaks import objective, posterior_mode
 from tests.estimation.test_likelihood import studies
 from tests.helpers import codes, differences, fit, model, rates, simulated
 

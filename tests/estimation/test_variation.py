@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 from scipy.special import expit
 
-from estimation.fitting.variation import without_sampling_error
+from estimation.rates.shrinkage import without_sampling_error
 from tests.helpers import fit, simulated
 
 

@@ -10,8 +10,8 @@ import subprocess
 import pandas as pd
 import pytest
 
-from resight.output.answer import gravest_first, hardest_season, survival_answer
 from resight.report.page.headings import readable
+from resight.report.survival.answer import gravest_first, hardest_season, survival_answer
 from tests.helpers import SEASONS, fit, rates, run, simulated
 
 PROJECTION = {

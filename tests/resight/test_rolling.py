@@ -7,8 +7,8 @@ import pytest
 import resight
 from estimation.fitting import many
 from estimation.seasons.choice import davies
-from estimation.seasons.slices import slices
 from estimation.timeline.clock import fraction_of
+from estimation.timeline.half_years import slices
 from tests.helpers import SEASONS, codes, fit, quietly, rates, read, run, simulated
 
 EFFORT = [7, 8, 9, 7, 4, 1, 4, 12, 12, 12, 8, 6]

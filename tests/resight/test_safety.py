@@ -14,9 +14,9 @@ import xarray as xr
 import resight
 from estimation import jobs
 from estimation.comparison import storage as averages
-from estimation.design.options import Method
 from estimation.fitting import many
 from estimation.fitting.fit import fit as fit_model
+from estimation.model.options import Method
 from estimation.seasons import choice
 from resight.files.spreadsheet import write_csv
 from resight.report.page import html as report

@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from resight.study.calibration import DESIGNS, calibrate
+from tests.calibration import DESIGNS, calibrate
 
 
 @pytest.mark.parametrize("design", DESIGNS)

@@ -8,7 +8,6 @@ from typing import Any
 
 from jinja2 import Environment, StrictUndefined
 from markupsafe import Markup
-from matplotlib.figure import Figure
 
 from resight.report.page.headings import readable
 from resight.report.page.sections import Drawing, Section
@@ -23,6 +22,8 @@ _drawing = threading.Lock()
 @styled
 def save_figure(draw: Drawing, stem: Path) -> bytes:
     """Write the PNG and the SVG, and return the SVG."""
+    from matplotlib.figure import Figure
+
     figure = Figure(figsize=SIZE, dpi=200, layout="constrained")
     figure.set_gid(OURS)
     draw(figure.add_subplot())

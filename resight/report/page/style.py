@@ -1,15 +1,16 @@
-"""The one style that all figures share."""
+"""The one style that all figures share. Matplotlib is imported only once one is drawn."""
+
+from __future__ import annotations
 
 import functools
 import textwrap
 from collections.abc import Callable, Iterable
-from typing import Any, ParamSpec, TypeVar
-
-import matplotlib as mpl
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
 
 from resight.report.page.text import printable
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -40,6 +41,8 @@ def styled(draw: Callable[P, R]) -> Callable[P, R]:
 
     @functools.wraps(draw)
     def wrapper(*args: P.args, **kwargs: P.kwargs) -> R:
+        import matplotlib as mpl
+
         # rc_context would also undo Jupyter's switch to showing figures, which the first figure triggers.
         before = {key: mpl.rcParams[key] for key in STYLE}
         mpl.rcParams.update(STYLE)
@@ -61,10 +64,21 @@ def axes(ax: Axes | None) -> Axes:
     return ax
 
 
+def _ours(ax: Axes) -> Any:
+    return ax.figure if ax.figure.get_gid() == OURS else None
+
+
+def whole_numbers(most: int, **options: Any) -> Any:
+    """A locator of ticks."""
+    from matplotlib.ticker import MaxNLocator
+
+    return MaxNLocator(most, integer=True, **{"steps": [1, 2, 5, 10]} | options)
+
+
 def make_room(ax: Axes, points: float) -> None:
     """Make a figure of ours tall enough for axes of this height, with their title and small print."""
-    if isinstance(ax.figure, Figure) and ax.figure.get_gid() == OURS:
-        ax.figure.set_figheight(max(ax.figure.get_figheight(), points / 72 + 1.6))
+    if figure := _ours(ax):
+        figure.set_figheight(max(figure.get_figheight(), points / 72 + 1.6))
 
 
 def rows(ax: Axes, labels: Iterable[object]) -> None:
@@ -72,8 +86,8 @@ def rows(ax: Axes, labels: Iterable[object]) -> None:
     texts = [wrapped(label, 28, 2) for label in labels]
     ax.set_yticks(range(len(texts)), texts, fontsize=9 if len(texts) < 13 else 8)
     ax.set_ylim(max(len(texts), 1) - 0.4, -0.6)
-    if len(texts) < 6 and isinstance(ax.figure, Figure) and ax.figure.get_gid() == OURS:
-        ax.figure.set_figheight(2.8)
+    if len(texts) < 6 and (figure := _ours(ax)):
+        figure.set_figheight(2.8)
     make_room(ax, len(texts) * (24 if any("\n" in text for text in texts) else 13))
 
 
@@ -109,7 +123,7 @@ def title(ax: Axes, text: str, *, simulated: bool) -> None:
 
 def footnote(ax: Axes, text: str) -> None:
     """Small print under the x axis's label. In a figure of ours it starts at the edge, clear of long labels."""
-    ours = ax.figure.get_gid() == OURS
+    ours = bool(_ours(ax))
     ax.annotate(
         textwrap.fill(printable(text), 98 if ours else max(int(85 * _share(ax)), 30)),
         xy=(0.015 * ours, 0),

@@ -4,10 +4,10 @@ import pandas as pd
 import pytest
 
 import resight
-from estimation.fitting.stored_records import records_dataset, stored_records
 from estimation.kinds import over_summering
 from estimation.messages import InputError
 from estimation.reading import DataOptions, read_records
+from estimation.storage.records import records_dataset, stored_records
 from estimation.timeline.pooling import pool
 from estimation.timeline.schedule import Schedule
 from tests.estimation.reading.views import codes, columns, sightings

@@ -1,0 +1,1 @@
+"""Builds a model of any kind from encounters and settings."""

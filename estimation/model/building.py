@@ -1,0 +1,95 @@
+"""Builds a model: settles its timing, lets its kind assemble it, and gathers the doubts about it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from estimation.design.doubts import doubts
+from estimation.design.parts import Parts
+from estimation.design.variables import Variables
+from estimation.kinds.options import Structure
+from estimation.machine import one_blas_thread
+from estimation.messages import InputError, Notice, listing
+from estimation.model import dates
+from estimation.model.model import Model
+from estimation.optimising.newton import descend
+from estimation.timeline.encounters import NEVER, Encounters
+from estimation.timeline.timing import by_centres, by_dates
+
+# A gain in log-likelihood that is more than the error of a quick search.
+_CLEARLY = 0.1
+
+
+@one_blas_thread()
+def build(given: Encounters, structure: Structure, *, legacy: bool = False) -> Model:
+    structure = dates.settled(structure, given.records)
+    encounters = by_dates(given) if structure.timing == "dates" else by_centres(given)
+    model = _built(given, encounters, structure, legacy)
+    if structure.timing == "dates" and structure.transients is None and "tsm" in model.survival.table:
+        # Transients leave at once, and birds that marking or youth puts at risk die over time. The dates say which.
+        gradual = replace(model, structure=structure.model_copy(update={"transients": False}))
+        at_once = _built(given, encounters, structure.model_copy(update={"transients": True}), legacy)
+        return at_once if _misfit(at_once) < _misfit(gradual) - _CLEARLY else gradual
+    return model
+
+
+def without_dates(model: Model) -> Model:
+    """The same birds and formulas, with each record at its occasion."""
+    occasions = replace(model.encounters.occasions, split=True)
+    encounters = replace(model.encounters, occasions=occasions, effort=None)
+    return _built(model.given, encounters, model.structure.model_copy(update={"timing": "centres"}), False)
+
+
+def _misfit(model: Model) -> float:
+    """Minus the log-likelihood, near its top."""
+    u = descend(model.objective(prior=1.0), np.zeros(model.predictor.size), 1e-8)[0]
+    return -model.loglik(model.predictor.theta_at(u))[0]
+
+
+def _built(given: Encounters, encounters: Encounters, structure: Structure, legacy: bool) -> Model:
+    kind, records = structure.as_kind(), given.records
+    notices: list[Notice] = []
+    encounters = kind.prepare(encounters, notices)
+    flow = encounters.backwards() if kind.backwards else encounters
+    if not len(flow.row) or (flow.releases.end == NEVER).all():
+        raise InputError(
+            f"{records.source}: no animal was seen again after the occasion of its marking, so survival cannot "
+            "be estimated. Check that the file holds the resightings too, under the same identifiers."
+        )
+    variables = Variables(encounters, structure, kind.variables, backwards=kind.backwards, legacy=legacy)
+    predictor, likelihood = kind.assemble(
+        Parts(flow, variables, structure, structure.formulas(), kind.held())
+    )
+    model = Model(given, encounters, flow, structure, kind, variables, predictor, likelihood, (), legacy)
+    notices += doubts(variables, predictor.linears) + dates.doubts(model)
+    if len(records.states) > 1 and not kind.reads_states:
+        message = (
+            f"{records.source} has the codes {listing(records.states)}. This model takes each of them as "
+            '"seen", whether it is a count or a state.'
+        )
+        notices.append(Notice("codes-as-seen", message))
+    if structure.fixed:
+        _check_possible(model)
+    return replace(model, notices=tuple(notices))
+
+
+def _check_possible(model: Model) -> None:
+    """Name any history that the fixed rates rule out. MARK would add a penalty for it and go on."""
+    offset = model.predictor.offset
+    chances = model.plain.by_segment(np.where(np.abs(offset) > 100, 1e3 * offset, offset)[:, None])[:, 0]
+    rows = np.flatnonzero(model.plain.segments.by_row @ (chances < -680))
+    if len(rows):
+        records, symbols = (
+            model.encounters.records,
+            ["0", *(model.encounters.states or model.encounters.records.states), "."],
+        )
+        gap = " " * (max(map(len, symbols)) > 1)
+        named = [
+            f'{records.names[row]} ("{gap.join(symbols[cell] for cell in cells)}")'
+            for row, cells in zip(rows[:5], model.encounters.cells()[rows[:5]], strict=True)
+        ]
+        more = f" and {len(rows) - 5:,} more" if len(rows) > 5 else ""
+        raise InputError(
+            f"{records.source}: the fixed rates make these histories impossible: {', '.join(named)}{more}. "
+            "Correct the records, or free a rate."
+        )

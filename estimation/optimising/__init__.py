@@ -1,0 +1,1 @@
+"""Minimises smooth functions. It knows nothing of birds."""

@@ -1,0 +1,1 @@
+"""Fits and averages of fits as netCDF files."""

@@ -1,0 +1,85 @@
+"""Reads a study's data and finds its mistakes, without fitting anything."""
+
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from estimation.messages import InputError
+from estimation.model.options import Method
+from estimation.timeline.schedule import OccasionOptions
+from resight.analyses.read import read, read_encounters
+from resight.notices import announce
+from resight.results.check import Checked
+from resight.results.encounters import Encounters
+from resight.study.schema import Study, open_study
+
+
+def study_encounters(study: Study) -> Encounters:
+    assert study.settings.data is not None
+    return read_encounters(
+        study.data_path, study.settings.data, study.settings.schedule(), study.folder, study.notices
+    )
+
+
+def check_study_projection(study: Study) -> None:
+    """Raise every error in [projection] that can be found without the fit."""
+    settings = study.settings
+    if settings.projection:
+        from resight.analyses.project import check_projection  # Loads xarray.
+
+        method = settings.model or Method()
+        draws = method.chains * method.draws if settings.data else None
+        check_projection(settings.projection, folder=study.folder, place=study.name, fit_draws=draws)
+
+
+def check_study(study: Study) -> Checked:
+    settings, lines = study.settings, []
+    notices = [] if settings.data else list(study.notices)
+    encounters = study_encounters(study) if settings.data else None
+    if settings.projection:
+        check_study_projection(study)
+        lines.append("The projection's matrix and stated rates are in order.")
+    if encounters and (settings.model or settings.comparisons or settings.seniority):
+        from resight.analyses.study_models import awaits_seasons, build_models  # Loads Numba.
+
+        if not awaits_seasons(study):
+            model = build_models(study, encounters).main
+            lines.append(f"{model.describe()} It has {model.predictor.size} coefficients.")
+            notices += [*model.encounters.notices[len(encounters.notices) :], *model.notices]
+    return Checked(
+        encounters,
+        lines or ([] if encounters else [f"{study.name} names no data to read."]),
+        notices,
+        None if study.path else study.content,
+    )
+
+
+def is_study(path: Path) -> bool:
+    return path.suffix.lower() == ".toml" or path.is_dir()
+
+
+def _as_study(source: str | PathLike[str], options: Mapping[str, Any]) -> dict[str, Any]:
+    """The arguments of `read`, in the sections that a study file has for them."""
+    study: dict[str, Any] = {"data": {"file": source}}
+    for key, value in options.items():
+        if key in ("seasons", "periods", "ages"):
+            study[key] = value
+        elif key == "occasion_covariates" or (key in OccasionOptions.model_fields and key != "covariates"):
+            study.setdefault("occasions", {})[key.removeprefix("occasion_")] = value
+        else:
+            study["data"][key] = value
+    return study
+
+
+def check(source: str | PathLike[str], **options: Any) -> Checked:
+    """Show what is read from a study file, or from a data file with the options of `read`."""
+    if not is_study(Path(source)):
+        return Checked(read(source, **options), [], [], _as_study(source, options))
+    if options:
+        raise InputError(
+            f"{source} is a study file, which has its own settings. Put {', '.join(options)} there."
+        )
+    checked = check_study(open_study(source))
+    announce(checked.notices)
+    return checked

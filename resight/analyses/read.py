@@ -1,0 +1,77 @@
+"""Reads encounters."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from estimation.messages import InputError, Notice
+from estimation.reading import DataOptions, read_records
+from estimation.timeline.pooling import pool
+from estimation.timeline.schedule import OccasionOptions, Schedule
+from resight.notices import announce
+from resight.results.encounters import Encounters
+from resight.settings import validate
+
+
+def read(
+    source: str | PathLike[str] | pd.DataFrame,
+    *,
+    resightings: str | PathLike[str] | pd.DataFrame | Mapping[str, Any] | None = None,
+    seasons: Mapping[str, str] | None = None,
+    periods: Mapping[str, Sequence[int]] | None = None,
+    ages: Mapping[str, Any] | None = None,
+    occasion_covariates: Mapping[str, Any] | None = None,
+    **options: Any,
+) -> Encounters:
+    """Read encounter histories or a dated log, from a file or a DataFrame, and place them on occasions.
+
+    Args:
+        resightings: A second file or DataFrame, to join to the markings in `source`; or the keys of
+            [data.resightings], with either as `file`.
+        seasons: The day on which each season starts, as in `{"winter": "10-01", "summer": "04-01"}`.
+        periods: The first and last year of each period.
+        ages: As a study's [ages]: `column`, `at_marking`, `classes` and `birthday`.
+        occasion_covariates: For each name, a value for every occasion: a list, or a dict by label or year.
+        options: Any key of a study's [data] (`id`, `date`, `groups`, ...) or [occasions] (`windows`,
+            `every`, `start`, `intervals`, ...).
+    """
+    if not isinstance(source, str | PathLike | pd.DataFrame):
+        raise InputError(
+            f"read() takes the name of a file or a pandas DataFrame, not a {type(source).__name__}."
+        )
+    timing = {
+        key: options.pop(key)
+        for key in OccasionOptions.model_fields
+        if key in options and key != "covariates"
+    }
+    calendar = {"seasons": seasons or {}, "periods": periods or {}, "ages": ages}
+    schedule = validate(
+        Schedule, calendar | {"occasions": timing | {"covariates": occasion_covariates or {}}}, "read()"
+    )
+    frame = None
+    if resightings is not None:
+        second = dict(resightings) if isinstance(resightings, Mapping) else {"file": resightings}
+        frame = second.pop("file") if isinstance(second.get("file"), pd.DataFrame) else None
+        options["resightings"] = second
+    data = validate(DataOptions, options, "read()")
+    records = read_records(source if isinstance(source, pd.DataFrame) else Path(source), data, Path(), frame)
+    result = Encounters(pool(records, schedule, simulated=data.simulated))
+    announce(result.notices)
+    return result
+
+
+def read_encounters(
+    source: Path | pd.DataFrame,
+    data: DataOptions,
+    schedule: Schedule,
+    folder: Path,
+    notices: tuple[Notice, ...] = (),
+) -> Encounters:
+    """`notices` are doubts about the options themselves, which travel with the data."""
+    records = read_records(source, data, folder)
+    records = replace(records, notices=(*notices, *records.notices))
+    return Encounters(pool(records, schedule, simulated=data.simulated))

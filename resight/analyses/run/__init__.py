@@ -1,0 +1,1 @@
+"""Runs all that a study file declares, or many studies."""
