@@ -59,7 +59,7 @@ class ByParameter(Options):
         return {**values, **TypeAdapter(dict[str, cls.setting | None]).validate_python(own)}  # type: ignore[name-defined]
 
 
-class Structure(ByParameter, DesignOptions):
+class Structure(DesignOptions, ByParameter):
     """What the model is."""
 
     kind: KindName = "cjs"
@@ -97,7 +97,7 @@ class Structure(ByParameter, DesignOptions):
         return {each: getattr(self, each.key, None) or each.formula for each in self.as_kind().parameters}
 
 
-class Truth(ByParameter, SimulationOptions):
+class Truth(SimulationOptions, ByParameter):
     """A study's [simulation] table."""
 
     setting = Rules

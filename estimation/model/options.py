@@ -23,8 +23,6 @@ class Method(Options):
 
 
 class ModelOptions(Method, Structure):
-    model_config = Structure.model_config
-
     c_hat: CHat = 1.0  # type: ignore[assignment]
 
     def structure(self) -> Structure:

@@ -6,6 +6,7 @@ from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
 from estimation.options import Options
 
+NEEDED = "give years and sightings for a dated log, or occasions and p for histories."
 Weight = Annotated[float, Field(ge=0)]
 Months = Annotated[list[Weight], Field(min_length=12, max_length=12)]
 
@@ -65,10 +66,8 @@ class SimulationOptions(Options):
         given = {key for key in type(self).model_fields if getattr(self, key) is not None}
         log = {key for key in given if "_by_" in key or key in ("years", "sightings", "tsm_years")}
         histories = given & {"occasions", "p", "states", "psi"}
-        if bool(log) == bool(histories) or not (
-            {"years", "sightings"} <= log or {"occasions", "p"} <= histories
-        ):
-            raise ValueError("give years and sightings for a dated log, or occasions and p for histories.")
+        if bool(log) == bool(histories) or not (self.years or self.occasions):
+            raise ValueError(NEEDED)
         if self.years and self.years[0] > self.years[1]:
             raise ValueError("years ends before it starts. Give the first year, then the last.")
         for key in sorted(key for key in given if "_by_" in key):

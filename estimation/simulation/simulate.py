@@ -9,7 +9,7 @@ import pandas as pd
 from estimation.arrays import Floats
 from estimation.messages import InputError
 from estimation.simulation.flock import Flock, shifted
-from estimation.simulation.options import SimulationOptions
+from estimation.simulation.options import NEEDED, SimulationOptions
 from estimation.timeline.clock import INSTANT, month_of, repeated, time_of, year_of
 from estimation.timeline.occasions import columns_of
 from estimation.timeline.schedule import Schedule
@@ -19,6 +19,8 @@ MOST_RECORDS = 50_000_000
 
 def simulate(options: SimulationOptions, schedule: Schedule, seed: int) -> pd.DataFrame:
     """A log with the columns ring, date and event, or histories with ring and ch; then the birds' traits."""
+    if not (options.sightings or options.p):
+        raise InputError(NEEDED)
     if taken := {*options.groups, *options.covariates} & {"ring", "date", "event", "ch"}:
         raise InputError(f'"{taken.pop()}" is a column that the simulator writes itself. Use another name.')
     rng = np.random.default_rng(seed)

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import resight
-from estimation.fitting import storage
+from estimation.storage import fits as storage
 from tests.helpers import codes, fit, quietly, simulated
 
 FOLDER = Path(__file__).with_name("format_1")

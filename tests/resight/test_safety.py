@@ -13,14 +13,14 @@ import xarray as xr
 
 import resight
 from estimation import jobs
-from estimation.comparison import storage as averages
 from estimation.fitting import many
 from estimation.fitting.fit import fit as fit_model
 from estimation.model.options import Method
 from estimation.seasons import choice
+from estimation.storage import averages
+from resight.analyses.run import estimating
 from resight.files.spreadsheet import write_csv
-from resight.report.page import html as report
-from resight.study import estimating
+from resight.report import study as report
 from resight.study.schema import open_study
 from tests.helpers import codes, fit, model, rates, read, run, simulated
 
@@ -260,7 +260,7 @@ def test_sizes_past_the_limits_are_refused_at_once():
 
 
 def test_what_would_be_refused_after_the_fit_is_refused_before_it(birds_csv, tmp_path, monkeypatch):
-    monkeypatch.setattr(estimating, "fit", lambda *arguments: pytest.fail("The fit was started."))
+    monkeypatch.setattr(estimating, "fit_adjusted", lambda *arguments: pytest.fail("The fit was started."))
     projection = {"matrix": [["S"]], "rates": {"S": {"from": "phi"}}, "years": 1000}
     with pytest.raises(resight.InputError, match="60,000 draws times 1,000 years"):
         run({"data": {"file": str(birds_csv)}, "model": {"draws": 15_000}, "projection": projection})

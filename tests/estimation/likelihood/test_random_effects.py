@@ -10,8 +10,8 @@ from scipy.special import expit, logsumexp
 
 import resight
 from estimation.bayes.target import Target
-from estimation.fitting.peaks import objective, posterior_mode
-from tests.estimation.test_likelihood import studies
+from estimation.fitting.peaks import posterior_mode
+from tests.estimation.likelihood.test_likelihood import studies
 from tests.helpers import codes, differences, fit, model, rates, simulated
 
 
@@ -101,7 +101,7 @@ def test_every_route_to_the_density_agrees():
     data = simulated(animals=200, occasions=6, phi=0.7, p=0.5, groups={"site": {"a": 1, "b": 1, "c": 1}})
     built = model(data, "tsm + (1|year)", "(1|site:time) + (1|id)")
     inner, predictor = built.engine, built.engine.predictor
-    target, function = Target(inner, posterior_mode(inner), 1.0), objective(inner, prior=1.0)
+    target, function = Target(inner, posterior_mode(inner), 1.0), inner.objective(prior=1.0)
     logp = built.pymc().compile_logp(mode="FAST_COMPILE")
     places = {
         "phi_z": slice(0, 2),

@@ -13,11 +13,11 @@ import pytest
 from distributed import Client
 
 import resight
-from resight.report.page import html as report
-from resight.study import batch
+from resight.analyses.run import batch
+from resight.report import study as report
 from tests.helpers import run, simulated
 
-ROOT = Path(__file__).resolve().parents[2]
+ROOT = Path(__file__).resolve().parents[3]
 PROJECTION = '[projection]\nstages = ["a"]\nmatrix = [["S + {}"]]\nrates = {{ S = {} }}\n'
 
 

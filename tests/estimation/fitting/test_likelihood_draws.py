@@ -9,7 +9,7 @@ from scipy import optimize, stats
 from scipy.special import expit
 
 import resight
-from estimation.fitting import draws
+from estimation.fitting import likelihood_draws as draws
 from estimation.fitting.fit import fit as fit_model
 from estimation.fitting.many import fit_many
 from estimation.model.options import Method

@@ -10,8 +10,10 @@ import subprocess
 import pandas as pd
 import pytest
 
+from resight.report.doubts import gravest_first
 from resight.report.page.headings import readable
-from resight.report.survival.answer import gravest_first, hardest_season, survival_answer
+from resight.report.survival.answer import survival_answer
+from resight.report.survival.seasons import hardest_season
 from tests.helpers import SEASONS, fit, rates, run, simulated
 
 PROJECTION = {

@@ -13,7 +13,7 @@ import resight
 from estimation.bayes import compat
 from tests.helpers import rates
 
-ROOT = Path(__file__).resolve().parents[2]
+ROOT = Path(__file__).resolve().parents[3]
 PLOVERS = """
 seed = 1
 [data]

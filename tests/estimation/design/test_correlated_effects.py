@@ -9,7 +9,7 @@ from scipy.special import expit, logsumexp
 import resight
 from estimation.bayes.target import Target
 from estimation.fitting.many import model_digest
-from estimation.fitting.peaks import objective, posterior_mode
+from estimation.fitting.peaks import posterior_mode
 from tests.helpers import differences, fit, model, quietly, simulated
 
 SMALL = simulated(
@@ -123,7 +123,7 @@ def test_with_an_sd_of_zero_there_is_no_correlation_to_report():
 def test_every_route_to_the_density_agrees():
     built = model(SMALL, "(site|year)", "(1|site) + (sex|time) + (1|id)")
     inner, predictor, pymc_model = built.engine, built.engine.predictor, built.pymc()
-    mode, function = posterior_mode(inner), objective(inner, prior=1.0)
+    mode, function = posterior_mode(inner), inner.objective(prior=1.0)
     target, prior_only = Target(inner, mode, 1.0), Target(inner, mode, 0.0)
     logp = pymc_model.compile_logp(mode="FAST_COMPILE")
     places = {"phi": slice(0, 1), "p": slice(1, 2), "random_effect": predictor.effects}
