@@ -10,10 +10,10 @@ import numpy as np
 import tomli_w
 from common import DATA, measure, run_command, target
 
-from projection.built_in import OVER_SUMMERING as LIFE
-from projection.eigen import dominant, mean_matrices
-from projection.rates import Rate, Rates
-from projection.sensitivity import entry_sensitivities, responses
+from projection.dynamics.eigen import dominant, mean_matrices
+from projection.dynamics.sensitivity import entry_sensitivities, responses
+from projection.life_cycles.built_in import OVER_SUMMERING as LIFE
+from projection.rates.draws import Rate, Rates
 
 DRAWS = 100_000
 

@@ -26,3 +26,16 @@ def nearest(word: str, choices: Iterable[str]) -> str:
     by_lower = {choice.lower(): choice for choice in choices}
     near = get_close_matches(word.lower(), by_lower, n=1)
     return f' Did you mean "{by_lower[near[0]]}"?' if near else ""
+
+
+def listing(items: Iterable[object], most: int = 8) -> str:
+    """Items joined by commas, with a count in place of all but the first few."""
+    names = list(map(str, items))
+    return ", ".join(names[:most]) + f" and {len(names) - most:,} more" * (len(names) > most)
+
+
+def require(name: str, known: Iterable[str], what: str) -> None:
+    if name not in (names := list(known)):
+        raise ProjectionError(
+            f'there is no {what} "{name}".{nearest(name, names)} Choose from {listing(names, 40)}.'
+        )

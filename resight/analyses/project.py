@@ -1,4 +1,4 @@
-"""Runs a projection, from Python or from a study file."""
+"""Runs a projection, from Python or from a study file, and puts the engine's errors in the user's terms."""
 
 import secrets
 from collections.abc import Iterator, Mapping, Sequence
@@ -10,19 +10,14 @@ from typing import Any
 import xarray as xr
 
 from estimation.messages import InputError, Notice
-from projection.analysis import analyse, check_size
-from projection.messages import Note, ProjectionError, at
-from projection.simulation import defined_growth
-from resight.growth.correlation import year_correlation
-from resight.growth.drawing import DEFAULT_DRAWS, Drawer, check_without_draws
-from resight.growth.joint import RateSource
-from resight.growth.options import FittedOptions, ProjectionOptions
-from resight.growth.plan import Plan
-from resight.growth.questions import answer, check_questions
-from resight.growth.scenarios import outlines
+from projection.messages import Note, ProjectionError
+from projection.options import FittedOptions, ProjectionOptions
+from projection.plans.scenarios import requests
+from projection.run import Run
+from resight.analyses.supplier import FitsAndFiles, RateSource
 from resight.notices import announce
 from resight.results.projection import Projection
-from resight.settings import validate
+from resight.settings import validate, within
 
 
 def project(
@@ -72,8 +67,7 @@ def project(
         "draws": draws,
     }
     options = validate(ProjectionOptions, settings | more, "project()")
-    with _reported("project()"):
-        result = _run(options, fit, seed, Path(), "project()")
+    result = _project(options, FitsAndFiles(fit, Path(), "project()"), seed)
     announce(result.notices)
     return result
 
@@ -85,9 +79,7 @@ def run_projection(
 
     `folder` is the study file's, and `place` opens any error's message.
     """
-    place = f"{place}, [projection]"
-    with _reported(place):
-        return _run(options, fit, seed, folder, place)
+    return _project(options, FitsAndFiles(fit, folder, f"{place}, [projection]"), seed)
 
 
 def lambda_draws(
@@ -99,93 +91,49 @@ def lambda_draws(
     place: str = "the study",
 ) -> xr.DataArray:
     """The `lambda_` of `run_projection` alone, for cheap repeated calls. Notices are in attrs["notices"]."""
-    place = f"{place}, [projection]"
-    with _reported(place):
-        plan = Plan.of(options, place)
-        drawer = Drawer(options, _plans(options, plan, place), fit, _seed(seed), folder)
-        notes: list[Note] = []
-        drawn = drawer.draw(plan, notes)
-        values = defined_growth(plan.life, drawn.rates, options.lambda_definition, options.years, drawer.seed)
-    shape = [len(labels) for labels in drawer.coords.values()]
-    attrs = {"notices": [Notice(*note) for note in dict.fromkeys(notes)], "tuned": bool(drawn.tuning)}
-    return xr.DataArray(values.reshape(shape), drawer.coords, tuple(drawer.coords), "lambda", attrs)
-
-
-def _plans(options: ProjectionOptions, plan: Plan, place: str) -> list[Plan]:
-    return [plan, *(outline.plan for outline in outlines(options, plan, place))]
+    notes: list[Note] = []
+    with _running(options, FitsAndFiles(fit, folder, f"{place}, [projection]")) as run:
+        growth = run.growth(_seed(seed), notes)
+    return growth.assign_attrs(notices=[Notice(*note) for note in dict.fromkeys(notes)])
 
 
 def check_projection(
     options: ProjectionOptions, *, folder: Path, place: str, fit_draws: int | None = None
 ) -> None:
     """Raise every error that can be found without the fit, which will have `fit_draws` draws."""
-    place = f"{place}, [projection]"
-    with _reported(place):
-        plan = Plan.of(options, place)
-        fitted = any(isinstance(each, FittedOptions) and not each.file for each in plan.sources.values())
-        check_size(plan.life, (fitted and fit_draws) or options.draws or DEFAULT_DRAWS, options.years)
-        check_without_draws(plan, folder)
-        scenarios = outlines(options, plan, place)
-        for outline in scenarios:
-            with at(f'scenario "{outline.name}"'):
-                check_without_draws(outline.plan, folder, tune=False)
-        year_correlation(options, [plan, *(outline.plan for outline in scenarios)])
-        check_questions(options, plan, scenarios)
+    supplier = FitsAndFiles(None, folder, f"{place}, [projection]")
+    with _running(options, supplier) as run:
+        for where, source in requests(run.scenarios):
+            with within(f"{supplier.place}: {where}"):
+                supplier.check_file(source)
+        run.check(fit_draws)
+
+
+def fitted_rates(options: ProjectionOptions, place: str) -> list[tuple[str, FittedOptions]]:
+    """Each rate that the study or a scenario takes from the study's own fit, and where it is asked for."""
+    with _running(options, FitsAndFiles(None, Path(), f"{place}, [projection]")) as run:
+        return [
+            (where, x)
+            for where, x in requests(run.scenarios)
+            if isinstance(x, FittedOptions) and x.file is None
+        ]
+
+
+def _project(options: ProjectionOptions, supplier: FitsAndFiles, seed: int | None) -> Projection:
+    with _running(options, supplier) as run:
+        result = run.result(_seed(seed))
+    return Projection(result, tuple(Notice(*note) for note in result.notes), supplier.checksums)
 
 
 @contextmanager
-def _reported(place: str) -> Iterator[None]:
+def _running(options: ProjectionOptions, supplier: FitsAndFiles) -> Iterator[Run]:
     try:
-        yield
+        yield Run(options, supplier)
     except ProjectionError as error:
-        raise InputError(f"{place}: {error}") from None
+        raise InputError(f"{supplier.place}: {error}") from None
 
 
 def _seed(seed: int | None) -> int:
     if seed is not None and (not isinstance(seed, Integral) or seed < 0):
         raise ProjectionError(f"seed = {seed!r} will not do. Give a whole number, 0 or more.")
     return secrets.randbits(32) if seed is None else int(seed)
-
-
-def _run(
-    options: ProjectionOptions, fit: RateSource | None, seed: int | None, folder: Path, place: str
-) -> Projection:
-    plan = Plan.of(options, place)
-    scenarios = outlines(options, plan, place)
-    check_questions(options, plan, scenarios)
-    drawer = Drawer(options, [plan, *(outline.plan for outline in scenarios)], fit, _seed(seed), folder)
-    notes: list[Note] = []
-    drawn = drawer.draw(plan, notes)
-    analysis = analyse(
-        plan.life,
-        drawn.rates,
-        initial=plan.initial,
-        years=options.years,
-        seed=drawer.seed,
-        notes=notes,
-        immigration=plan.immigration,
-        demographic=options.demographic,
-        definition=options.lambda_definition,
-        stochastic_years=options.stochastic_years,
-    )
-    if options.top_row == "weiser-2020":
-        message = (
-            'top_row = "weiser-2020" leaves the parents\' survival out of reproduction, so offspring arrive a '
-            "year late. It reproduces that paper; remove it for a study of your own."
-        )
-        notes.append(("paper-convention", message))
-    answers = answer(options, drawer, drawn, analysis, scenarios, notes)
-    notes.extend(drawer.notes())
-    return Projection(
-        analysis,
-        drawer.coords,
-        notices=tuple(Notice(*note) for note in dict.fromkeys(notes)),
-        seed=drawer.seed,
-        tuning=drawn.tuning,
-        relative=options.initial is None,
-        fitted=any(array.attrs.get("parameter") == "phi" for array in drawer.arrays.values()),
-        simulated=any(array.attrs.get("simulated") for array in drawer.arrays.values()),
-        checksums=drawer.files.checksums,
-        _options=options,
-        _answers=answers,
-    )

@@ -15,7 +15,7 @@ from estimation.progress import showing
 from estimation.seasons.choice import choose
 from estimation.seasons.options import RollingOptions
 from estimation.seasons.slices import check_fine_enough, pooled, slices
-from resight.growth import ProjectionOptions
+from projection.options import ProjectionOptions
 from resight.notices import announce
 from resight.results.encounters import Encounters
 from resight.results.fit import Fit

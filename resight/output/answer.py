@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from estimation.messages import InputError, plural
-from resight.growth.summaries import probability
+from resight.report.page.numbers import probability
 
 if TYPE_CHECKING:
     from resight.results.fit import Fit

@@ -7,7 +7,7 @@ import resight
 from estimation.messages import plural
 from estimation.records import Log
 from estimation.timeline.clock import MONTHS, spoken
-from resight.growth.methods import projection_methods
+from resight.report.growth.methods import methods as projection_methods
 
 if TYPE_CHECKING:
     from resight.results.fit import Fit

@@ -15,19 +15,19 @@ import pandas as pd
 import resight
 from resight.files.folder import SUMMARY, ResultsFolder, files_in
 from resight.files.spreadsheet import write_csv
-from resight.growth import priorities
 from resight.output import answer, contents
-from resight.output.growth_contents import growth_sections
 from resight.output.methods import methods
+from resight.report.growth import elasticity
+from resight.report.growth.contents import sections as growth_sections
 from resight.report.page.sections import Section
 from resight.report.page.text import Block
 from resight.results.shown import Shown
 from resight.study.schema import Study
 
 if TYPE_CHECKING:
-    from resight.growth import Projection
     from resight.results.comparison import Comparison
     from resight.results.fit import Fit
+    from resight.results.projection import Projection
     from resight.results.rolling import Rolling
     from resight.study.estimating import Estimated
 
@@ -190,9 +190,9 @@ class Results(Shown):
         pointers = {"Survival by season": answer.hardest_season(fit) if fit else ""}
         if growth:
             pointers = {
-                "The rate that matters most": priorities.leading_rate(growth),
-                "The season that matters most": priorities.leading_season(growth) or pointers.popitem()[1],
-                "What to measure next": priorities.next_measurement(growth),
+                "The rate that matters most": elasticity.leading_rate(growth),
+                "The season that matters most": elasticity.leading_season(growth) or pointers.popitem()[1],
+                "What to measure next": elasticity.next_measurement(growth),
             }
         elif fit:
             lines = answer.survival_answer(fit)

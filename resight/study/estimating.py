@@ -150,7 +150,7 @@ def build_models(study: Study, encounters: Encounters) -> Models:
 
 def _check_requests(study: Study, model: Model) -> None:
     """Find a mistake in a rate that is taken from the fit, before the fit is waited for."""
-    from resight.growth.scenarios import fitted_rates
+    from resight.analyses.project import fitted_rates
 
     projection = study.settings.projection
     requests = [

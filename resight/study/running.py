@@ -61,7 +61,7 @@ def _results(study: Study, seed: int) -> Results:
 
         estimated = estimate(study, encounters, seed)
     if settings.projection:
-        from resight.growth import run_projection
+        from resight.analyses.project import run_projection
 
         say("Projecting")
         projection = run_projection(

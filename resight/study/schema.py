@@ -18,7 +18,7 @@ from estimation.reading.options import located
 from estimation.seasons.options import RollingOptions
 from estimation.simulation.options import PlanningOptions, SimulationOptions
 from estimation.timeline.schedule import Schedule
-from resight.growth import ProjectionOptions
+from projection.options import ProjectionOptions
 from resight.settings import validate
 from resight.study.notation import LARGEST, parse_study
 
@@ -81,7 +81,7 @@ class Study:
     def check_projection(self) -> None:
         """Raise every error in [projection] that can be found without the fit."""
         if self.settings.projection:
-            from resight.growth import check_projection
+            from resight.analyses.project import check_projection
 
             model = self.settings.model or ModelOptions()
             draws = model.chains * model.draws if self.settings.data else None

@@ -7,8 +7,8 @@ import pytest
 from matplotlib.text import Text
 
 import resight
-from resight.figures.growth import growth_figures
 from tests.helpers import SEASONS, fit, quietly, read, simulated
+from tests.projection.helpers import growth_figures
 
 LONG = "Mudflats north of the old harbour wall, $x^$ sector"
 

@@ -1,0 +1,1 @@
+"""One module for each analysis, from its computation to its table. `projection.catalogue` lists them."""

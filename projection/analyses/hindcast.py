@@ -1,0 +1,90 @@
+"""What the rates predict from the first of a series of counts, beside the counts."""
+
+import numpy as np
+import pandas as pd
+
+from projection.analyses.summaries import describe
+from projection.dynamics.trajectories import Population
+from projection.life_cycles.expressions import Expression
+from projection.life_cycles.life_cycle import check_range
+from projection.messages import Note, ProjectionError, at, listing, require
+from projection.options import HindcastOptions, ProjectionOptions
+from projection.plans.checks import check_size
+from projection.plans.drawing import Drawer, Drawn
+from projection.plans.plan import Plan, initial_numbers
+from projection.plans.scenarios import BASELINE, Scenarios
+
+
+def check(options: ProjectionOptions, scenarios: Scenarios) -> None:
+    if (hindcast := options.hindcast) is None:
+        return
+    with at("hindcast"):
+        require(hindcast.scenario or BASELINE, scenarios, "scenario")
+        plan = scenarios[hindcast.scenario or BASELINE].plan
+        first, last = min(hindcast.counts), max(hindcast.counts)
+        if last - first > 1000:
+            raise ProjectionError(
+                f"counts run from {first} to {last}; the limit is 1,000 years. Check the years."
+            )
+        initial_numbers(plan.life, hindcast.counts[first] if hindcast.initial is None else hindcast.initial)
+        _weights(hindcast, plan)
+        for name, values in hindcast.known.items():
+            require(name, plan.sources, "rate")
+            with at(f"known {name}"):
+                check_range(np.array(list(values.values())), plan.life.role(name).kind)
+                if outside := [year for year in values if not first <= year < last]:
+                    raise ProjectionError(
+                        f"{listing(outside)} is outside {first} to {last - 1}. Label each value with the "
+                        "year in which its step starts."
+                    )
+
+
+def table(options: ProjectionOptions, drawer: Drawer, notes: list[Note]) -> pd.DataFrame:
+    if (hindcast := options.hindcast) is None:
+        return pd.DataFrame()
+    with at("hindcast"):
+        return _hindcast(hindcast, drawer.again(hindcast.scenario), options.demographic, drawer.seed, notes)
+
+
+def _weights(hindcast: HindcastOptions, plan: Plan) -> list[Expression]:
+    stages = plan.life.stages
+    with at("counted"):
+        weights = [Expression.parse(each) for each in hindcast.counted or [1] * len(stages)]
+        if len(weights) != len(stages):
+            raise ProjectionError(f"give the share that is counted of each of {listing(stages, 40)}.")
+        for name in (name for weight in weights for name in weight.names):
+            require(name, plan.life.named, "rate")
+    return weights
+
+
+def _hindcast(
+    hindcast: HindcastOptions, drawn: Drawn, demographic: bool, seed: int, notes: list[Note]
+) -> pd.DataFrame:
+    life, rates, counts = drawn.plan.life, drawn.rates, hindcast.counts
+    years = range(min(counts), max(counts) + 1)
+    check_size(life, rates.draws, len(years))
+    population = Population(life, rates, drawn.plan.immigration, demographic)
+    past = Population(life, rates.as_fitted())
+    means = life.complete({name: rate.average for name, rate in past.rates.by_name.items()})
+    weights = np.array(
+        [np.broadcast_to(x.value(means), rates.draws) for x in _weights(hindcast, drawn.plan)]
+    ).T
+    start = past.start(1.0 if hindcast.initial is None else initial_numbers(life, hindcast.initial))
+    seen = np.sum(start * weights, axis=1, keepdims=True)
+    if not (np.isfinite(weights).all() and weights.min() >= 0 and seen.min() > 0):
+        raise ProjectionError(
+            "counted is negative or undefined, or counts no animal at the start. Correct it."
+        )
+    if hindcast.initial is None:
+        start = start * counts[years[0]] / seen
+    if rates.years and (others := [year for year in years[:-1] if year not in rates.years]):
+        instead = "draws new years" if rates.processes else "resamples other years"
+        message = f"The hindcast has no rates of their own for {listing(others)}, and {instead} there."
+        notes.append(("hindcast-years", message))
+    steps = population.numbers(start, population.calendar(years[:-1], hindcast.known, seed), seed, notes)
+    return pd.DataFrame(
+        {"year": year, "observed": counts.get(year, np.nan)}
+        | describe(np.sum(numbers * weights, axis=1))
+        | {f"total_{key}": value for key, value in describe(numbers.sum(axis=1)).items()}
+        for numbers, year in zip(steps, years, strict=True)
+    )

@@ -1,0 +1,38 @@
+"""Draws as the cells of a table: a mean, a median and an equal-tailed 95% interval."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+
+def describe(values: np.ndarray) -> dict[str, float]:
+    lower, median, upper = map(float, np.quantile(values, [0.025, 0.5, 0.975]))
+    # Centring keeps a constant exactly as it was given.
+    mean = median + float(np.mean(values - median))
+    return {"mean": mean, "median": median, "lower": lower, "upper": upper}
+
+
+def columns(name: str, values: np.ndarray) -> dict[str, float]:
+    """The mean under `name`, and its interval beside it."""
+    found = describe(values)
+    return {name: found["mean"], f"{name}_lower": found["lower"], f"{name}_upper": found["upper"]}
+
+
+def p_decline(growth: np.ndarray) -> float:
+    # A lambda of exactly 1 can be computed a rounding error short of it, and is no decline.
+    return float(np.mean(growth < 1 - 1e-11))
+
+
+class Measure(NamedTuple):
+    """A value for each draw, and the reason for any that is NaN."""
+
+    values: np.ndarray
+    definition: str
+    reason: str
+
+
+def measure_row(name: str, measure: Measure) -> dict[str, Any]:
+    missing = np.isnan(measure.values).mean()
+    share = "" if missing == 1 else f" in {missing:.2%} of draws"
+    note = f"undefined{share}: {measure.reason}" if missing else ""
+    return {"measure": name, **describe(measure.values), "definition": measure.definition, "note": note}

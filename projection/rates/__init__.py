@@ -1,0 +1,1 @@
+"""Draws of the vital rates, stated or supplied, and how they vary between years."""

@@ -1,0 +1,55 @@
+"""The way into the engine: a study's options are resolved once, and then checked or run."""
+
+import xarray as xr
+
+from projection.analyses.baseline import analyse
+from projection.analyses.comparison import compare
+from projection.catalogue import QUESTIONS
+from projection.dynamics.long_run import defined_growth
+from projection.messages import Note, at
+from projection.options import FittedOptions, ProjectionOptions
+from projection.plans.checks import check_size, check_start, year_correlation
+from projection.plans.drawing import DEFAULT_DRAWS, Drawer, check_stated
+from projection.plans.scenarios import BASELINE, scenarios_of
+from projection.rates.supplied import Supplier
+from projection.result import Result
+
+
+class Run:
+    def __init__(self, options: ProjectionOptions, supplier: Supplier) -> None:
+        self.options, self.supplier = options, supplier
+        self.scenarios = scenarios_of(options, supplier)
+
+    def check(self, fit_draws: int | None) -> None:
+        """Raise every error that can be found without the supplier's draws. Its fit will have `fit_draws`."""
+        options, main = self.options, self.scenarios[BASELINE].plan
+        fitted = any(isinstance(each, FittedOptions) and not each.file for each in main.sources.values())
+        check_size(main.life, (fitted and fit_draws) or options.draws or DEFAULT_DRAWS, options.years)
+        check_stated(main, tune=True)
+        for name, scenario in list(self.scenarios.items())[1:]:
+            with at(f'scenario "{name}"'):
+                check_stated(scenario.plan, tune=False)
+        year_correlation(options, self.scenarios)
+        self._check_questions()
+
+    def result(self, seed: int) -> Result:
+        self._check_questions()
+        drawer, notes = Drawer(self.options, self.scenarios, self.supplier, seed), list[Note]()
+        baseline = analyse(self.options, drawer.draw(BASELINE, notes), seed, notes)
+        growth, tables = compare(baseline, drawer, notes)
+        tables |= {name: question.table(self.options, drawer, notes) for name, question in QUESTIONS.items()}
+        said = tuple(dict.fromkeys([*notes, *drawer.unused_notes()]))
+        return Result(baseline, growth, tables, drawer.coords, said, drawer.fitted, drawer.simulated)
+
+    def growth(self, seed: int, notes: list[Note]) -> xr.DataArray:
+        """The baseline's lambda alone, which is cheap enough to repeat for many fits."""
+        drawer = Drawer(self.options, self.scenarios, self.supplier, seed)
+        plan, rates, tuning = drawer.draw(BASELINE, notes)
+        values = defined_growth(plan.life, rates, plan.definition, plan.years, seed)
+        folded = values.reshape([len(labels) for labels in drawer.coords.values()])
+        return xr.DataArray(folded, drawer.coords, tuple(drawer.coords), "lambda", {"tuned": bool(tuning)})
+
+    def _check_questions(self) -> None:
+        check_start(self.options, self.scenarios)
+        for question in QUESTIONS.values():
+            question.check(self.options, self.scenarios)
