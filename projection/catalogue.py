@@ -1,7 +1,6 @@
 """Every analysis, under the name of its table. A table that comes out empty is left out."""
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import pandas as pd
 
@@ -15,42 +14,33 @@ from projection.analyses import (
     trend,
     uncertainty,
 )
-from projection.analyses.baseline import Baseline
 from projection.messages import Note
-from projection.options import ProjectionOptions
+from projection.plans.checks import check_start, year_correlation
 from projection.plans.drawing import Drawer
-from projection.plans.scenarios import Scenarios
+from projection.plans.outcome import Outcome
 
 # These describe the baseline and cannot fail, so they wait until a table is wanted.
-DESCRIPTIONS: dict[str, Callable[[Baseline], pd.DataFrame]] = {
+DESCRIPTIONS: dict[str, Callable[[Outcome], pd.DataFrame]] = {
     "sensitivity": elasticities.rate_table,
-    "trajectory": lambda x: trend.trajectory(x.sizes),
+    "trajectory": trend.trajectory,
     "rates": inputs.rate_table,
     "derived": inputs.derived_table,
-    "entries": elasticities.entry_table,
+    "entries": elasticities.entries_with_yearly,
     "stages": demography.stage_table,
     "demography": demography.measure_table,
-    "horizons": lambda x: trend.horizons(x.sizes, x.options.horizons),
-    "halving": lambda x: pd.DataFrame([{"years": x.options.years} | trend.halving(x.sizes)]),
-    "risk": lambda x: trend.risk(x.sizes, x.options.thresholds),
+    "horizons": trend.horizons,
+    "halving": trend.halving,
+    "risk": trend.risk,
     "uncertainty": uncertainty.table,
 }
 # These two are files of every projection, even one with no named rate.
 KEPT_EMPTY = ("sensitivity", "rates")
 
-
-class Question(NamedTuple):
-    """An analysis that may use any scenario, refuse its options or add notes, and so runs at once.
-
-    `check` raises what can be found before any fit.
-    """
-
-    table: Callable[[ProjectionOptions, Drawer, list[Note]], pd.DataFrame]
-    check: Callable[[ProjectionOptions, Scenarios], None] = lambda options, scenarios: None
-
-
-QUESTIONS = {
-    "solutions": Question(solutions.table, solutions.check),
-    "lambda_by_year": Question(lambda_by_year.table),
-    "hindcast": Question(hindcast.table, hindcast.check),
+# These may use any scenario, add notes or fail, so they are made during the run.
+QUESTIONS: dict[str, Callable[[Drawer, list[Note]], pd.DataFrame]] = {
+    "solutions": solutions.table,
+    "lambda_by_year": lambda_by_year.table,
+    "hindcast": hindcast.table,
 }
+# Each takes the options and the scenarios, and raises what can be found before any fit.
+CHECKS = (check_start, solutions.check, hindcast.check, year_correlation)

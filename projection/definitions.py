@@ -1,7 +1,7 @@
 """What lambda and stochastic lambda mean in one projection, as its outputs state it."""
 
-from projection.analyses.baseline import Baseline
 from projection.messages import listing
+from projection.plans.outcome import Outcome
 from projection.rates.draws import Rates
 
 TRENDS = (
@@ -10,12 +10,12 @@ TRENDS = (
 )
 
 
-def definition(baseline: Baseline) -> str:
-    life, rates = baseline.life, baseline.rates.only(baseline.life.rates)
-    if baseline.options.lambda_definition != "mean-matrix":
+def definition(baseline: Outcome) -> str:
+    life, rates = baseline.life, baseline.matrix_rates
+    if baseline.plan.definition != "mean-matrix":
         text = (
-            f"For each draw, lambda is the {baseline.options.lambda_definition.split('-')[0]} mean of "
-            f"{baseline.sizes.shape[1] - 1} yearly dominant eigenvalues, without immigration: a paper's "
+            f"For each draw, lambda is the {baseline.plan.definition.split('-')[0]} mean of "
+            f"{baseline.plan.years} yearly dominant eigenvalues, without immigration: a paper's "
             "convention, not the long-run growth rate."
         )
     else:
@@ -33,8 +33,8 @@ def definition(baseline: Baseline) -> str:
     return text
 
 
-def stochastic_definition(baseline: Baseline) -> str:
-    rates = baseline.rates.only(baseline.life.rates)
+def stochastic_definition(baseline: Outcome) -> str:
+    rates = baseline.matrix_rates
     text = (
         "For each draw, the long-run geometric mean of yearly growth, with independent years and without "
         "immigration."

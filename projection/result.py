@@ -9,12 +9,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from projection.analyses.baseline import Baseline
 from projection.analyses.summaries import describe, p_decline
 from projection.catalogue import DESCRIPTIONS, KEPT_EMPTY
 from projection.definitions import definition, stochastic_definition
-from projection.life_cycles.immigration import IMMIGRATION
 from projection.messages import Note
+from projection.plans.outcome import Outcome
 from projection.rates.supplied import Coords
 
 
@@ -23,15 +22,17 @@ class Result:
     """`scenarios` has each one's lambda, and `answers` the tables that were made during the run.
 
     `fitted` says that a survival came from a fit, and `simulated` that some draws rest on simulated data.
+    `immigrants` arrive in at least one scenario.
     """
 
-    baseline: Baseline
+    baseline: Outcome
     scenarios: Mapping[str, np.ndarray]
     answers: Mapping[str, pd.DataFrame]
     coords: Coords
     notes: tuple[Note, ...]
     fitted: bool
     simulated: bool
+    immigrants: bool
 
     @property
     def relative(self) -> bool:
@@ -43,17 +44,12 @@ class Result:
 
     @property
     def uncertain(self) -> bool:
-        baseline = self.baseline
-        return baseline.rates.only(baseline.life.rates).uncertain or bool(np.ptp(baseline.growth) > 1e-12)
+        return self.baseline.matrix_rates.uncertain or bool(np.ptp(self.baseline.growth) > 1e-12)
 
     @property
     def caveat(self) -> str:
-        changed = [
-            name for each in self.baseline.options.scenarios.values() for name in (*each.set, *each.sweep)
-        ]
-        arrive = self.baseline.immigration or IMMIGRATION in set(changed) - set(self.baseline.life.named)
         left_out = (
-            "left out of lambda, but projected numbers include any that is given" if arrive else "left out"
+            "left out" + " of lambda, but projected numbers include any that is given" * self.immigrants
         )
         if self.fitted:
             return (
@@ -129,7 +125,7 @@ class Result:
             "matrix": [[entry.text for entry in row] for row in life.entries],
             "census": life.census,
             "draws": baseline.rates.draws,
-            "years": baseline.sizes.shape[1] - 1,
+            "years": baseline.plan.years,
             "fitted_years": list(baseline.rates.years),
             "future_years": "process" if rates.processes else "resampled" if rates.years else None,
             "lambda_stages": [life.stages[k] for k in life.renewing or range(len(life.stages))],
@@ -140,7 +136,7 @@ class Result:
             "relative": self.relative,
             "final_size": describe(baseline.sizes[:, -1]),
             "tuning": baseline.tuning._asdict() if baseline.tuning else None,
-            "immigration": baseline.immigration.form if baseline.immigration else None,
+            "immigration": baseline.plan.immigration.form if baseline.plan.immigration else None,
             "demographic": baseline.options.demographic,
             "seed": baseline.seed,
         }

@@ -2,13 +2,12 @@
 
 import xarray as xr
 
-from projection.analyses.baseline import analyse
+from projection.analyses.cautions import add_cautions
 from projection.analyses.comparison import compare
-from projection.catalogue import QUESTIONS
-from projection.dynamics.long_run import defined_growth
+from projection.catalogue import CHECKS, QUESTIONS
 from projection.messages import Note, at
 from projection.options import FittedOptions, ProjectionOptions
-from projection.plans.checks import check_size, check_start, year_correlation
+from projection.plans.checks import check_size
 from projection.plans.drawing import DEFAULT_DRAWS, Drawer, check_stated
 from projection.plans.scenarios import BASELINE, scenarios_of
 from projection.rates.supplied import Supplier
@@ -29,27 +28,30 @@ class Run:
         for name, scenario in list(self.scenarios.items())[1:]:
             with at(f'scenario "{name}"'):
                 check_stated(scenario.plan, tune=False)
-        year_correlation(options, self.scenarios)
-        self._check_questions()
+        for check in CHECKS:
+            check(options, self.scenarios)
 
     def result(self, seed: int) -> Result:
-        self._check_questions()
+        for check in CHECKS:
+            check(self.options, self.scenarios)
         drawer, notes = Drawer(self.options, self.scenarios, self.supplier, seed), list[Note]()
-        baseline = analyse(self.options, drawer.draw(BASELINE, notes), seed, notes)
-        growth, tables = compare(baseline, drawer, notes)
-        tables |= {name: question.table(self.options, drawer, notes) for name, question in QUESTIONS.items()}
+        baseline = drawer.draw(BASELINE, notes)
+        add_cautions(baseline, notes)
+        # These can still refuse a matrix, which must happen during the run.
+        _ = baseline.growth, baseline.with_immigration
+        growth, tables = compare(drawer, notes)
+        tables |= {name: table(drawer, notes) for name, table in QUESTIONS.items()}
         said = tuple(dict.fromkeys([*notes, *drawer.unused_notes()]))
-        return Result(baseline, growth, tables, drawer.coords, said, drawer.fitted, drawer.simulated)
+        immigrants = any(each.plan.immigration for each in self.scenarios.values())
+        return Result(
+            baseline, growth, tables, drawer.coords, said, drawer.fitted, drawer.simulated, immigrants
+        )
 
     def growth(self, seed: int, notes: list[Note]) -> xr.DataArray:
         """The baseline's lambda alone, which is cheap enough to repeat for many fits."""
         drawer = Drawer(self.options, self.scenarios, self.supplier, seed)
-        plan, rates, tuning = drawer.draw(BASELINE, notes)
-        values = defined_growth(plan.life, rates, plan.definition, plan.years, seed)
-        folded = values.reshape([len(labels) for labels in drawer.coords.values()])
-        return xr.DataArray(folded, drawer.coords, tuple(drawer.coords), "lambda", {"tuned": bool(tuning)})
-
-    def _check_questions(self) -> None:
-        check_start(self.options, self.scenarios)
-        for question in QUESTIONS.values():
-            question.check(self.options, self.scenarios)
+        baseline = drawer.draw(BASELINE, notes)
+        folded = baseline.growth.reshape([len(labels) for labels in drawer.coords.values()])
+        return xr.DataArray(
+            folded, drawer.coords, tuple(drawer.coords), "lambda", {"tuned": bool(baseline.tuning)}
+        )

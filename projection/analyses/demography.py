@@ -3,36 +3,34 @@
 import numpy as np
 import pandas as pd
 
-from projection.analyses.baseline import Baseline
-from projection.analyses.summaries import Measure, columns, measure_row
-from projection.dynamics.eigen import Dominant, block, growth_rate, mean_matrices
+from projection.analyses.summaries import columns, measure_row
+from projection.dynamics.eigen import block, growth_rate, mean_matrices
 from projection.life_cycles.life_cycle import LifeCycle
+from projection.plans.outcome import Outcome
 from projection.rates.draws import Rates
 
 
-def measure_table(baseline: Baseline) -> pd.DataFrame:
-    measures = _measures(baseline.life, baseline.rates, baseline.root)
-    return pd.DataFrame(measure_row(*item) for item in measures.items())
-
-
-def stage_table(baseline: Baseline) -> pd.DataFrame:
-    life, root = baseline.life, baseline.root
+def stage_table(outcome: Outcome) -> pd.DataFrame:
+    life, root = outcome.life, outcome.root
     table = pd.DataFrame(
         {"stage": stage} | columns("stable_share", w) | columns("reproductive_value", v)
         for stage, w, v in zip(life.stages, root.structure.T, root.reproductive_value.T, strict=True)
     )
     if life.fecundity is None:
         return table
-    lives = _life_expectancy(life, baseline.rates)
+    # The censuses at which an animal can expect to be alive, this one included, are the column sums of
+    # (I - U)^-1 (Caswell 2001, section 5.3.1).
+    lives = _fundamental(_survival(life, outcome.rates, mean_matrices(life, outcome.rates))).sum(axis=1)
     return table.join(pd.DataFrame(columns("life_expectancy", each) for each in lives.T))
 
 
-def _measures(life: LifeCycle, rates: Rates, root: Dominant) -> dict[str, Measure]:
+def measure_table(outcome: Outcome) -> pd.DataFrame:
     """With A = U + F, survival plus reproduction (Caswell 2001, sections 4.7 and 5.3).
 
     R0 is the dominant eigenvalue of F (I - U)^-1. The mean age of parents is lambda / v' F w, which is also
     the limit of log R0 / log lambda at lambda = 1.
     """
+    life, rates, root = outcome.life, outcome.rates, outcome.root
     matrices = mean_matrices(life, rates)
     settling = block(matrices, life.renewing) if root.outlasted else matrices
     missing = np.full(rates.draws, np.nan)
@@ -55,28 +53,20 @@ def _measures(life: LifeCycle, rates: Rates, root: Dominant) -> dict[str, Measur
             age = np.where(flow > 1e-12, root.value / flow, np.nan)
             time = np.where(np.abs(root.value - 1) < 1e-7, age, np.log(r0) / np.log(root.value))
             time = np.where(np.isfinite(time) & (r0 > 0), time, np.nan)
-    return {
-        "damping_ratio": Measure(
-            damping,
-            "lambda over the modulus of the second eigenvalue",
-            "there is no second eigenvalue above 0",
-        ),
-        "R0": Measure(r0, "offspring in a lifetime, both counted at the census", reason),
-        "generation_time": Measure(time, "years to grow by a factor of R0: log R0 / log lambda", reason),
-        "parent_age": Measure(age, "mean years between parent and offspring at the stable structure", reason),
-    }
-
-
-def _life_expectancy(life: LifeCycle, rates: Rates) -> np.ndarray:
-    """The censuses at which an animal of each stage can expect to be alive, this one included.
-
-    They are the column sums of (I - U)^-1 (Caswell 2001, section 5.3.1). It needs `fecundity`.
-    """
-    return _fundamental(_survival(life, rates, mean_matrices(life, rates))).sum(axis=1)
+    ratio = "lambda over the modulus of the second eigenvalue"
+    rows = [
+        ("damping_ratio", damping, ratio, "there is no second eigenvalue above 0"),
+        ("R0", r0, "offspring in a lifetime, both counted at the census", reason),
+        ("generation_time", time, "years to grow by a factor of R0: log R0 / log lambda", reason),
+        ("parent_age", age, "mean years between parent and offspring at the stable structure", reason),
+    ]
+    return pd.DataFrame(measure_row(*row) for row in rows)
 
 
 def _survival(life: LifeCycle, rates: Rates, matrices: np.ndarray) -> np.ndarray:
-    total = sum(life.survival(values) for values in rates.fitted_years()) / max(len(rates.years), 1)
+    """U, the mean matrix with the `fecundity` rates at 0."""
+    yearly = (life.matrices(life.barren(values), partial=True) for values in rates.fitted_years())
+    total = sum(yearly) / max(len(rates.years), 1)
     return np.asarray(np.clip(np.nan_to_num(total), 0, matrices))
 
 

@@ -1,5 +1,7 @@
 """What the rates predict from the first of a series of counts, beside the counts."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -10,7 +12,8 @@ from projection.life_cycles.life_cycle import check_range
 from projection.messages import Note, ProjectionError, at, listing, require
 from projection.options import HindcastOptions, ProjectionOptions
 from projection.plans.checks import check_size
-from projection.plans.drawing import Drawer, Drawn
+from projection.plans.drawing import Drawer
+from projection.plans.outcome import Outcome
 from projection.plans.plan import Plan, initial_numbers
 from projection.plans.scenarios import BASELINE, Scenarios
 
@@ -39,11 +42,11 @@ def check(options: ProjectionOptions, scenarios: Scenarios) -> None:
                     )
 
 
-def table(options: ProjectionOptions, drawer: Drawer, notes: list[Note]) -> pd.DataFrame:
-    if (hindcast := options.hindcast) is None:
+def table(drawer: Drawer, notes: list[Note]) -> pd.DataFrame:
+    if (hindcast := drawer.options.hindcast) is None:
         return pd.DataFrame()
     with at("hindcast"):
-        return _hindcast(hindcast, drawer.again(hindcast.scenario), options.demographic, drawer.seed, notes)
+        return _hindcast(hindcast, drawer.again(hindcast.scenario), notes)
 
 
 def _weights(hindcast: HindcastOptions, plan: Plan) -> list[Expression]:
@@ -57,17 +60,15 @@ def _weights(hindcast: HindcastOptions, plan: Plan) -> list[Expression]:
     return weights
 
 
-def _hindcast(
-    hindcast: HindcastOptions, drawn: Drawn, demographic: bool, seed: int, notes: list[Note]
-) -> pd.DataFrame:
-    life, rates, counts = drawn.plan.life, drawn.rates, hindcast.counts
+def _hindcast(hindcast: HindcastOptions, outcome: Outcome, notes: list[Note]) -> pd.DataFrame:
+    life, rates, seed, counts = outcome.life, outcome.rates, outcome.seed, hindcast.counts
     years = range(min(counts), max(counts) + 1)
     check_size(life, rates.draws, len(years))
-    population = Population(life, rates, drawn.plan.immigration, demographic)
-    past = Population(life, rates.as_fitted())
+    population = Population(life, rates, outcome.plan.immigration, outcome.options.demographic)
+    past = replace(outcome, rates=rates.as_fitted())
     means = life.complete({name: rate.average for name, rate in past.rates.by_name.items()})
     weights = np.array(
-        [np.broadcast_to(x.value(means), rates.draws) for x in _weights(hindcast, drawn.plan)]
+        [np.broadcast_to(x.value(means), rates.draws) for x in _weights(hindcast, outcome.plan)]
     ).T
     start = past.start(1.0 if hindcast.initial is None else initial_numbers(life, hindcast.initial))
     seen = np.sum(start * weights, axis=1, keepdims=True)

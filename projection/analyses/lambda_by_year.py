@@ -7,13 +7,12 @@ from projection.analyses.summaries import describe
 from projection.dynamics.eigen import growth_rate
 from projection.life_cycles.validity import checked_matrices
 from projection.messages import Note, ProjectionError
-from projection.options import ProjectionOptions
 from projection.plans.drawing import Drawer
 
 
-def table(options: ProjectionOptions, drawer: Drawer, notes: list[Note]) -> pd.DataFrame:
+def table(drawer: Drawer, notes: list[Note]) -> pd.DataFrame:
     """Empty if no rate differs between years. A year that the projection does not use cannot stop it."""
-    life, rows = drawer.again().plan.life, []
+    life, rows = drawer.again().life, []
     try:
         rates = drawer.through_time().as_fitted()
         if any(np.ptp(rate.values, axis=1).any() for rate in rates.by_name.values() if rate.by_year):

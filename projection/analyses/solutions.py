@@ -10,7 +10,8 @@ from projection.dynamics.solver import solve, solve_draws
 from projection.life_cycles.immigration import FORMS, IMMIGRATION, Immigration
 from projection.messages import Note, ProjectionError, at, require
 from projection.options import ProjectionOptions, SolveOptions
-from projection.plans.drawing import Drawer, Drawn
+from projection.plans.drawing import Drawer
+from projection.plans.outcome import Outcome
 from projection.plans.scenarios import BASELINE, Scenarios
 
 
@@ -21,25 +22,23 @@ def check(options: ProjectionOptions, scenarios: Scenarios) -> None:
             require(question.rate, [*scenarios[BASELINE].plan.life.named, IMMIGRATION], "rate")
 
 
-def table(options: ProjectionOptions, drawer: Drawer, notes: list[Note]) -> pd.DataFrame:
+def table(drawer: Drawer, notes: list[Note]) -> pd.DataFrame:
     return pd.DataFrame(
-        row for each in options.solve for row in _solution(each, drawer.again(each.scenario), options, notes)
+        row for each in drawer.options.solve for row in _solution(each, drawer.again(each.scenario), notes)
     )
 
 
-def _solution(
-    question: SolveOptions, drawn: Drawn, options: ProjectionOptions, notes: list[Note]
-) -> list[dict[str, Any]]:
-    life, rates, name, target = drawn.plan.life, drawn.rates, question.rate, question.target
+def _solution(question: SolveOptions, outcome: Outcome, notes: list[Note]) -> list[dict[str, Any]]:
+    life, rates, name, target = outcome.life, outcome.rates, question.rate, question.target
     role, number = life.role(name), False
     kind = rates.by_name[name].kind if name in rates.by_name else role.kind
     if name not in life.named:
-        immigration, size = drawn.plan.immigration, len(life.stages)
+        immigration, size = outcome.plan.immigration, len(life.stages)
         if immigration is None or immigration.form == "number":
             # A fixed number has no effect on long-run growth, so the answer is a share.
             into = immigration.into if immigration else (life.renewing or range(size))[-1]
             immigration = Immigration("share", into, tuple(range(size)))
-            number = options.initial is not None
+            number = outcome.options.initial is not None
         life, role = immigration.opened(life), FORMS[immigration.form]
         kind = role.kind
     try:
@@ -57,7 +56,7 @@ def _solution(
         notes.append(("unsolved-draws", message))
     values = values[solved] if solved.any() else values
     scales = {role.meaning: 1.0} | (
-        {"immigrants a year at the starting size": np.sum(drawn.plan.initial)} if number else {}
+        {"immigrants a year at the starting size": np.sum(outcome.plan.initial)} if number else {}
     )
     about = {"rate": name, "target": target, "scenario": question.scenario or BASELINE}
     return [

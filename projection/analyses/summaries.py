@@ -1,6 +1,6 @@
 """Draws as the cells of a table: a mean, a median and an equal-tailed 95% interval."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -23,16 +23,9 @@ def p_decline(growth: np.ndarray) -> float:
     return float(np.mean(growth < 1 - 1e-11))
 
 
-class Measure(NamedTuple):
-    """A value for each draw, and the reason for any that is NaN."""
-
-    values: np.ndarray
-    definition: str
-    reason: str
-
-
-def measure_row(name: str, measure: Measure) -> dict[str, Any]:
-    missing = np.isnan(measure.values).mean()
+def measure_row(name: str, values: np.ndarray, definition: str, reason: str) -> dict[str, Any]:
+    """`reason` says why any of the values is NaN."""
+    missing = np.isnan(values).mean()
     share = "" if missing == 1 else f" in {missing:.2%} of draws"
-    note = f"undefined{share}: {measure.reason}" if missing else ""
-    return {"measure": name, **describe(measure.values), "definition": measure.definition, "note": note}
+    note = f"undefined{share}: {reason}" if missing else ""
+    return {"measure": name, **describe(values), "definition": definition, "note": note}

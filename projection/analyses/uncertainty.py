@@ -1,15 +1,13 @@
 """Which rates lie behind the uncertainty of lambda."""
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy.sparse.csgraph import connected_components
 
-from projection.analyses.baseline import Baseline
-from projection.dynamics.eigen import growth_rate, mean_matrices
-from projection.life_cycles.life_cycle import LifeCycle
+from projection.dynamics.eigen import growth_rate
+from projection.plans.outcome import Outcome
 from projection.rates.distributions import Z95
 from projection.rates.draws import Rates, stream
 
@@ -18,35 +16,22 @@ CORRELATED = 0.1
 BUDGET = 2e9
 
 
-class Share(NamedTuple):
-    rates: tuple[str, ...]
-    value: float
-    error: float
-
-
-def table(baseline: Baseline) -> pd.DataFrame:
+def table(outcome: Outcome) -> pd.DataFrame:
     rows = []
-    for share in _variance_shares(baseline.life, baseline.rates, baseline.seed):
-        value, lower, upper = np.clip(share.value + Z95 * share.error * np.array([0, -1, 1]), 0, 1)
-        left = float(baseline.root.value.std() * np.sqrt(1 - value))
-        rows.append(
-            {
-                "rates": ", ".join(share.rates),
-                "share": value,
-                "lower": lower,
-                "upper": upper,
-                "sd_if_known": left,
-            }
-        )
-    return pd.DataFrame(rows)
+    for group, share, error in sorted(_variance_shares(outcome), key=lambda each: -each[1]):
+        share, lower, upper = np.clip(share + Z95 * error * np.array([0, -1, 1]), 0, 1)
+        rows.append((", ".join(group), share, lower, upper, outcome.root.value.std() * np.sqrt(1 - share)))
+    return pd.DataFrame(rows, columns=["rates", "share", "lower", "upper", "sd_if_known"])
 
 
-def _variance_shares(life: LifeCycle, rates: Rates, seed: int) -> list[Share]:
+def _variance_shares(outcome: Outcome) -> list[tuple[tuple[str, ...], float, float]]:
     """Var E(lambda | group) / Var lambda: the share of the variance that knowing a group would remove.
 
     This is Sobol's first-order index. With B the draws A shuffled, and C = B with the group taken from A,
     the numerator is E[(f(A) - E f) (f(C) - f(B))]. Groups must be independent, so correlated rates share one.
+    Each comes with its share and that share's simulation error.
     """
+    life, rates = outcome.life, outcome.rates
     groups = _groups(
         {name: rates.by_name[name].average for name in life.rates if rates.by_name[name].uncertain}
     )
@@ -54,7 +39,7 @@ def _variance_shares(life: LifeCycle, rates: Rates, seed: int) -> list[Share]:
         return []
     count = int(np.clip(BUDGET / len(groups) / len(life.stages) ** 3, 200, 20_000))
     count = min(count, 4_000_000 // max(len(rates.years), len(life.stages) ** 2), 10 * rates.draws)
-    rng = stream(seed, "variance shares")
+    rng = stream(outcome.seed, "variance shares")
     first, second = np.resize(rng.permutation(rates.draws), count), rng.integers(rates.draws, size=count)
 
     def growth(kept: tuple[str, ...]) -> np.ndarray:
@@ -64,18 +49,18 @@ def _variance_shares(life: LifeCycle, rates: Rates, seed: int) -> list[Share]:
         total = sum(life.matrices(values) for values in Rates(count, mixed, rates.years).fitted_years())
         return growth_rate(np.maximum(np.nan_to_num(total), 0) / max(len(rates.years), 1), life.renewing)
 
-    if np.ptp(whole := growth_rate(mean_matrices(life, rates), life.renewing)[first]) < 1e-12:
+    if np.ptp(whole := outcome.root.value[first]) < 1e-12:
         return []
     if len(groups) == 1:
-        return [Share(groups[0], 1.0, 0.0)]
+        return [(groups[0], 1.0, 0.0)]
     centred, shuffled = whole - whole.mean(), growth(())
     shares = []
     for group in groups:
         terms = centred * (growth(group) - shuffled) / centred.var()
         # The delta method for a ratio of means.
         error = np.std(terms - terms.mean() * centred**2 / centred.var()) / np.sqrt(min(count, rates.draws))
-        shares.append(Share(group, float(terms.mean()), float(error)))
-    return sorted(shares, key=lambda share: -share.value)
+        shares.append((group, float(terms.mean()), float(error)))
+    return shares
 
 
 def _groups(draws: dict[str, np.ndarray]) -> list[tuple[str, ...]]:

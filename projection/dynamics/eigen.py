@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from projection.dynamics import perron
-from projection.life_cycles.immigration import Immigration
 from projection.life_cycles.life_cycle import LifeCycle
 from projection.life_cycles.validity import checked_matrices
 from projection.rates.draws import Rates
@@ -107,11 +106,3 @@ def _perron(matrices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     roots, vectors = np.linalg.eig(matrices)
     vector = np.abs(vectors[np.arange(len(roots)), :, roots.real.argmax(axis=1)])
     return roots, vector / vector.sum(axis=1, keepdims=True)
-
-
-def open_growth(life: LifeCycle, rates: Rates, immigration: Immigration | None) -> np.ndarray | None:
-    """Each draw's lambda with immigrants in its mean matrix; None unless they come as a share."""
-    if immigration is None or immigration.form == "number":
-        return None
-    opened = immigration.opened(life)
-    return growth_rate(mean_matrices(opened, rates), opened.renewing)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from projection.dynamics.eigen import Dominant, block, dominant, growth_rate, mean_matrices
-from projection.dynamics.sensitivity import entry_sensitivities
+from projection.dynamics.sensitivity import Response, entry_sensitivities
 from projection.life_cycles.expressions import Values
 from projection.life_cycles.life_cycle import LifeCycle
 from projection.life_cycles.validity import checked_matrices
@@ -73,7 +73,7 @@ def stochastic_growth(
     life: LifeCycle,
     rates: Rates,
     root: Dominant,
-    sensitivities: Mapping[str, np.ndarray],
+    responses: Mapping[str, Response],
     seed: int,
     years: int,
 ) -> StochasticGrowth:
@@ -87,7 +87,7 @@ def stochastic_growth(
     batch_years = -(-years // BATCHES)
     scale = np.where(root.value > 0, root.value, np.inf)
     controls = [
-        (name, np.nan_to_num(sensitivities[name]) / scale, rate.expectation)
+        (name, np.nan_to_num(responses[name].sensitivity) / scale, rate.expectation)
         for name, rate in rates.by_name.items()
         if rate.by_year or rate.variation
     ]

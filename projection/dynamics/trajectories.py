@@ -6,7 +6,6 @@ from itertools import islice
 
 import numpy as np
 
-from projection.dynamics.eigen import Dominant, dominant, mean_matrices
 from projection.dynamics.individuals import Chances, advance, whole_numbers
 from projection.life_cycles.breeding import Step, steps
 from projection.life_cycles.expressions import Values
@@ -29,21 +28,13 @@ class Population:
     immigration: Immigration | None = None
     demographic: bool = False
 
-    def start(self, initial: float | np.ndarray, root: Dominant | None = None) -> np.ndarray:
-        """Numbers by stage for each draw. A total is spread over the stable structure: `root`'s, if known."""
-        size = len(self.life.stages)
-        if np.ndim(initial):
-            return np.broadcast_to(initial, (self.rates.draws, size))
-        structure = (root or dominant(mean_matrices(self.life, self.rates), self.life.renewing)).structure
-        return initial * np.nan_to_num(structure, nan=1 / size)
-
-    def sizes(self, start: np.ndarray, years: int, seed: int, notes: list[Note]) -> np.ndarray:
-        """Total size, shaped (draws, years + 1), from n(t + 1) = A(t) n(t) + immigrants."""
-        sizes = np.empty((self.rates.draws, years + 1))
+    def sizes(self, start: np.ndarray, years: int, seed: int) -> tuple[np.ndarray, list[Note]]:
+        """Total size, shaped (draws, years + 1), from n(t + 1) = A(t) n(t) + immigrants; and any doubts."""
+        sizes, notes = np.empty((self.rates.draws, years + 1)), list[Note]()
         source = islice(self.rates.random_years(seed, "trajectory"), years)
         for year, numbers in enumerate(self.numbers(start, source, seed, notes, self.rates.vary)):
             sizes[:, year] = numbers.sum(axis=1)
-        return sizes
+        return sizes, notes
 
     def numbers(
         self, start: np.ndarray, years: Iterable[Values], seed: int, notes: list[Note], vary: bool = True

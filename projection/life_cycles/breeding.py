@@ -88,7 +88,7 @@ def steps(life: LifeCycle) -> list[Step]:
 
 
 def _matrices(life: LifeCycle) -> list[dict[tuple[int, int], Expression]]:
-    yearly = {(i, j): entry for i, j, entry in life.cells()}
+    yearly = {(i, j): entry for i, j, entry in life.cells}
     seasons: dict[str, dict[tuple[int, int], Expression]] = {}
     for cell in life.seasonal if yearly else ():
         seasons.setdefault(cell.season, {})[cell.row, cell.column] = life.derived[cell.node]

@@ -1,6 +1,6 @@
 """A life cycle: named stages, and the yearly matrix as a function of named rates."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
@@ -137,7 +137,7 @@ class LifeCycle:
         whose offspring can come back to it, which takes `fecundity` to tell.
         """
         leads, births = np.eye(len(self.stages), dtype=bool), []
-        for i, j, entry in self.cells():
+        for i, j, entry in self.cells:
             leads[j, i] |= entry.steps != ZERO.steps
             if any(name in (self.fecundity or ()) for part in self.parts(entry) for name in part.names):
                 births.append((i, j))
@@ -148,7 +148,7 @@ class LifeCycle:
 
     @property
     def _roots(self) -> list[Expression]:
-        return [self.derived[cell.node] for cell in self.seasonal] + [entry for _, _, entry in self.cells()]
+        return [self.derived[cell.node] for cell in self.seasonal] + [entry for _, _, entry in self.cells]
 
     def parts(self, *entries: Expression) -> list[Expression]:
         """These expressions, and all that they are derived from."""
@@ -166,12 +166,9 @@ class LifeCycle:
         )
 
     @cached_property
-    def _cells(self) -> list[tuple[int, int, Expression]]:
-        return [(i, j, e) for i, row in enumerate(self.entries) for j, e in enumerate(row) if e.text != "0"]
-
-    def cells(self) -> Iterator[tuple[int, int, Expression]]:
+    def cells(self) -> list[tuple[int, int, Expression]]:
         """Row, column and entry, leaving out the plain zeros."""
-        return iter(self._cells)
+        return [(i, j, e) for i, row in enumerate(self.entries) for j, e in enumerate(row) if e.text != "0"]
 
     def role(self, rate: str) -> Role:
         return self.roles.get(rate, Role())
@@ -189,8 +186,11 @@ class LifeCycle:
 
     def matrices(self, values: Values, *, partial: bool = False) -> np.ndarray:
         """A, shaped (draws, stages, stages). With `partial`, an entry that lacks a rate is left at 0."""
-        result, values = self._zeros(values), self.complete(values)
-        for i, j, entry in self.cells():
+        draws = max((np.size(value) for value in values.values()), default=1)
+        # Draws are adjacent in memory, because entries are filled and multiplied one at a time.
+        result = np.zeros((len(self.stages), len(self.stages), draws)).transpose(2, 0, 1)
+        values = self.complete(values)
+        for i, j, entry in self.cells:
             if not partial or values.keys() >= set(entry.names):
                 result[:, i, j] = entry.value(values)
         return result
@@ -198,10 +198,6 @@ class LifeCycle:
     def barren(self, values: Values) -> dict[str, Any]:
         """`values` with no reproduction."""
         return {**values, **{x: np.zeros(np.shape(values.get(x, 0))) for x in self.fecundity or ()}}
-
-    def survival(self, values: Values) -> np.ndarray:
-        """U, the matrix with the `fecundity` rates at 0."""
-        return self.matrices(self.barren(values), partial=True)
 
     def gradient(self, values: Values, weights: np.ndarray) -> dict[str, Any]:
         """The derivatives of sum(weights * A) by each name, in one pass backwards, at `complete` values."""
@@ -213,17 +209,12 @@ class LifeCycle:
                 slopes[name] = slopes[name] + term if name in slopes else term
 
         with np.errstate(all="ignore"):
-            for i, j, entry in self.cells():
+            for i, j, entry in self.cells:
                 pull(entry, weights[:, i, j])
             for name in reversed(list(self.derived)):
                 if name in slopes:
                     pull(self.derived[name], slopes[name])
         return slopes
-
-    def _zeros(self, values: Values) -> np.ndarray:
-        draws = max((np.size(value) for value in values.values()), default=1)
-        # Draws are adjacent in memory, because entries are filled and multiplied one at a time.
-        return np.zeros((len(self.stages), len(self.stages), draws)).transpose(2, 0, 1)
 
 
 def _stages(matrix: Sequence[Sequence[str | float]], stages: Sequence[str] | None) -> tuple[str, ...]:

@@ -52,7 +52,7 @@ def check_survival(life: LifeCycle, values: Values, probabilities: set[str]) -> 
     else:
         survival = life.matrices(values, partial=True)
         known = np.zeros(survival.shape[1:], dtype=bool)
-        for i, j, entry in life.cells():
+        for i, j, entry in life.cells:
             # A number may be a clutch size or a sex ratio; the 1 of 1 - p is neither.
             plain = all(x == 1 for part in life.parts(entry) for kind, x in part.steps if kind == "number")
             names = life.inputs(entry)

@@ -1,7 +1,6 @@
 """Turns plans into draws of their rates. All plans of one run share their draws."""
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -11,6 +10,7 @@ from projection.life_cycles.immigration import IMMIGRATION
 from projection.messages import Note, ProjectionError, at
 from projection.options import FileOptions, FittedOptions, ProjectionOptions, RateOptions
 from projection.plans.checks import check_matrices, check_size, year_correlation
+from projection.plans.outcome import Outcome, Tuning
 from projection.plans.plan import Plan
 from projection.plans.scenarios import BASELINE, Scenarios, requests
 from projection.rates.adjustments import scaled, spread
@@ -23,20 +23,6 @@ from projection.rates.units import in_season_units, span_notes, swapped_notes
 DEFAULT_DRAWS = 4000
 
 
-class Tuning(NamedTuple):
-    """The rate that was solved for, its value (the mean, if each draw has its own), and the lambda it gives."""
-
-    rate: str
-    value: float
-    target: float
-
-
-class Drawn(NamedTuple):
-    plan: Plan
-    rates: Rates
-    tuning: Tuning | None = None
-
-
 class Drawer:
     """Draws the scenarios of one run. `fitted` and `simulated` tell of the draws supplied so far."""
 
@@ -46,7 +32,7 @@ class Drawer:
         self.options, self.scenarios, self.supplier, self.seed = options, scenarios, supplier, seed
         self.fitted = self.simulated = False
         self._correlation = year_correlation(options, scenarios)
-        self._bases: dict[str, Drawn] = {}
+        self._bases: dict[str, Outcome] = {}
         self._solved: dict[int, Rate] = {}
         plans = [each.plan for each in scenarios.values()]
         if first := next((plan for plan in plans if plan.supplied), None):
@@ -58,7 +44,7 @@ class Drawer:
         self.count = len(self.coords["chain"]) * len(self.coords["draw"])
         check_size(plans[0].life, self.count, options.years)
 
-    def draw(self, name: str, notes: list[Note]) -> Drawn:
+    def draw(self, name: str, notes: list[Note]) -> Outcome:
         """Scenarios are drawn in their order. A rate keeps its first tuned value, or none could move lambda."""
         plan = self.scenarios[name].plan
         plan = plan.with_sources({x: self._solved.get(id(s), s) for x, s in plan.tuned.items()})
@@ -86,19 +72,19 @@ class Drawer:
                 "counts, growth with immigration is too high."
             )
             notes.append(("newcomers", message))
-        drawn = Drawn(plan, rates, tuning)
+        outcome = Outcome(self.options, plan, rates, self.seed, tuning)
         if name == BASELINE or any(each.base == name for each in self.scenarios.values()):
-            self._bases[name] = drawn
-        return drawn
+            self._bases[name] = outcome
+        return outcome
 
-    def again(self, name: str | None = None) -> Drawn:
+    def again(self, name: str | None = None) -> Outcome:
         """A scenario that has been drawn, or the baseline. To save memory, only bases are kept."""
         name = name or BASELINE
         return self._bases.get(name) or self.draw(name, [])
 
     def through_time(self) -> Rates:
         """The baseline matrix's rates, with each year's own values wherever a fit or the study has them."""
-        plan, rates, _ = self.again()
+        plan, rates = self.again().plan, self.again().rates
         plan = replace(plan, sources={name: plan.sources[name] for name in plan.life.rates})
         arrays = {name: self._array(plan, name, each_year=True) for name in plan.supplied}
         own = in_season_units(plan.life, _joint(plan, arrays, self.coords, []), [])
@@ -106,7 +92,7 @@ class Drawer:
 
     def unused_notes(self) -> list[Note]:
         sources, notes = [source for _, source in requests(self.scenarios)], []
-        if self.supplier.has_fit and all(isinstance(source, FileOptions) for source in sources):
+        if self.supplier.fit is not None and all(isinstance(source, FileOptions) for source in sources):
             message = 'No rate of the projection comes from the fit. To use it, give a survival as { from = "phi" }.'
             notes.append(("fit-unused", message))
         if sources and self.options.draws not in (None, self.count):

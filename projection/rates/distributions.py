@@ -1,7 +1,7 @@
 """Distributions for a rate, from the numbers that papers report: a mean, with an SD or a 95% interval."""
 
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -14,10 +14,6 @@ TAILS = np.array([0.025, 0.975])
 Z95 = float(special.ndtri(0.975))
 # A beta needs sd^2 < mean (1 - mean). Where a drawn mean leaves less room, this share of it is used.
 BETA_ROOM = 0.99
-
-
-class Distribution(Protocol):
-    def sample(self, rng: np.random.Generator, size: int) -> np.ndarray: ...
 
 
 @dataclass(frozen=True)

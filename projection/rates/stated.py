@@ -7,7 +7,7 @@ import numpy as np
 from projection.life_cycles.life_cycle import RANGES, check_range
 from projection.messages import Note, ProjectionError
 from projection.options import Family, Kind, RateOptions
-from projection.rates.distributions import BETA_ROOM, Distribution, Moments, TwoPiece, clipped_normal, closest
+from projection.rates.distributions import BETA_ROOM, Moments, TwoPiece, clipped_normal, closest
 from projection.rates.draws import Rate, stream
 from projection.rates.variation import Pick, Scatter
 
@@ -69,7 +69,7 @@ def _picked(name: str, given: RateOptions, draws: int, seed: int) -> Rate:
 
 def _distribution(
     name: str, mean: float, given: RateOptions, kind: Kind | None, notes: list[Note]
-) -> tuple[Distribution, str]:
+) -> tuple[Moments | TwoPiece, str]:
     family = _family(kind, given.dist)
     if given.interval is None:
         moments = Moments(family, mean, given.sd or 0.0)

@@ -21,8 +21,7 @@ Coords = dict[str, np.ndarray]
 class Supplier(Protocol):
     """The engine's caller, which alone knows fits, files, and how to word a mistake in a table of options."""
 
-    @property
-    def has_fit(self) -> bool: ...
+    fit: Any
 
     def options(
         self, given: Mapping[str, Any], role: Role, place: str

@@ -84,7 +84,7 @@ def span_notes(life: LifeCycle, rates: Rates) -> list[Note]:
     In a product of powers, the time covered is sum_i span_i (d log entry / d log x_i).
     """
     spans = {name: rate.span for name, rate in rates.by_name.items() if rate.span}
-    texts = " ".join(part.text for part in life.parts(*(entry for _, _, entry in life.cells())))
+    texts = " ".join(part.text for part in life.parts(*(entry for _, _, entry in life.cells)))
     for name, rate in rates.by_name.items():
         if rate.several_classes and re.search(rf"\b{name}\s*(\^|\*\*)|sqrt\(\s*{name}\s*\)", texts):
             message = (
@@ -93,7 +93,7 @@ def span_notes(life: LifeCycle, rates: Rates) -> list[Note]:
             )
             return [("survival-span", message)]
     means = life.complete(rates.means)
-    for i, j, entry in life.cells() if spans else ():
+    for i, j, entry in life.cells if spans else ():
         names, value = life.inputs(entry), entry.value(means)
         fitted = [name for name in names if name in spans]
         if not fitted or not value > 0:

@@ -1,8 +1,11 @@
-"""The ways in which a rate can be drawn anew each year, around each draw's own value."""
+"""The ways in which a rate can be drawn anew each year, around each draw's own value, its `centre`.
+
+Each has `sample` for an independent year, `scorer` for a year that is correlated with others, and `expectation`.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtr
@@ -13,16 +16,6 @@ from projection.rates.distributions import Moments, clipped_normal
 # From each draw's normal score to the value at the same quantile.
 Scorer = Callable[[np.ndarray], np.ndarray]
 _SCORES = np.linspace(-6, 6, 301)
-
-
-class Variation(Protocol):
-    """How a rate varies between years, around each draw's own value."""
-
-    def sample(self, centre: np.ndarray, rng: np.random.Generator) -> np.ndarray: ...
-
-    def scorer(self, centre: np.ndarray) -> Scorer: ...
-
-    def expectation(self, centre: np.ndarray) -> np.ndarray: ...
 
 
 @dataclass(frozen=True)
@@ -95,7 +88,7 @@ class Spread:
 class Scaled:
     """The same years as `inner` gives, times a factor."""
 
-    inner: Variation
+    inner: "Variation"
     factor: float
 
     def sample(self, centre: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -107,3 +100,6 @@ class Scaled:
 
     def expectation(self, centre: np.ndarray) -> np.ndarray:
         return self.factor * self.inner.expectation(centre / self.factor)
+
+
+Variation = Scatter | Pick | Spread | Scaled

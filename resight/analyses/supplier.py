@@ -43,10 +43,6 @@ class FitsAndFiles:
     _saved: dict[str, RateSource] = field(default_factory=dict)
     _fetched: dict[str, xr.DataArray] = field(default_factory=dict)
 
-    @property
-    def has_fit(self) -> bool:
-        return self.fit is not None
-
     def options(
         self, given: Mapping[str, Any], role: Role, place: str
     ) -> RateOptions | FittedOptions | FileOptions:

@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from estimation.messages import Notice
-from projection.plans.drawing import Tuning
+from projection.plans.outcome import Tuning
 from projection.result import Result
 from resight.results.shown import Shown
 

@@ -7,16 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from estimation.messages import listing
-from resight.report.growth.parts import (
-    MOST_ROWS,
-    bars,
-    captioned,
-    finish,
-    led,
-    needed,
-    small_print,
-    with_caveat,
-)
+from resight.report.growth import parts
 from resight.report.page import style
 from resight.report.page.numbers import probability
 from resight.report.page.sections import Figures
@@ -115,7 +106,7 @@ def _elasticities(projection: Projection) -> dict[str, np.ndarray]:
 
 
 def blocks(projection: Projection) -> list[Block]:
-    return led(
+    return parts.led(
         projection.engine.tables,
         sensitivity="Sensitivity is the change in lambda for each unit of a rate. Elasticity is the "
         "percentage change for a 1% rise:",
@@ -129,10 +120,10 @@ def figures(projection: Projection) -> Figures:
     found = {}
     if projection.engine.baseline.responses:
         caption = "The proportional effect on lambda of a small proportional rise in each rate."
-        found["elasticity"] = captioned(projection, caption, plot_elasticity)
+        found["elasticity"] = parts.captioned(projection, caption, plot_elasticity)
     if len(projection.engine.tables.get("uncertainty", ())) > 1:
         caption = "Better estimates of the top rates would narrow lambda most."
-        found["uncertainty"] = with_caveat(projection, caption, plot_uncertainty)
+        found["uncertainty"] = parts.with_caveat(projection, caption, plot_uncertainty)
     return found
 
 
@@ -142,7 +133,7 @@ def plot_elasticity(projection: Projection, ax: Axes | None = None) -> Axes:
     ax = style.axes(ax)
     whole = projection.engine.tables["sensitivity"]
     whole = whole[~whole["derived"].astype(bool)]
-    table = whole.sort_values("elasticity", key=abs, ascending=False, kind="stable").head(MOST_ROWS)
+    table = whole.sort_values("elasticity", key=abs, ascending=False, kind="stable").head(parts.MOST_ROWS)
     rows = np.arange(len(table))
     ax.barh(rows, table["elasticity"].fillna(0), height=0.6, color=style.COLOURS[0], alpha=0.55)
     if projection.uncertain:
@@ -156,15 +147,15 @@ def plot_elasticity(projection: Projection, ax: Axes | None = None) -> Axes:
     lead = "Bars and lines: mean and 95% interval. " if projection.uncertain else ""
     if len(whole) > len(table):
         lead += f"The {len(table)} largest of {len(whole)} are shown. "
-    style.footnote(ax, lead + small_print(projection))
+    style.footnote(ax, lead + parts.small_print(projection))
     return ax
 
 
 @style.styled
 def plot_uncertainty(projection: Projection, ax: Axes | None = None) -> Axes:
     """The share of lambda's variance that knowing each rate, or group of correlated rates, would remove."""
-    table, ax = needed(projection, "uncertainty", "an uncertain rate"), style.axes(ax)
-    bars(ax, table["rates"], 100 * table[["share", "lower", "upper"]])
+    table, ax = parts.needed(projection, "uncertainty", "an uncertain rate"), style.axes(ax)
+    parts.bars(ax, table["rates"], 100 * table[["share", "lower", "upper"]])
     ax.set_xlabel("Share of the variance of λ (%)")
     note = "Lines: 95% simulation error. Correlated rates share a bar."
-    return finish(ax, projection, "Where the uncertainty of λ comes from", note, len(table))
+    return parts.finish(ax, projection, "Where the uncertainty of λ comes from", note, len(table))

@@ -1,4 +1,4 @@
-"""Lambda: in words, as a distribution, and through time."""
+"""Lambda: in words, as a distribution, and through time; and the other measures of the mean matrix."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ import numpy as np
 from estimation.messages import InputError, listing
 from projection.analyses.summaries import describe, p_decline
 from projection.definitions import definition
-from resight.report.growth.parts import captioned, small_print
+from resight.report.growth import parts
 from resight.report.page import style
 from resight.report.page.numbers import probability
 from resight.report.page.sections import Figures
@@ -35,7 +35,7 @@ def sentences(projection: Projection) -> list[str]:
         lines.append("No rate was given any uncertainty, so lambda has no interval.")
     elif fixed := [name for name, rate in rates.items() if not rate.uncertain and name in life.rates]:
         lines.append(f"The interval leaves out any doubt about the rates given as exact: {listing(fixed)}.")
-    if baseline.options.lambda_definition != "mean-matrix":
+    if baseline.plan.definition != "mean-matrix":
         lines.append(definition(baseline))
     if baseline.stochastic:
         subject = "With variation between years, long-run growth"
@@ -56,19 +56,24 @@ def _sentence(projection: Projection, subject: str, values: np.ndarray) -> str:
 
 
 def blocks(projection: Projection) -> list[Block]:
-    """None: a row for each year is left to the figure."""
-    return []
+    """A row for each year is left to the figure."""
+    return parts.led(
+        projection.engine.tables,
+        stages="The stable structure, and reproductive value relative to the average animal. Any life "
+        "expectancy is the number of yearly censuses at which an animal is alive, this one included:",
+        demography="Other measures of the mean matrix:",
+    )
 
 
 def figures(projection: Projection) -> Figures:
     caption = "The yearly growth rate, lambda. Left of the dashed line the population declines."
-    found = {"lambda": captioned(projection, caption, plot_lambda)}
+    found = {"lambda": parts.captioned(projection, caption, plot_lambda)}
     if "lambda_by_year" in projection.engine.tables:
         caption = (
             "Lambda through time: the growth that each year's rates would give if they lasted, which is not "
             "that year's change in numbers."
         )
-        found["lambda_by_year"] = captioned(projection, caption, plot_lambda_by_year)
+        found["lambda_by_year"] = parts.captioned(projection, caption, plot_lambda_by_year)
     return found
 
 
@@ -112,7 +117,7 @@ def plot_lambda(projection: Projection, ax: Axes | None = None) -> Axes:
     ax.set_xlim(low - margin, high + margin)
     ax.set_ylim(-0.05 * (len(keys) + 1) * top if spread else 0, 1.05 * top)
     ax.ticklabel_format(axis="x", useOffset=False)
-    ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    parts.ticks(ax, 5)
     ax.set_xlabel("Population growth rate per year, λ")
     style.title(
         ax,
@@ -121,15 +126,13 @@ def plot_lambda(projection: Projection, ax: Axes | None = None) -> Axes:
     )
     style.legend(ax)
     lead = "Points and bars: mean and 95% interval." if spread else "No uncertainty was given."
-    style.footnote(ax, f"{lead} {small_print(projection)}")
+    style.footnote(ax, f"{lead} {parts.small_print(projection)}")
     return ax
 
 
 @style.styled
 def plot_lambda_by_year(projection: Projection, ax: Axes | None = None) -> Axes:
     """Lambda of each year's own rates, with its 95% interval, beside the lambda of the projection."""
-    from matplotlib.ticker import MaxNLocator
-
     if (table := projection.engine.tables.get("lambda_by_year")) is None:
         raise InputError(
             "No rate of this projection differs between years, so there is no lambda by year. Fit survival "
@@ -155,10 +158,10 @@ def plot_lambda_by_year(projection: Projection, ax: Axes | None = None) -> Axes:
         overall, color=style.COLOURS[1], linewidth=1.2, label=f"Projection\n(λ = {overall:.3f})", zorder=1
     )
     ax.axhline(1, color="black", linestyle="--", linewidth=1, label="Stable (λ = 1)", zorder=1)
-    ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
+    parts.ticks(ax, 6, integer=True)
     ax.ticklabel_format(useOffset=False)
     ax.set(xlabel="Year", ylabel="Population growth rate per year, λ")
     style.title(ax, "Growth rate at each year's rates", simulated=projection.simulated)
     style.legend(ax)
-    style.footnote(ax, "Points and bars: mean and 95% interval. " * spread + small_print(projection))
+    style.footnote(ax, "Points and bars: mean and 95% interval. " * spread + parts.small_print(projection))
     return ax

@@ -10,7 +10,7 @@ import pandas as pd
 
 from projection.analyses.summaries import describe
 from projection.rates.draws import Rates
-from resight.report.growth.parts import led
+from resight.report.growth import parts
 from resight.report.page import style
 from resight.report.page.sections import Figures
 from resight.report.page.text import Block
@@ -29,16 +29,16 @@ Point = tuple[float, float]
 def sentences(projection: Projection) -> list[str]:
     """The derived quantities, and the time that each fitted rate covers."""
     baseline = projection.engine.baseline
-    parts = []
+    told = []
     for name, values in list(baseline.derived.items())[:MOST_DERIVED]:
         found = describe(values)
         text = "undefined in some or all draws" if np.isnan(found["mean"]) else _number(found["mean"])
         if found["lower"] < found["upper"]:
             text += f" (95% interval {_number(found['lower'])} to {_number(found['upper'])})"
-        parts.append(f"{name} is {text}")
-    if (more := len(baseline.derived) - len(parts)) > 0:
-        parts.append(f"{more} more are in the table derived")
-    return [f"Derived from the rates: {'; '.join(parts)}."] * bool(parts) + coverage(baseline.rates)
+        told.append(f"{name} is {text}")
+    if (more := len(baseline.derived) - len(told)) > 0:
+        told.append(f"{more} more are in the table derived")
+    return [f"Derived from the rates: {'; '.join(told)}."] * bool(told) + coverage(baseline.rates)
 
 
 def coverage(rates: Rates) -> list[str]:
@@ -52,18 +52,15 @@ def _number(value: float) -> str:
 def blocks(projection: Projection) -> list[Block]:
     life, tables = projection.engine.baseline.life, dict(projection.engine.tables)
     if not life.seasonal:
-        cells = [(life.stages[j], life.stages[i], entry.text) for i, j, entry in life.cells()]
+        cells = [(life.stages[j], life.stages[i], entry.text) for i, j, entry in life.cells]
         tables["matrix"] = pd.DataFrame(cells, columns=["from", "to", "Formula"])
     for name in {"rates", "derived"} & set(tables):
         tables[name] = tables[name].drop(columns="median")
-    return led(
+    return parts.led(
         tables,
         matrix="The yearly matrix, entry by entry:",
         rates="The rates that went in:",
         derived="The quantities that are worked out from them:",
-        stages="The stable structure, and reproductive value relative to the average animal. Any life "
-        "expectancy is the number of yearly censuses at which an animal is alive, this one included:",
-        demography="Other measures of the mean matrix:",
     )
 
 
@@ -81,7 +78,7 @@ def plot_life_cycle(projection: Projection, ax: Axes | None = None) -> Axes:
     ax, life = style.axes(ax), projection.engine.baseline.life
     count, entries = len(life.stages), projection.engine.tables["entries"]
     named = count <= MOST_NAMED
-    arrows = list(zip(life.cells(), entries["value"][entries["matrix"] == "year"], strict=False))
+    arrows = list(zip(life.cells, entries["value"][entries["matrix"] == "year"], strict=False))
     notes = ["An arrow is the number of birds at its head next year, for each bird at its tail now."]
     if len(arrows) > MOST_ARROWS:
         notes.append(f"The {MOST_ARROWS} largest of {len(arrows):,} are drawn.")

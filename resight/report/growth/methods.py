@@ -55,7 +55,7 @@ def methods(projection: Projection) -> Iterator[str]:
     if len(tables.get("uncertainty", ())) > 1:
         yield "The variance of lambda was divided among the rates by first-order Sobol indices."
     parts = ["variation between years"] * rates.vary + ["demographic stochasticity"] * options.demographic
-    parts += ["immigration"] * bool(baseline.immigration)
+    parts += ["immigration"] * bool(baseline.plan.immigration)
     including = f", including {' and '.join(parts)}" if parts else ", with rates constant over time"
     yield f"Numbers were projected for {plural(options.years, 'year')}{including}."
     if options.demographic:

@@ -78,8 +78,6 @@ def finish(ax: Axes, projection: Projection, heading: str, note: str, rows: int 
 
 def bars(ax: Axes, labels: pd.Series, values: pd.DataFrame, *, points: bool = False) -> None:
     """A row for each label, from the three columns of `values`: the centre and its limits."""
-    from matplotlib.ticker import MaxNLocator
-
     centre, lower, upper = values.head(MOST_ROWS).to_numpy(dtype=float).T
     rows = np.arange(len(centre))
     if points:
@@ -89,12 +87,17 @@ def bars(ax: Axes, labels: pd.Series, values: pd.DataFrame, *, points: bool = Fa
         ax.axvline(0, color=style.GREY, linewidth=0.8)
     ax.hlines(rows, lower, upper, color="black", linewidth=1.2)
     style.rows(ax, labels.head(MOST_ROWS))
-    ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    ticks(ax, 5)
 
 
 def year_axis(ax: Axes, label: str) -> None:
-    from matplotlib.ticker import MaxNLocator
-
-    ax.xaxis.set_major_locator(MaxNLocator(7, integer=True, steps=[1, 2, 5, 10]))
+    ticks(ax, 7, integer=True)
     ax.ticklabel_format(axis="x", useOffset=False)
     ax.set_xlabel(label)
+
+
+def ticks(ax: Axes, most: int, *, integer: bool = False) -> None:
+    """At most this many steps along x, between round numbers."""
+    from matplotlib.ticker import MaxNLocator
+
+    ax.xaxis.set_major_locator(MaxNLocator(most, integer=integer, steps=[1, 2, 5, 10]))

@@ -10,16 +10,7 @@ import pandas as pd
 from estimation.messages import InputError, listing
 from projection.life_cycles.immigration import IMMIGRATION
 from projection.plans.scenarios import BASELINE
-from resight.report.growth.parts import (
-    MOST_ROWS,
-    bars,
-    finish,
-    halving_in_words,
-    led,
-    needed,
-    with_caveat,
-    year_axis,
-)
+from resight.report.growth import parts
 from resight.report.page import style
 from resight.report.page.sections import Figures
 from resight.report.page.text import Block
@@ -41,7 +32,7 @@ def sentences(projection: Projection) -> list[str]:
         if np.isfinite(row["at_means"]):
             meaning = f" ({row['meaning']})" if row["meaning"] else ""
             where = "" if row["scenario"] == BASELINE else f' in the scenario "{row["scenario"]}"'
-            if baseline.immigration and row["rate"] != IMMIGRATION:
+            if baseline.plan.immigration and row["rate"] != IMMIGRATION:
                 where += ", without immigration,"
             text = f"Growth of {row['target']:g}{where} needs {row['rate']} = {row['at_means']:.4g}{meaning}"
             if row["lower"] < row["upper"]:
@@ -61,8 +52,8 @@ def blocks(projection: Projection) -> list[Block]:
         unshown = {*main[1:], "tuned", "definition", "group", "lambda_min", "lambda_max", "lambda_median"}
         tables["scenarios"] = table[main]
         details = table.drop(columns=list(unshown))
-        tables["scenario_details"] = halving_in_words(details[details["years"].notna()], "halving_")
-    return led(
+        tables["scenario_details"] = parts.halving_in_words(details[details["years"].notna()], "halving_")
+    return parts.led(
         tables,
         scenarios="Lambda in each scenario, and its difference from the scenario's base:",
         scenario_details="More about each scenario that was projected:",
@@ -80,18 +71,20 @@ def figures(projection: Projection) -> Figures:
     if (table := tables.get("scenarios")) is None:
         return found
     if (alone := table["scenario"] == table["group"]).sum() > 1:
-        found["scenarios"] = with_caveat(projection, "Lambda in each scenario.", plot_scenarios)
+        found["scenarios"] = parts.with_caveat(projection, "Lambda in each scenario.", plot_scenarios)
     for k, (group, rows) in enumerate(list(table[~alone].groupby("group", sort=False))[:MOST_FIGURES], 1):
         caption, plot = f"Projected size across a sweep ({group}).", plot_scenario_trends
         if rows["years"].isna().all():
             caption, plot = f"Lambda with each rate halved in turn ({group}).", plot_scenarios
-        found[f"scenarios-{k}"] = with_caveat(projection, caption, plot, group=group)
+        found[f"scenarios-{k}"] = parts.with_caveat(projection, caption, plot, group=group)
     if "contributions" in tables:
         # With one rate and the remainder there is nothing to share out.
         counts = tables["contributions"].groupby("scenario", sort=False).size()
         for k, name in enumerate(counts.index[counts > 2][:MOST_FIGURES], 1):
             caption = f"Why lambda differs in {name}."
-            found[f"contributions-{k}"] = with_caveat(projection, caption, plot_contributions, scenario=name)
+            found[f"contributions-{k}"] = parts.with_caveat(
+                projection, caption, plot_contributions, scenario=name
+            )
     return found
 
 
@@ -103,7 +96,7 @@ def plot_scenarios(projection: Projection, ax: Axes | None = None, *, group: str
         base = table[table["scenario"] == rows["base"].iloc[0]]
         rows = pd.concat([base.assign(label=base["scenario"]), rows])
     ax = style.axes(ax)
-    bars(ax, rows["label"], rows[["lambda", "lambda_lower", "lambda_upper"]], points=True)
+    parts.bars(ax, rows["label"], rows[["lambda", "lambda_lower", "lambda_upper"]], points=True)
     ax.axvline(1, color="black", linestyle="--", linewidth=1)
     ax.set_xlabel("Population growth rate per year, λ")
     note = (
@@ -115,7 +108,7 @@ def plot_scenarios(projection: Projection, ax: Axes | None = None, *, group: str
         note += " Where a rate was tuned, λ rests on an assumed growth rate."
     if (rows["definition"] != "mean-matrix").any():
         note += " Some or all are means of yearly eigenvalues."
-    return finish(ax, projection, style.shortened(group or "Scenarios", 44), note, len(rows))
+    return parts.finish(ax, projection, style.shortened(group or "Scenarios", 44), note, len(rows))
 
 
 @style.styled
@@ -125,7 +118,7 @@ def plot_scenario_trends(projection: Projection, ax: Axes | None = None, *, grou
     if not rows["scenario"].isin(paths["scenario"]).any():
         raise InputError(f'"{group}" halves rates, which gives lambda alone. Use plot_scenarios.')
     ax = style.axes(ax)
-    for k, (name, label) in enumerate(rows[["scenario", "label"]].head(MOST_ROWS).to_numpy()):
+    for k, (name, label) in enumerate(rows[["scenario", "label"]].head(parts.MOST_ROWS).to_numpy()):
         path = paths[paths["scenario"] == name]
         dashes = DASHES[k // len(style.COLOURS)]
         ax.plot(
@@ -141,11 +134,11 @@ def plot_scenario_trends(projection: Projection, ax: Axes | None = None, *, grou
             )
     ax.set_ylim(bottom=0)
     ax.margins(x=0)
-    year_axis(ax, "Years from the start")
+    parts.year_axis(ax, "Years from the start")
     ax.set_ylabel("Size relative to the start" if projection.relative else "Population size")
     style.legend(ax)
     note = "Lines: medians." + (" Bands: 95% intervals." if len(rows) <= 2 else "")
-    return finish(ax, projection, style.shortened(group or "Scenarios", 44), note, len(rows))
+    return parts.finish(ax, projection, style.shortened(group or "Scenarios", 44), note, len(rows))
 
 
 @style.styled
@@ -153,25 +146,25 @@ def plot_contributions(
     projection: Projection, ax: Axes | None = None, *, scenario: str | None = None
 ) -> Axes:
     """Each rate's part in the difference in lambda between a scenario (by default the first) and its base."""
-    table = needed(projection, "contributions", "a scenario that changes a rate")
+    table = parts.needed(projection, "contributions", "a scenario that changes a rate")
     scenario = scenario or table["scenario"].iloc[0]
     if (rows := table[table["scenario"] == scenario]).empty:
         raise InputError(
             f'"{scenario}" has no contributions. Choose from {listing(table["scenario"].unique(), 20)}.'
         )
     rows, ax = rows.sort_values("contribution", key=abs, ascending=False), style.axes(ax)
-    bars(ax, rows["rate"], rows[["contribution", "contribution_lower", "contribution_upper"]])
+    parts.bars(ax, rows["rate"], rows[["contribution", "contribution_lower", "contribution_upper"]])
     ax.set_xlabel("Contribution to the difference in λ")
     heading = f"{style.shortened(scenario, 40)}, against {style.shortened(rows['base'].iloc[0], 40)}"
     spread = (rows["contribution_upper"] - rows["contribution_lower"]).max() > 1e-9
-    return finish(
+    return parts.finish(
         ax, projection, heading, "Bars and lines: mean and 95% interval." if spread else "", len(rows)
     )
 
 
 def _members(projection: Projection, group: str | None) -> pd.DataFrame:
     """A sweep's or halving's members, or else the scenarios that stand alone, each labelled."""
-    table = needed(projection, "scenarios", "scenarios")
+    table = parts.needed(projection, "scenarios", "scenarios")
     if group is None:
         rows = table[table["scenario"] == table["group"]]
     elif (rows := table[table["group"] == group]).empty:

@@ -9,16 +9,7 @@ import numpy as np
 from estimation.messages import plural
 from projection.analyses.summaries import describe
 from projection.analyses.trend import risk
-from resight.report.growth.parts import (
-    captioned,
-    finish,
-    halving_in_words,
-    led,
-    needed,
-    small_print,
-    with_caveat,
-    year_axis,
-)
+from resight.report.growth import parts
 from resight.report.page import style
 from resight.report.page.numbers import probability, size
 from resight.report.page.sections import Figures
@@ -38,7 +29,7 @@ def sentences(projection: Projection) -> list[str]:
         f"If these rates hold, the population after {plural(options.years, 'year')} is "
         f"{size(final['median'])}{unit}{spread if final['lower'] < final['upper'] else ''}."
     ]
-    for row in risk(sizes, options.thresholds).to_dict("records"):
+    for row in risk(projection.engine.baseline).to_dict("records"):
         if row["year"] == options.years:
             fall = f"below {size(row['threshold'])}{times} within {options.years} years"
             if np.ptp(sizes, axis=0).any():
@@ -50,8 +41,8 @@ def sentences(projection: Projection) -> list[str]:
 
 def blocks(projection: Projection) -> list[Block]:
     tables = projection.engine.tables
-    return led(
-        tables | {"halving": halving_in_words(tables["halving"], "")},
+    return parts.led(
+        tables | {"halving": parts.halving_in_words(tables["halving"], "")},
         horizons="Change from the starting size:",
         halving="The time until the population has halved:",
     )
@@ -64,17 +55,17 @@ def figures(projection: Projection) -> Figures:
     causes += ["the luck of individuals"] * baseline.options.demographic
     fan = f" The fan shows {' and '.join(causes)}." if causes else ""
     caption = f"Projected population size, with no density dependence.{fan}"
-    found = {"trend": captioned(projection, caption, plot_trend)}
+    found = {"trend": parts.captioned(projection, caption, plot_trend)}
     if "risk" in projection.engine.tables:
         caption = "The probability of having fallen below each threshold."
-        found["risk"] = with_caveat(projection, caption, plot_risk)
+        found["risk"] = parts.with_caveat(projection, caption, plot_risk)
     return found
 
 
 @style.styled
 def plot_trend(projection: Projection, ax: Axes | None = None, *, log: bool | None = None) -> Axes:
     """Projected size as a fan. The scale is logarithmic if `log`, or by default if the fan grows tenfold."""
-    from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+    from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
     ax = style.axes(ax)
     population = projection.draws["population"]
@@ -106,26 +97,26 @@ def plot_trend(projection: Projection, ax: Axes | None = None, *, log: bool | No
         ax.set_ylim(0, 1.05 * upper.max())
     # Matplotlib's own labels on a log scale are mathematical text, which the shared style turns off.
     ax.yaxis.set_major_formatter(FuncFormatter(lambda y, _: f"{y:,.0f}" if 1000 <= y < 1e9 else f"{y:g}"))
-    ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+    parts.ticks(ax, 10, integer=True)
     ax.set_xlim(0, years[-1])
     ax.set_xlabel("Years from the start")
     label = "Population size relative to the start" if projection.relative else "Population size"
     ax.set_ylabel(label + (" (log scale)" if log else ""))
     style.title(ax, "Projected population, if these rates hold", simulated=projection.simulated)
     style.legend(ax)
-    style.footnote(ax, small_print(projection))
+    style.footnote(ax, parts.small_print(projection))
     return ax
 
 
 @style.styled
 def plot_risk(projection: Projection, ax: Axes | None = None) -> Axes:
     """The probability of having fallen below each threshold, year by year."""
-    table, ax = needed(projection, "risk", "thresholds"), style.axes(ax)
+    table, ax = parts.needed(projection, "risk", "thresholds"), style.axes(ax)
     for colour, (threshold, rows) in zip(style.COLOURS, table.groupby("threshold"), strict=False):
         label = f"Below {threshold:g}" + (" of the start" if projection.relative else "")
         ax.step(rows["year"], rows["probability"], where="post", color=colour, label=label)
     ax.set_ylim(-0.02, 1.02)
     ax.set_ylabel("Probability, by that year")
-    year_axis(ax, "Years from the start")
+    parts.year_axis(ax, "Years from the start")
     style.legend(ax)
-    return finish(ax, projection, "Risk of falling below a threshold", "If these rates hold.")
+    return parts.finish(ax, projection, "Risk of falling below a threshold", "If these rates hold.")

@@ -4,11 +4,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import special, stats
 
-from projection.analyses.baseline import analyse
 from projection.dynamics.eigen import dominant
 from projection.life_cycles.life_cycle import LifeCycle
 from projection.options import ProjectionOptions, RateOptions
-from projection.plans.drawing import Drawn
+from projection.plans.outcome import Outcome
 from projection.plans.plan import Plan
 from projection.rates.draws import Rate, Rates
 from projection.rates.stated import stated_rate
@@ -18,7 +17,7 @@ TWO_STAGES = LifeCycle.declare([["0", "F * sqrt(S)"], ["J", "S"]])
 
 def run(life, rates, initial=1.0, years=5):
     options = ProjectionOptions(matrix=[[entry.text for entry in row] for row in life.entries], years=years)
-    return analyse(options, Drawn(Plan(life, initial, years), rates), 0, [])
+    return Outcome(options, Plan(life, initial, years), rates, seed=0)
 
 
 def given_rates(**arrays):
