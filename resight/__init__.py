@@ -46,16 +46,12 @@ _HOMES = {
     "resight.report.survival.goodness": ["plot_predictive"],
     "resight.report.survival.rolling": ["plot_boundaries", "plot_rolling", "plot_rolling_lambda"],
     "resight.report.survival.seasons": ["plot_curve", "plot_seasons"],
-    "resight.figures.life_cycle": ["plot_life_cycle"],
-    "resight.figures.growth": ["plot_elasticity", "plot_lambda", "plot_lambda_by_year", "plot_trend"],
-    "resight.figures.growth_questions": [
-        "plot_contributions",
-        "plot_hindcast",
-        "plot_risk",
-        "plot_scenario_trends",
-        "plot_scenarios",
-        "plot_uncertainty",
-    ],
+    "resight.report.growth.elasticity": ["plot_elasticity", "plot_uncertainty"],
+    "resight.report.growth.growth_rate": ["plot_lambda", "plot_lambda_by_year"],
+    "resight.report.growth.hindcast": ["plot_hindcast"],
+    "resight.report.growth.life_cycle": ["plot_life_cycle"],
+    "resight.report.growth.scenarios": ["plot_contributions", "plot_scenario_trends", "plot_scenarios"],
+    "resight.report.growth.trend": ["plot_risk", "plot_trend"],
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names}
 __all__ = sorted(_HOME_OF)

@@ -139,7 +139,7 @@ def rate_draws(result: Result, parameter: str, where: Mapping[str, Any]) -> xr.D
         "notices": [*notices, *result.drawn.notices],
     }
     if linear.parameter.per_year:
-        attrs |= {"years": span, "survival": int(linear.parameter.is_survival)} | covers
+        attrs |= {"years": span} | covers
     if model.variables.yearly(linear.table) and "time" not in where:
         attrs["through_time"] = 1
     if model.legacy:

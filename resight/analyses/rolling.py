@@ -8,9 +8,9 @@ from estimation.model.options import ModelOptions
 from estimation.progress import showing
 from estimation.seasons.options import RollingOptions
 from estimation.seasons.rolling import Growth, Rolled
+from projection.options import ProjectionOptions
 from resight.analyses.executors import Where, executing
 from resight.analyses.project import lambda_draws
-from resight.growth import ProjectionOptions
 from resight.notices import announce
 from resight.results.encounters import Encounters
 from resight.results.fit import Fit

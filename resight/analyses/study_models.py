@@ -13,7 +13,7 @@ from estimation.rates.contrasts import request_of
 from estimation.rates.cover import cover_of
 from estimation.rates.draws import spelled_out
 from estimation.timeline.pooling import pool
-from resight.growth.scenarios import fitted_rates
+from resight.analyses.project import fitted_rates
 from resight.results.encounters import Encounters
 from resight.settings import validate, within
 from resight.study.schema import Study

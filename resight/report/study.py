@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 
 import resight
 from resight.files.folder import SUMMARY
-from resight.growth import priorities
-from resight.growth.methods import projection_methods
-from resight.output.growth_contents import growth_sections
 from resight.report.doubts import gravest_first
+from resight.report.growth import elasticity
+from resight.report.growth.contents import sections as growth_sections
+from resight.report.growth.methods import methods as projection_methods
 from resight.report.page.html import write_report
 from resight.report.page.sections import Section
 from resight.report.page.text import Block
@@ -54,11 +54,11 @@ def _opening(results: Results) -> tuple[list[str], dict[str, str]]:
     if growth is None:
         assert survival is not None
         return survival.opening()
-    season = priorities.leading_season(growth) or (survival.hardest_season() if survival else "")
+    season = elasticity.leading_season(growth) or (survival.hardest_season() if survival else "")
     return growth.headline(), {
-        "The rate that matters most": priorities.leading_rate(growth),
+        "The rate that matters most": elasticity.leading_rate(growth),
         "The season that matters most": season,
-        "What to measure next": priorities.next_measurement(growth),
+        "What to measure next": elasticity.next_measurement(growth),
     }
 
 

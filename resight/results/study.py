@@ -21,9 +21,9 @@ from resight.results.shown import Shown, report
 from resight.study.schema import Study
 
 if TYPE_CHECKING:
-    from resight.growth import Projection
     from resight.results.comparison import Comparison
     from resight.results.fit import Fit
+    from resight.results.projection import Projection
     from resight.results.rolling import Rolling
 
 FORMAT = 1

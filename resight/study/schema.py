@@ -19,7 +19,7 @@ from estimation.reading.options import located
 from estimation.seasons.options import RollingOptions
 from estimation.simulation.options import PlanningOptions
 from estimation.timeline.schedule import Schedule
-from resight.growth import ProjectionOptions
+from projection.options import ProjectionOptions
 from resight.settings import validate
 from resight.study.notation import LARGEST, parse_study
 

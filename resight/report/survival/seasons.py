@@ -13,8 +13,8 @@ from estimation.rates import by_group
 from estimation.rates.contrasts import per_year
 from estimation.rates.requests import OBSERVED, VARIATION, select
 from estimation.timeline.clock import MONTHS, day_at, fraction_of, spoken
-from resight.growth.summaries import probability
 from resight.report.page import style
+from resight.report.page.numbers import probability
 from resight.report.survival.groups import (
     MOST_LISTED,
     finish,

@@ -1,1 +1,0 @@
-"""Figures. Each function takes Matplotlib axes, or makes them, and returns them."""

@@ -1,1 +1,0 @@
-"""What a run shows and writes: the terminal, the results folder and the report."""
