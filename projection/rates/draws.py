@@ -59,6 +59,7 @@ class Rate:
     covers: str = ""
     several_classes: bool = False
     """Whether that time passes through more than one age class."""
+    fitted_survival: bool = False
     year_sd_prior: float | None = None
     process: Process | None = None
 

@@ -107,6 +107,11 @@ def scattered(name: str, rate: Rate, sd: float | None, family: Family | None, no
         raise ProjectionError(
             "it already varies between fitted years; year_sd would count that twice. Remove it."
         )
+    if not (rate.kind or family):
+        raise ProjectionError(
+            "nothing says whether it is a probability, so year_sd cannot vary it. Give its draws for each year "
+            "instead, or state it by its mean, sd and dist."
+        )
     family = _family(rate.kind, family)
     try:
         Moments(family, rate.mean, sd).check()

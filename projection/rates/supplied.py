@@ -127,7 +127,11 @@ def _rate(array: xr.DataArray, role: Role, draws: int, years: tuple[int, ...]) -
             check_range(values, kind := "probability")
     source, covers = str(array.attrs.get("description", "draws")), str(array.attrs.get("covers") or "")
     rate = Rate(values, float(values.mean()), source, kind, span=span, covers=covers, year_sd_prior=prior)
-    return replace(rate, several_classes=bool(array.attrs.get("several_classes")))
+    return replace(
+        rate,
+        several_classes=bool(array.attrs.get("several_classes")),
+        fitted_survival=bool(array.attrs.get("survival")),
+    )
 
 
 def _positive(value: Any, problem: str) -> float | None:

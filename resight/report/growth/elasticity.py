@@ -91,7 +91,7 @@ def _named(projection: Projection, rate: str) -> str:
     meaning = life.role(rate).meaning
     if not meaning and rate in (life.fecundity or ()):
         meaning = "fecundity"
-    elif not meaning and given and given.source.split(" ")[0] == "phi":
+    elif not meaning and given and given.fitted_survival:
         meaning = "apparent survival"
     return f"{rate} ({meaning})" if meaning else rate
 

@@ -91,8 +91,7 @@ def test_its_keys_are_checked(birds, options, message):
 
 
 def test_no_code_outside_the_kinds_tells_kinds_or_parameters_apart_by_name():
-    rates = {name for kind in every_kind().values() for name in kind.vital_rates()}
-    names = {*KINDS, *rates, "p"}
+    names = {*KINDS, *(parameter.name for kind in every_kind().values() for parameter in kind.parameters)}
     # The general simulator has keys of its own, which share those names.
     apart = ROOT / "estimation" / "kinds", ROOT / "estimation" / "simulation"
     found = [

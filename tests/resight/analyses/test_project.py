@@ -216,10 +216,8 @@ def test_figures_carry_the_caveat_and_the_label(survival):
             )
 
 
-def test_draws_that_say_they_are_a_survival_count_as_one_under_any_name():
-    annual = posterior(0.81, 0.81, parameter="S", years=1.0)
-    result = sandpipers(S_AN=annual.assign_attrs(survival=True))
-    assert result.fitted
-    assert result.draws["S_AN"].to_numpy() == pytest.approx(0.9)
-    with pytest.raises(InputError, match='which "S" does not estimate'):
-        sandpipers(S_AN=annual)
+def test_year_sd_is_refused_for_draws_of_unknown_range(tmp_path):
+    (tmp_path / "draws.csv").write_text("x\n0.5\n0.6\n")
+    rate = {"file": str(tmp_path / "draws.csv"), "variable": "x", "year_sd": 0.02}
+    with pytest.raises(InputError, match="nothing says whether it is a probability"):
+        project({"S": rate}, stages=["adult"], matrix=[["S + 0.4"]])
