@@ -1,4 +1,5 @@
 import ast
+import json
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -9,18 +10,15 @@ import resight
 from tests.helpers import SEASONS, fit, rates, simulated
 
 ROOT = Path(__file__).resolve().parents[2]
-RELEASED = """
-run_many Plan plan Goodness plot_predictive
-link_nichols Comparison Rolling compare rolling plot_boundaries plot_curve plot_rolling plot_rolling_lambda plot_weights
-plot_contributions plot_hindcast plot_risk plot_scenario_trends plot_scenarios plot_uncertainty
-Encounters Fit InputError Model Projection ResightWarning Results check example examples fit load project read
-run simulate plot_covariate plot_elasticity plot_lambda plot_rates plot_resighting plot_seasons plot_survival
-plot_trend plot_effort plot_life_cycle plot_lambda_by_year
-"""
+UNRELEASED = {"plot_lambda_by_year"}
 
 
-def test_the_public_names():
-    assert set(resight.__all__) == set(RELEASED.split())
+def test_no_name_becomes_public_by_accident():
+    """tests/releases holds the names that were released."""
+    released = {
+        name for path in ROOT.glob("tests/releases/*/names.json") for name in json.loads(path.read_text())
+    }
+    assert set(resight.__all__) - released == UNRELEASED
     assert all(callable(getattr(resight, name)) for name in resight.__all__)
 
 

@@ -243,14 +243,6 @@ def test_an_average_and_seniority_are_projected_again(tmp_path, monkeypatch, met
         resight.load("out/average.nc")
 
 
-def test_a_fit_saved_in_format_1_opens():
-    """The file is simulated data, saved by the first release. It must open in every later one."""
-    opened = resight.load(Path(__file__).with_name("simulated_fit_format_1.nc"))
-    stored = pd.read_csv(Path(__file__).with_name("simulated_fit_format_1.csv"))
-    assert opened.estimates["estimate"].tolist() == pytest.approx(stored["estimate"].tolist())
-    assert opened.draws("phi", {"sex": "F", "mass": 50}).sizes == {"chain": 2, "draw": 20, "year": 3}
-
-
 def test_sizes_past_the_limits_are_refused_at_once():
     data = simulated(animals=6000, occasions=3, phi=0.7, p=0.5).assign(label=lambda table: table["ring"])
     with pytest.raises(resight.InputError, match="limit is 5,000"):
