@@ -4,6 +4,7 @@ target.py describes its coordinates.
 """
 
 import math
+from functools import cache
 from typing import Any
 
 import numba
@@ -11,10 +12,11 @@ import numpy as np
 from llvmlite import ir
 from numba import extending, types
 
-from estimation.likelihood.packing import Floats, Ints, compiled, float_part, int_part, versioned
+from estimation.likelihood.compiling import c_function, compiled
+from estimation.likelihood.packing import Floats, Ints, float_part, int_part
 
 _DOUBLES, _LONGS = types.CPointer(types.float64), types.CPointer(types.int64)
-KERNEL = types.float64(_DOUBLES, types.int64, _LONGS, types.int64, _DOUBLES, types.int64, _DOUBLES)
+_KERNEL = types.float64(_DOUBLES, types.int64, _LONGS, types.int64, _DOUBLES, types.int64, _DOUBLES)
 LOGP = types.int64(types.uint64, _DOUBLES, _DOUBLES, _DOUBLES, _LONGS)
 EXPAND = types.int64(types.uint64, types.uint64, _DOUBLES, _DOUBLES, _LONGS)
 
@@ -33,10 +35,10 @@ def _pointer(_context: Any, address: Any) -> Any:
 
 @intrinsic
 def _call(_context: Any, address: Any, arguments: Any) -> Any:
-    """Call a kernel by its address, so that this file's cached code never holds a stale copy of one."""
+    """Call a kernel by its address, so that one compiled density serves every kernel."""
 
     def generate(context: Any, builder: Any, _signature: Any, given: Any) -> Any:
-        kinds = [context.get_value_type(kind) for kind in KERNEL.args]
+        kinds = [context.get_value_type(kind) for kind in _KERNEL.args]
         function = builder.inttoptr(given[0], ir.FunctionType(ir.DoubleType(), kinds).as_pointer())
         values = [builder.extract_value(given[1], k) for k in range(len(kinds))]
         values = [
@@ -46,6 +48,19 @@ def _call(_context: Any, address: Any, arguments: Any) -> Any:
         return builder.call(function, values)
 
     return types.float64(address, arguments), generate
+
+
+@cache
+def kernel_address(loglik: Any) -> int:
+    """Of a kernel's `loglik` as a C function over raw pointers, which is how the density calls it."""
+
+    def entry(
+        eta: Any, cells: int, ints: Any, n_ints: int, floats: Any, n_floats: int, gradient: Any
+    ) -> float:
+        view = numba.carray
+        return loglik(view(eta, cells), view(ints, n_ints), view(floats, n_floats), view(gradient, cells))
+
+    return c_function(entry, _KERNEL).address
 
 
 @compiled
@@ -157,7 +172,6 @@ def log_density(x: Floats, ints: Ints, floats: Floats, gradient: Floats) -> floa
     return total
 
 
-@versioned
 def logp(size: int, x: Any, gradient: Any, out: Any, data: Any) -> int:
     """nutpie's contract: 0 for success, and a positive code for a point that it should step back from."""
     ints = numba.carray(_pointer(data[0]), data[1], np.int64)

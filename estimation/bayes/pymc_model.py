@@ -11,7 +11,7 @@ from estimation.bayes import compat
 from estimation.design.correlation import Correlations
 from estimation.design.linear import Linear
 from estimation.design.predictor import SD_SHIFT, SD_SLOPE
-from estimation.likelihood.packing import VERSION
+from estimation.likelihood.compiling import source_digest
 from estimation.messages import InputError, listing
 from estimation.model import Model
 
@@ -33,7 +33,7 @@ class LogLikelihood(_graph.Op):  # type: ignore[name-defined]
     def __init__(self, kernel: str) -> None:
         self.kernel = kernel
         # PyTensor's cache on disk is keyed on these properties, and must not outlive the kernels' source.
-        self.version = VERSION
+        self.version = source_digest(kernel) + source_digest(__name__)
 
     def make_node(self, *inputs: Any) -> Any:
         tensors = [pt.as_tensor_variable(value) for value in inputs]

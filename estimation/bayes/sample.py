@@ -10,9 +10,10 @@ import xarray as xr
 
 from estimation import jobs, progress
 from estimation.bayes import compat, density
-from estimation.bayes.target import Target, c_function
+from estimation.bayes.target import Target
 from estimation.design.options import Method
 from estimation.fitting.newton import Peak
+from estimation.likelihood.compiling import c_function
 from estimation.likelihood.packing import Floats
 from estimation.machine import available_cores
 from estimation.messages import InputError
@@ -35,7 +36,7 @@ class Sample:
 
 def prepare(model: Model) -> None:
     compat.load("nutpie")
-    c_function(model.likelihood.kernel.entry, density.KERNEL)
+    density.kernel_address(model.likelihood.kernel.loglik)
     c_function(density.logp, density.LOGP)
     c_function(density.expand, density.EXPAND)
 

@@ -14,11 +14,6 @@ such a pair is exchanged for its weighted sum, bent as above, and the logit of t
 The Jacobian is in the density, so this changes the speed and not the posterior.
 """
 
-from collections.abc import Callable
-from functools import cache
-from typing import Any
-
-import numba
 import numpy as np
 from scipy import linalg, sparse
 from scipy.special import expit
@@ -32,14 +27,6 @@ from estimation.model import Model
 _MOST_CANDIDATES = 2_000
 # Two rates trade off, or move as one, if their correlation is stronger than this.
 _STRONG = 0.6
-
-
-@cache
-def c_function(function: Callable[..., Any], signature: Any) -> Any:
-    try:
-        return numba.cfunc(signature, cache=True)(function)
-    except RuntimeError:  # There is nowhere to write the cache.
-        return numba.cfunc(signature)(function)
 
 
 class Target:
@@ -84,7 +71,7 @@ class Target:
         matrix = predictor.matrix @ sparse.csr_array(self._unmix)
         standardise = np.linalg.solve(predictor.prior_root, self._unmix)
         self._data = ints, floats = model.packed
-        address = c_function(model.likelihood.kernel.entry, density.KERNEL).address
+        address = density.kernel_address(model.likelihood.kernel.loglik)
         kernel = [address, ints.ctypes.data, len(ints), floats.ctypes.data, len(floats)]
         prior = [mix @ predictor.prior_mean, standardise.T @ standardise]
         blends = [(k, a.start, b.start, b.stop - b.start) for k, a, b in predictor.correlations.blends]

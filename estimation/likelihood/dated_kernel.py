@@ -5,14 +5,12 @@
 The first two sums run to the window before a bird's last sighting. windows_kernel.py gives the endings.
 """
 
-from typing import Any
-
-import numba
 import numpy as np
 
+from estimation.likelihood.compiling import in_order
 from estimation.likelihood.elementary import log_all
-from estimation.likelihood.packing import Floats, Ints, float_part, in_order, versioned
-from estimation.likelihood.windows_kernel import FLOATS, TINY, backward, forward
+from estimation.likelihood.packing import TINY, Floats, Ints, float_part, total_of
+from estimation.likelihood.windows_kernel import FLOATS, backward, forward
 
 
 @in_order
@@ -31,16 +29,8 @@ def evaluate(eta: Floats, ints: Ints, floats: Floats, gradient: Floats, each: Fl
     for e in range(len(count)):
         total += count[e] * logs[e]
         chance[e] = count[e] / chance[e]
-    backward(ints, floats, u, 1, mu, p, kept, ending, u, gradient)
+    backward(u, 1, mu, p, kept, ending, u, gradient)
     return total
 
 
-@in_order
-def loglik(eta: Floats, ints: Ints, floats: Floats, gradient: Floats) -> float:
-    return evaluate(eta, ints, floats, gradient, gradient[:0])
-
-
-@versioned
-def entry(eta: Any, cells: int, ints: Any, n_ints: int, floats: Any, n_floats: int, gradient: Any) -> float:
-    view = numba.carray
-    return loglik(view(eta, cells), view(ints, n_ints), view(floats, n_floats), view(gradient, cells))
+loglik = total_of(evaluate)

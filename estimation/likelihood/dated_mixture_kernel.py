@@ -8,14 +8,12 @@ The sum and the product stop before the last sighting. `missing[node]` is the su
 so the windows that were missed between two sightings are a difference of two of those.
 """
 
-from typing import Any
-
-import numba
 import numpy as np
 
+from estimation.likelihood.compiling import compiled
 from estimation.likelihood.elementary import exp_all, log, log_all
-from estimation.likelihood.packing import Floats, Ints, compiled, float_part, index_part, versioned
-from estimation.likelihood.windows_kernel import FLOATS, INTS, TINY, backward, forward
+from estimation.likelihood.packing import TINY, Floats, Ints, float_part, index_part, total_of
+from estimation.likelihood.windows_kernel import FLOATS, INTS, backward, forward
 
 
 @compiled
@@ -23,12 +21,9 @@ def evaluate(eta: Floats, ints: Ints, floats: Floats, gradient: Floats, each: Fl
     """As `loglik`. Each group's log integral goes into `each`, unless that is empty."""
     node_next, first_p = index_part(ints, 5), np.int64(index_part(ints, 9)[0])
     node_p, group_ending = index_part(ints, INTS), index_part(ints, INTS + 1)
-    run_start, run_from, run_to = (
-        index_part(ints, INTS + 2),
-        index_part(ints, INTS + 3),
-        index_part(ints, INTS + 4),
-    )
-    seen_start, seen_cell = index_part(ints, INTS + 5), index_part(ints, INTS + 6)
+    run_from, run_to = index_part(ints, INTS + 3), index_part(ints, INTS + 4)
+    run_start, seen_start = index_part(ints, INTS + 2), index_part(ints, INTS + 5)
+    seen_cell = index_part(ints, INTS + 6)
     count, z = float_part(ints, floats, FLOATS), float_part(ints, floats, FLOATS + 1)
     log_weight = float_part(ints, floats, FLOATS + 2)
     cells, nodes, size = len(eta) - 1, len(node_next), len(z)
@@ -96,18 +91,10 @@ def evaluate(eta: Floats, ints: Ints, floats: Floats, gradient: Floats, each: Fl
             pull += value * u[q]
             d_u[q] += value * mu[first_p + c]
         gradient[first_p + c] += pull
-    backward(ints, floats, u, size, mu, p, kept, d_ending, d_u, gradient)
+    backward(u, size, mu, p, kept, d_ending, d_u, gradient)
     for q in range(size):
         gradient[cells] += d_u[q] * u[q] * z[q]
     return total
 
 
-@compiled
-def loglik(eta: Floats, ints: Ints, floats: Floats, gradient: Floats) -> float:
-    return evaluate(eta, ints, floats, gradient, gradient[:0])
-
-
-@versioned
-def entry(eta: Any, cells: int, ints: Any, n_ints: int, floats: Any, n_floats: int, gradient: Any) -> float:
-    view = numba.carray
-    return loglik(view(eta, cells), view(ints, n_ints), view(floats, n_floats), view(gradient, cells))
+loglik = total_of(evaluate)

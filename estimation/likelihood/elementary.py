@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from numba import extending, types
 
-from estimation.likelihood.packing import Floats, compiled
+from estimation.likelihood.compiling import compiled
+from estimation.likelihood.packing import Floats
 
 # The even and the odd terms, which can be summed side by side.
 _EXP_SERIES = tuple((1 / math.factorial(k), 1 / math.factorial(k + 1)) for k in range(10, -1, -2))

@@ -10,51 +10,34 @@ group's product is a difference of two of those.
 """
 
 import math
-from typing import Any
 
-import numba
 import numpy as np
 
+from estimation.likelihood.compiling import compiled
 from estimation.likelihood.elementary import exp
-from estimation.likelihood.packing import Floats, Ints, compiled, float_part, int_part, versioned
-
-_TINY = 1e-300
+from estimation.likelihood.packing import TINY, Floats, Ints, float_part, int_part, total_of
+from estimation.likelihood.steps_kernel import back_to_cells, logistic, over_steps
 
 
 @compiled
 def evaluate(eta: Floats, ints: Ints, floats: Floats, gradient: Floats, each: Floats) -> float:
     """As `loglik`. Each group's log integral goes into `each`, unless that is empty."""
-    step_start, step_cell = int_part(ints, 0), int_part(ints, 1)
     node_step, node_p, node_next = int_part(ints, 2), int_part(ints, 3), int_part(ints, 4)
-    term_start, term_node, group_rest, first_p = (
-        int_part(ints, 5),
-        int_part(ints, 6),
-        int_part(ints, 7),
-        int_part(ints, 8)[0],
-    )
-    step_years, yes = float_part(ints, floats, 0), float_part(ints, floats, 1)
-    term_sign, sightings, count = (
-        float_part(ints, floats, 2),
-        float_part(ints, floats, 3),
-        float_part(ints, floats, 4),
-    )
+    term_start, term_node, term_sign = int_part(ints, 5), int_part(ints, 6), float_part(ints, floats, 2)
+    group_rest, sightings, count = int_part(ints, 7), float_part(ints, floats, 3), float_part(ints, floats, 4)
+    first_p, yes = int_part(ints, 8)[0], float_part(ints, floats, 1)
     z, log_weight = float_part(ints, floats, 5), float_part(ints, floats, 6)
-    cells, steps, nodes, size = len(eta) - 1, len(step_start) - 1, len(node_next), len(z)
+    cells, nodes, size = len(eta) - 1, len(node_next), len(z)
     sd = eta[cells]
 
     total, d_sd = 0.0, 0.0
     log_phi, not_phi = np.empty(first_p), np.empty(first_p)
     for c in range(first_p):
-        log_phi[c] = min(eta[c], 0.0) - math.log1p(math.exp(-abs(eta[c])))
+        log_phi[c] = logistic(eta[c])[2]
         not_phi[c] = -math.expm1(log_phi[c])
         total += yes[c] * log_phi[c]
         gradient[c] = yes[c] * not_phi[c]
-    lives, dies, d_lives = np.empty(steps), np.empty(steps), np.zeros(steps)
-    for s in range(steps):
-        log_lives = 0.0
-        for j in range(step_start[s], step_start[s + 1]):
-            log_lives += step_years[j] * log_phi[step_cell[j]]
-        lives[s], dies[s] = math.exp(log_lives), -math.expm1(log_lives)
+    lives, dies, d_lives = over_steps(ints, floats, log_phi)
 
     factor, term = np.exp(sd * z), np.empty(size)
     unseen, log_unseen = np.empty((cells - first_p, size)), np.empty((cells - first_p, size))
@@ -74,7 +57,7 @@ def evaluate(eta: Floats, ints: Ints, floats: Floats, gradient: Floats, each: Fl
         for q in range(size):
             missing[n, q] = log_unseen[c, q] + missing[after, q]
         for q in range(size):
-            chi[n, q] = dies[s] + lives[s] * unseen[c, q] * chi[after, q] + _TINY
+            chi[n, q] = dies[s] + lives[s] * unseen[c, q] * chi[after, q] + TINY
 
     d_missing, d_chi = np.zeros((nodes, size)), np.zeros((nodes, size))
     for g in range(len(count)):
@@ -85,7 +68,7 @@ def evaluate(eta: Floats, ints: Ints, floats: Floats, gradient: Floats, each: Fl
             n, sign = term_node[j], term_sign[j]
             for q in range(size):
                 term[q] += sign * missing[n, q]
-        top, integral, moment = term[0], _TINY, 0.0
+        top, integral, moment = term[0], TINY, 0.0
         for q in range(size):
             top = term[q] if term[q] > top else top
         for q in range(size):
@@ -119,20 +102,9 @@ def evaluate(eta: Floats, ints: Ints, floats: Floats, gradient: Floats, each: Fl
             d_missing[after, q] += d_missing[n, q]
         gradient[c + first_p] += d_logit
         d_lives[s] += d_step
-
-    for s in range(steps):
-        for j in range(step_start[s], step_start[s + 1]):
-            gradient[step_cell[j]] += d_lives[s] * lives[s] * step_years[j] * not_phi[step_cell[j]]
+    back_to_cells(ints, floats, lives, d_lives, not_phi, gradient)
     gradient[cells] = d_sd
     return total
 
 
-@compiled
-def loglik(eta: Floats, ints: Ints, floats: Floats, gradient: Floats) -> float:
-    return evaluate(eta, ints, floats, gradient, gradient[:0])
-
-
-@versioned
-def entry(eta: Any, cells: int, ints: Any, n_ints: int, floats: Any, n_floats: int, gradient: Any) -> float:
-    view = numba.carray
-    return loglik(view(eta, cells), view(ints, n_ints), view(floats, n_floats), view(gradient, cells))
+loglik = total_of(evaluate)

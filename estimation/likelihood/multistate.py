@@ -39,8 +39,8 @@ class Multistate:
         order = np.lexsort((-end, end > 0, start))
         places, first = np.unique(start[order], return_index=True)
         return order, [
-            np.array([states, len(self.nodes.layers)]),
-            *(self.exposure.indptr, self.exposure.indices, self.nodes.next),
+            *(self.exposure.indptr, self.exposure.indices),
+            *(np.array([states, len(self.nodes.layers)]), self.nodes.next),
             *(self.node_step, self.node_p, self.node_psi * states, self.psi_cell),
             *(places, np.append(first, len(order)), end[order]),
         ]

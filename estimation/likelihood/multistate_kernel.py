@@ -6,54 +6,35 @@ resighting. The chance of never being seen again, chi, is shared by all releases
 """
 
 import math
-from typing import Any
 
-import numba
 import numpy as np
 
-from estimation.likelihood.packing import Floats, Ints, compiled, float_part, int_part, versioned
+from estimation.likelihood.compiling import compiled
+from estimation.likelihood.packing import TINY, Floats, Ints, float_part, int_part, total_of
+from estimation.likelihood.steps_kernel import back_to_cells, logistic, over_steps
 
 # In place of a cell, for a transition whose logit is 0, and for one that is fixed.
 REFERENCE, FIXED = -1, -2
-_TINY = 1e-300
 
 
 @compiled
 def evaluate(eta: Floats, ints: Ints, floats: Floats, gradient: Floats, each: Floats) -> float:
     """As `loglik`. Each segment's log chance goes into `each`, unless that is empty."""
-    states, longest = int_part(ints, 0)[0], int_part(ints, 0)[1]
-    step_start, step_cell, node_next = int_part(ints, 1), int_part(ints, 2), int_part(ints, 3)
+    states, longest, node_next = int_part(ints, 2)[0], int_part(ints, 2)[1], int_part(ints, 3)
     # A place is a node and a state, numbered node * states + state.
-    pair_step, place_p, place_psi, psi_cell = (
-        int_part(ints, 4),
-        int_part(ints, 5),
-        int_part(ints, 6),
-        int_part(ints, 7),
-    )
+    pair_step, place_p, place_psi = int_part(ints, 4), int_part(ints, 5), int_part(ints, 6)
+    psi_cell, psi_share = int_part(ints, 7), float_part(ints, floats, 1)
     release_place, release_start, segment_end = int_part(ints, 8), int_part(ints, 9), int_part(ints, 10)
-    step_years, psi_share, count = (
-        float_part(ints, floats, 0),
-        float_part(ints, floats, 1),
-        float_part(ints, floats, 2),
-    )
-    cells, steps, places = len(eta), len(step_start) - 1, len(place_p)
+    count, cells, places = float_part(ints, floats, 2), len(eta), len(place_p)
 
     rate, rest, log_rate = np.empty(cells), np.empty(cells), np.empty(cells)
     for c in range(cells):
-        small = math.exp(-abs(eta[c]))
-        large = 1 / (1 + small)
-        rate[c], rest[c] = (large, small * large) if eta[c] >= 0 else (small * large, large)
-        log_rate[c] = min(eta[c], 0.0) - math.log1p(small)
+        rate[c], rest[c], log_rate[c], _ = logistic(eta[c])
         gradient[c] = 0.0
-    lives, dies, d_lives = np.empty(steps), np.empty(steps), np.zeros(steps)
-    for s in range(steps):
-        log_lives = 0.0
-        for k in range(step_start[s], step_start[s + 1]):
-            log_lives += step_years[k] * log_rate[step_cell[k]]
-        lives[s], dies[s] = math.exp(log_lives), -math.expm1(log_lives)
+    lives, dies, d_lives = over_steps(ints, floats, log_rate)
     psi, d_psi = np.empty(len(psi_cell)), np.zeros(len(psi_cell))
     for row in range(0, len(psi_cell), states):
-        top, total = -1e300, _TINY
+        top, total = -1e300, TINY
         for k in range(row, row + states):
             psi[k] = eta[psi_cell[k]] if psi_cell[k] >= 0 else 0.0 if psi_cell[k] == REFERENCE else -1e300
             top = max(top, psi[k])
@@ -70,7 +51,7 @@ def evaluate(eta: Floats, ints: Ints, floats: Floats, gradient: Floats, each: Fl
         for j in range(states):
             unseen[here + j] = rest[place_p[here + j]]
         for i in range(here, here + states):
-            value = _TINY
+            value = TINY
             for j in range(states):
                 s, share = pair_step[i * states + j], psi[place_psi[i] + j]
                 move[i * states + j] = share * lives[s]
@@ -104,9 +85,9 @@ def evaluate(eta: Floats, ints: Ints, floats: Floats, gradient: Floats, each: Fl
                 before[now + states + j] = value * unseen[here + j]
             while k < stop and segment_end[k] >= here:
                 j, c = now + segment_end[k] - here, place_p[segment_end[k]]
-                value = math.log(arrived[j] + _TINY) + log_rate[c]
+                value = math.log(arrived[j] + TINY) + log_rate[c]
                 total += count[k] * value
-                d_arrived[j] += count[k] / (arrived[j] + _TINY)
+                d_arrived[j] += count[k] / (arrived[j] + TINY)
                 gradient[c] += count[k] * rest[c]
                 if len(each):
                     each[k] = value
@@ -144,18 +125,8 @@ def evaluate(eta: Floats, ints: Ints, floats: Floats, gradient: Floats, each: Fl
         for k in range(row, row + states):
             if psi_cell[k] >= 0:
                 gradient[psi_cell[k]] += psi[k] * (d_psi[k] - mean)
-    for s in range(steps):
-        for k in range(step_start[s], step_start[s + 1]):
-            gradient[step_cell[k]] += d_lives[s] * lives[s] * step_years[k] * rest[step_cell[k]]
+    back_to_cells(ints, floats, lives, d_lives, rest, gradient)
     return total
 
 
-@compiled
-def loglik(eta: Floats, ints: Ints, floats: Floats, gradient: Floats) -> float:
-    return evaluate(eta, ints, floats, gradient, gradient[:0])
-
-
-@versioned
-def entry(eta: Any, cells: int, ints: Any, n_ints: int, floats: Any, n_floats: int, gradient: Any) -> float:
-    view = numba.carray
-    return loglik(view(eta, cells), view(ints, n_ints), view(floats, n_floats), view(gradient, cells))
+loglik = total_of(evaluate)

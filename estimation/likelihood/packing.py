@@ -1,61 +1,24 @@
 """Packs a kernel's arrays into two, so that all kernels share one signature, one Op and one sampler.
 
-A kernel's module has `loglik(eta, ints, floats, gradient)`, which returns the log-likelihood at the logits
-`eta` and fills in its gradient, and `entry`, the same function over raw pointers.
+A kernel is a module with a compiled `loglik(eta, ints, floats, gradient)`, which returns the log-likelihood at the
+logits `eta` and fills in its gradient.
 """
 
-import hashlib
 from collections.abc import Callable, Sequence
-from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any
 
-import numba
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from estimation.likelihood.compiling import compiled
+
 Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
-F = TypeVar("F", bound=Callable[..., Any])
 
 # A logit whose probability is exactly 0 in floating point, for rates that are fixed.
 IMPOSSIBLE = -1000.0
-# Sums may be reordered and fused, but infinities and NaN keep their meaning.
-_OPTIONS: dict[str, Any] = {
-    "nogil": True,
-    "fastmath": {"reassoc", "contract", "arcp", "nsz"},
-    "error_model": "numpy",
-}
-# Of all the kernels' source.
-VERSION = hashlib.sha256(
-    b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-).hexdigest()[:12]
-
-
-def versioned(function: F) -> F:
-    """Numba's cache notices changes to a function's own file alone, but it is filed under the function's name."""
-    function.__qualname__ += f"_{VERSION}"
-    return function
-
-
-def inlined(function: F) -> F:
-    """For a part of a kernel, so that a size which the caller knows is a constant within it."""
-    return cast(F, numba.njit(inline="always", **_OPTIONS)(function))
-
-
-def compiled(function: F, **changes: Any) -> F:
-    """Compile with Numba, and keep the machine code on disk where there is somewhere to put it."""
-    function, options = versioned(function), _OPTIONS | changes
-    try:
-        return cast(F, numba.njit(cache=True, **options)(function))
-    except RuntimeError:
-        return cast(F, numba.njit(**options)(function))
-
-
-def in_order(function: F) -> F:
-    """As `compiled`, with nothing reordered or fused. A loop over short arrays runs vectorised or not by where
-    they lie in memory, and both ways must round alike for a seed to repeat a fit.
-    """
-    return compiled(function, fastmath=False)
+# Keeps a chance off 0, where its log is infinite.
+TINY = 1e-300
 
 
 def pack(int_parts: Sequence[ArrayLike], float_parts: Sequence[ArrayLike]) -> tuple[Ints, Floats]:
@@ -65,6 +28,15 @@ def pack(int_parts: Sequence[ArrayLike], float_parts: Sequence[ArrayLike]) -> tu
     header = len(whole) + len(real) + 3
     bounds = [np.cumsum([start, *map(len, parts)]) for start, parts in ((header, whole), (0, real))]
     return np.concatenate([[len(whole)], *bounds, *whole]).astype(np.int64), np.concatenate(real)
+
+
+def total_of(evaluate: Any) -> Callable[..., float]:
+    """The `loglik` of a kernel whose `evaluate` has one more argument: an array for its values beside the total."""
+
+    def loglik(eta: Floats, ints: Ints, floats: Floats, gradient: Floats) -> float:
+        return evaluate(eta, ints, floats, gradient, gradient[:0])
+
+    return compiled(loglik, fastmath=evaluate.targetoptions["fastmath"])
 
 
 def each_draw(evaluate: Callable[..., float], eta: Floats, packed: tuple[Ints, Floats], size: int) -> Floats:

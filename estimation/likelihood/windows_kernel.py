@@ -18,10 +18,10 @@ from typing import Any
 
 import numpy as np
 
+from estimation.likelihood.compiling import inlined
 from estimation.likelihood.elementary import exp_all, softplus
-from estimation.likelihood.packing import Floats, Ints, float_part, index_part, inlined
+from estimation.likelihood.packing import TINY, Floats, Ints, float_part, index_part
 
-TINY = 1e-300
 # So many of a dated kernel's integer and floating-point parts are read here.
 INTS, FLOATS = 10, 3
 
@@ -85,13 +85,14 @@ def forward(eta: Floats, ints: Ints, floats: Floats, u: Floats, size: int) -> tu
         for q in range(size):
             value = 1 - living - dead[n, q] + living * (1 - unseen[k, q]) * never[after, q]
             ending[e, q] = value if value > TINY else TINY
-    return total, ending, hazard, slope, (unseen, alive, never)
+    by_step = step_of, step_cell, step_years, steps, survived, first_p
+    by_node = node_start, node_step, node_look, node_next, alive, never
+    by_look, by_ending = (look_cell, look_share, unseen), (end_node, end_after, unseen_ends)
+    return total, ending, hazard, slope, (by_step, by_node, by_look, by_ending)
 
 
 @inlined
 def backward(
-    ints: Ints,
-    floats: Floats,
     u: Floats,
     size: int,
     hazard: Floats,
@@ -102,14 +103,9 @@ def backward(
     gradient: Floats,
 ) -> None:
     """`gradient` comes in as the rest of the derivative by each mu, and leaves as the whole of that by each logit."""
-    step_of, step_cell = index_part(ints, 0), index_part(ints, 1)
-    node_start, node_step, node_look = index_part(ints, 2), index_part(ints, 3), index_part(ints, 4)
-    node_next, look_cell = index_part(ints, 5), index_part(ints, 6)
-    end_node, end_after = index_part(ints, 7), index_part(ints, 8)
-    first_p, cells, steps, unseen_ends = index_part(ints, 9)
-    step_years, survived = float_part(ints, floats, 0), float_part(ints, floats, 1)
-    look_share = float_part(ints, floats, 2)
-    unseen, alive, never = kept
+    step_of, step_cell, step_years, steps, survived, first_p = kept[0]
+    node_start, node_step, node_look, node_next, alive, never = kept[1]
+    (look_cell, look_share, unseen), (end_node, end_after, unseen_ends) = kept[2], kept[3]
     nodes, one = len(node_next), np.uint64(1)
 
     d_never, d_dead, d_living = np.zeros((nodes, size)), np.zeros((nodes, size)), np.zeros(nodes)
@@ -163,5 +159,5 @@ def backward(
         gradient[c] = -survived[c]
     for j in range(len(step_years)):
         gradient[step_cell[j]] -= d_step[step_of[j]] * step_years[j]
-    for c in range(cells):
+    for c in range(len(slope)):
         gradient[c] *= slope[c]

@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import resight
-from tests.estimation.test_likelihood import studies
+from tests.estimation.likelihood.test_cjs_kernel import studies
 from tests.helpers import SEASONS, codes, differences, fit, log, model, rates, run, simulated
 
 FREE = {"kind": "multistate", "psi": "~ state:to"}

@@ -11,7 +11,7 @@ from scipy.special import expit, logsumexp
 import resight
 from estimation.bayes.target import Target
 from estimation.fitting.optimise import objective, posterior_mode
-from tests.estimation.test_likelihood import studies
+from tests.estimation.likelihood.test_cjs_kernel import studies
 from tests.helpers import codes, differences, fit, model, rates, simulated
 
 
