@@ -12,28 +12,35 @@ import numpy as np
 
 from estimation.likelihood.compiling import compiled
 from estimation.likelihood.packing import TINY, Floats, Ints, float_part, int_part
-from estimation.likelihood.steps_kernel import back_to_cells, logistic, over_steps
+from estimation.likelihood.steps_kernel import back_to_cells, logistic
 
 
 @compiled
 def loglik(eta: Floats, ints: Ints, floats: Floats, gradient: Floats) -> float:
+    step_start, step_cell, step_years = int_part(ints, 0), int_part(ints, 1), float_part(ints, floats, 0)
     node_step, node_p, node_next = int_part(ints, 2), int_part(ints, 3), int_part(ints, 4)
     last = float_part(ints, floats, 1)
     # For a cell of phi, `yes` is the years known to have been survived in it; for one of p, the sightings.
     yes, no = float_part(ints, floats, 2), float_part(ints, floats, 3)
-    cells, nodes = len(eta), len(last)
-    work = np.empty(3 * cells + 2 * nodes)
+    cells, steps, nodes = len(eta), len(step_start) - 1, len(last)
+    # This kernel takes microseconds, so it allocates once, and spares the exponential that `over_steps` takes.
+    work, k = np.empty(3 * cells + 3 * steps + 2 * nodes), 3 * cells + 2 * nodes
     rate, rest, log_rate = work[:cells], work[cells : 2 * cells], work[2 * cells : 3 * cells]
-    chi, d_chi = work[3 * cells : 3 * cells + nodes], work[3 * cells + nodes :]
+    chi, d_chi = work[3 * cells : k - nodes], work[k - nodes : k]
+    lives, dies, d_lives = work[k : k + steps], work[k + steps : k + 2 * steps], work[k + 2 * steps :]
 
     total = 0.0
     for c in range(cells):
         rate[c], rest[c], log_rate[c], log_rest = logistic(eta[c])
         total += yes[c] * log_rate[c] + no[c] * log_rest
         gradient[c] = yes[c] * rest[c] - no[c] * rate[c]
-    lives, dies, d_lives = over_steps(ints, floats, log_rate)
-    for s in range(len(lives)):
-        lives[s] = 1 - dies[s] if dies[s] < 0.5 else lives[s]
+
+    for s in range(steps):
+        log_lives = 0.0
+        for j in range(step_start[s], step_start[s + 1]):
+            log_lives += step_years[j] * log_rate[step_cell[j]]
+        dies[s], d_lives[s] = -math.expm1(log_lives), 0.0
+        lives[s] = 1 - dies[s] if dies[s] < 0.5 else math.exp(log_lives)
 
     chi[0], d_chi[0] = 1.0, 0.0
     for n in range(1, nodes):

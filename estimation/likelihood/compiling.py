@@ -124,13 +124,15 @@ class _Cache(caching.NullCache):
         ).encode()
         # Closures of one definition must not share a file, nor a symbol in the machine code.
         function.__qualname__ += "".join(f"_{each.__module__}.{each.__qualname__}" for each in sources[1:])
-        self._numba = caching.CompileResultCacheImpl(function)
+        # They lie beside the code that they enclose.
+        self._numba = caching.CompileResultCacheImpl(sources[-1])
         self._function = function
 
     def _path(self, signature: Any, codegen: Any) -> Path:
         function = self._function
-        key = function.__qualname__, str(signature), codegen.magic_tuple(), sys.implementation.cache_tag
-        name = f"{Path(function.__code__.co_filename).stem}.{function.__name__}.{_digest(key)}.nbc"
+        machine = codegen.magic_tuple(), sys.implementation.cache_tag
+        key = function.__module__, function.__qualname__, str(signature), machine
+        name = f"{function.__name__}.{_digest(key)}.nbc"
         return Path(self._numba.locator.get_cache_path(), name)
 
     def _sealed(self, code: bytes) -> bytes:

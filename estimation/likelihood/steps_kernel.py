@@ -25,13 +25,15 @@ def logistic(logit: float) -> tuple[float, float, float, float]:
 def over_steps(ints: Ints, floats: Floats, log_rate: Floats) -> tuple[Floats, Floats, Floats]:
     """The chances of living through each step and of dying in it, and zeros for the derivatives by the first."""
     start, cell, years = int_part(ints, 0), int_part(ints, 1), float_part(ints, floats, 0)
-    result = np.empty((3, len(start) - 1))
-    for s in range(len(start) - 1):
+    steps = len(start) - 1
+    # Views of one array would keep the mixture kernel from being vectorised, which halves its speed.
+    lives, dies, d_lives = np.empty(steps), np.empty(steps), np.zeros(steps)
+    for s in range(steps):
         log_lives = 0.0
         for j in range(start[s], start[s + 1]):
             log_lives += years[j] * log_rate[cell[j]]
-        result[0, s], result[1, s], result[2, s] = math.exp(log_lives), -math.expm1(log_lives), 0.0
-    return result[0], result[1], result[2]
+        lives[s], dies[s] = math.exp(log_lives), -math.expm1(log_lives)
+    return lives, dies, d_lives
 
 
 @inlined
