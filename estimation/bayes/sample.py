@@ -11,7 +11,8 @@ import xarray as xr
 from estimation import jobs, progress
 from estimation.arrays import Floats
 from estimation.bayes import compat, density
-from estimation.bayes.target import Target, c_function
+from estimation.bayes.target import Target
+from estimation.likelihood.compiling import c_function
 from estimation.machine import available_cores
 from estimation.messages import InputError
 from estimation.model.model import Model
