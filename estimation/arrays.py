@@ -1,4 +1,4 @@
-"""Finds the distinct rows of a table that is held as separate columns."""
+"""Groups and runs among the rows of a table that is held as separate columns."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -27,6 +27,13 @@ def runs(lengths: NDArray[np.int64]) -> tuple[NDArray[np.int64], NDArray[np.int6
     """For runs of these lengths laid end to end: each element's run, and its place in that run."""
     run = np.repeat(np.arange(len(lengths)), lengths)
     return run, np.arange(len(run)) - (np.cumsum(lengths) - lengths)[run]
+
+
+def openings(values: NDArray) -> NDArray[np.bool_]:
+    """Where each run of equal values begins."""
+    result = np.ones(len(values), bool)
+    result[1:] = values[1:] != values[:-1]
+    return result
 
 
 def fingerprint(matrix: Any) -> NDArray[np.int64]:

@@ -1,5 +1,6 @@
 """What a reader returns: a file's content, before it is placed on a timeline of occasions."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -22,8 +23,8 @@ class Records:
     """A phrase for people, such as 'a dated log (id "ring", date "date")'."""
     animals: pd.DataFrame
     """The other columns as they stood at marking: floats or text, NaN where missing; a RangeIndex."""
-    names: NDArray[np.object_] | pd.arrays.ArrowExtensionArray
-    """What a message calls each row: its ring, or else 'line 41'. A long log's stay as Arrow holds them."""
+    names: NDArray[np.object_]
+    """What a message calls each row: its ring, or else 'line 41'."""
     count: NDArray[np.int64]
     """Always positive."""
     lost: NDArray[np.bool_]
@@ -68,9 +69,12 @@ class Log(Records):
         files = np.array([self.source, self.second_source], dtype=object)
         file = self.source if self.in_second is None else files[self.in_second[which].astype(np.intp)]
         days, day = np.unique(self.day[which], return_inverse=True)
-        record = (
-            np.asarray(self.names[self.animal[which]], object) + (", " + days.astype(str).astype(object))[day]
-        )
+        record = self.names[self.animal[which]] + (", " + days.astype(str).astype(object))[day]
         return pd.DataFrame(
             {"file": file, "line": self.line[which].astype(np.int64), "reason": reason, "record": record}
         )
+
+
+def ordered_states(codes: Iterable[str]) -> tuple[str, ...]:
+    """Numbers by size, and then words."""
+    return tuple(sorted(codes, key=lambda code: (0, len(code), code) if code.isdecimal() else (1, 0, code)))

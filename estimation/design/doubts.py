@@ -9,7 +9,7 @@ import pandas as pd
 from estimation.design.linear import Linear
 from estimation.design.variables import Variables
 from estimation.messages import Notice, listing
-from estimation.reading.headings import key
+from estimation.spelling import key
 
 
 def doubts(variables: Variables, linears: Mapping[str, Linear]) -> list[Notice]:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from estimation.arrays import distinct
 from estimation.design.options import Structure
 from estimation.messages import InputError, listing, plural, suggestion
-from estimation.reading.headings import key
+from estimation.spelling import key
 from estimation.timeline.ages import birth_times, hatching_times
 from estimation.timeline.clock import INSTANT, day_at, year_of
 from estimation.timeline.encounters import Encounters

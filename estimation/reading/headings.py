@@ -1,7 +1,4 @@
-"""The column names whose meaning is plain, in the form that `key` gives them."""
-
-import re
-import unicodedata
+"""The column names whose meaning is plain, in the form that `spelling.key` gives them."""
 
 RING = frozenset(
     stem + ending
@@ -33,12 +30,3 @@ PERHAPS_FREQUENCY = frozenset(
     | {"anzahl", "aantal"}
     | {stem + what for stem in ("numberof", "noof", "no") for what in ("birds", "animals", "individuals")}
 )
-
-
-def key(name: str) -> str:
-    """A name without its case, accents, spaces or punctuation."""
-    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", name.casefold()))
-
-
-def is_year(text: str) -> bool:
-    return bool(re.fullmatch(r"(18|19|20|21)[0-9]{2}", text))

@@ -2,12 +2,17 @@
 
 import os
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
+from estimation.messages import InputError, listing
 from estimation.options import Options
+
+LOG_KEYS = ("date", "date_order", "state", "marking", "dead", "resightings")
+HISTORY_KEYS = ("history", "occasion_columns", "occasions", "frequency", "groups", "blanks")
+# What a format with a layout of its own settles for itself.
+TABLE_KEYS = ("id", "history", "occasion_columns", "frequency", "delimiter", "header", "column_names")
 
 
 def _as_texts(value: object) -> object:
@@ -33,46 +38,48 @@ def _as_table(value: object) -> object:
     return {"file": value} if isinstance(value, str | os.PathLike) else value
 
 
-def located(folder: Path, name: str) -> Path:
-    # A study written on Windows should run anywhere.
-    return folder / os.path.expanduser(name.replace("\\", "/"))
+def _known_encoding(name: str | None) -> str | None:
+    try:
+        "a".encode(name or "utf-8")
+    except (LookupError, ValueError):
+        raise ValueError(f'"{name}" is not an encoding. Try "utf-8", "cp1252" or "cp1250".') from None
+    return name
+
+
+def _usable_delimiter(mark: str | None) -> str | None:
+    if mark and (not mark.isascii() or mark.isalnum() or mark in '"\r\n\0'):
+        raise ValueError(f'{mark!r} cannot separate columns. Try ",", ";", "\\t" or " ".')
+    return mark
+
+
+_Sheet = Annotated[str | None, BeforeValidator(_as_name)]
+_Encoding = Annotated[str | None, AfterValidator(_known_encoding)]
+_Delimiter = Annotated[str | None, Field(min_length=1, max_length=1), AfterValidator(_usable_delimiter)]
 
 
 class ResightingOptions(Options):
     """The second file. Each key means what it does in `DataOptions`; `id` is the column to join by."""
 
     file: Annotated[str | None, BeforeValidator(_as_path)] = None
-    sheet: Annotated[str | None, BeforeValidator(_as_name)] = None
+    sheet: _Sheet = None
     id: str | None = None
     date: str | tuple[str, str, str] | None = None
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     keep: dict[str, Texts] | None = None
     exclude: dict[str, Texts] | None = None
     missing_values: Texts | None = None
-    encoding: str | None = None
-    delimiter: str | None = Field(None, min_length=1, max_length=1)
+    encoding: _Encoding = None
+    delimiter: _Delimiter = None
     skip_lines: int | None = Field(None, ge=0)
     header: bool | None = None
     column_names: Texts | None = None
-
-    @field_validator("encoding")
-    @classmethod
-    def _known_encoding(cls, name: str | None) -> str | None:
-        return DataOptions._known_encoding(name)
-
-    @field_validator("delimiter")
-    @classmethod
-    def _usable_delimiter(cls, mark: str | None) -> str | None:
-        return DataOptions._usable_delimiter(mark)
 
 
 class DataOptions(Options):
     """Where the encounters are, and whatever the file does not make plain."""
 
     file: str | None = Field(None, description="The data file, relative to the study file.")
-    sheet: Annotated[str | None, BeforeValidator(_as_name)] = Field(
-        None, description="The name of a workbook's sheet."
-    )
+    sheet: _Sheet = Field(None, description="The name of a workbook's sheet.")
     resightings: Annotated[ResightingOptions | None, BeforeValidator(_as_table)] = Field(
         None, description="A second file, of resightings: its name, or a table of the keys that read it."
     )
@@ -128,30 +135,12 @@ class DataOptions(Options):
         None, description="The spellings of a missing value, in place of the usual ones such as NA."
     )
 
-    encoding: str | None = Field(None, description='The text encoding, such as "cp1250".')
-    delimiter: str | None = Field(
-        None, min_length=1, max_length=1, description='The character between columns; " " for any spaces.'
-    )
+    encoding: _Encoding = Field(None, description='The text encoding, such as "cp1250".')
+    delimiter: _Delimiter = Field(None, description='The character between columns; " " for any spaces.')
     decimal: Literal[".", ","] | None = Field(None, description="The decimal mark.")
     skip_lines: int | None = Field(None, ge=0, description="The number of lines above the table.")
     header: bool | None = Field(None, description="Whether the table's first row names its columns.")
     column_names: Texts | None = Field(None, description="Names for all the columns, in order.")
-
-    @field_validator("encoding")
-    @classmethod
-    def _known_encoding(cls, name: str | None) -> str | None:
-        try:
-            "a".encode(name or "utf-8")
-        except (LookupError, ValueError):
-            raise ValueError(f'"{name}" is not an encoding. Try "utf-8", "cp1252" or "cp1250".') from None
-        return name
-
-    @field_validator("delimiter")
-    @classmethod
-    def _usable_delimiter(cls, mark: str | None) -> str | None:
-        if mark and (not mark.isascii() or mark.isalnum() or mark in '"\r\n\0'):
-            raise ValueError(f'{mark!r} cannot separate columns. Try ",", ";", "\\t" or " ".')
-        return mark
 
     @field_validator("groups")
     @classmethod
@@ -176,3 +165,10 @@ class DataOptions(Options):
         if twice := [name for name in names if names.count(name) > 1]:
             raise ValueError(f'"{twice[0]}" is named twice in groups and covariates.')
         return self
+
+    def refuse(self, keys: tuple[str, ...], source: str, layout: str) -> None:
+        """Stop if any of these keys is given, since it would be ignored."""
+        if given := [key for key in keys if getattr(self, key)]:
+            raise InputError(
+                f"{source} is read as {layout}, to which {listing(given)} cannot apply. Remove that from [data]."
+            )

@@ -1,21 +1,27 @@
-"""From a source to a table, and from the table's layout to its reader."""
+"""The way through: a source becomes a table, and the table becomes histories or a log."""
 
+import hashlib
 from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
+from estimation.files import located
 from estimation.messages import InputError, listing
-from estimation.reading import inp, wide
-from estimation.reading.histories import history_column, read_histories
-from estimation.reading.identities import id_column
-from estimation.reading.joining import read_joined
-from estimation.reading.ledger import Ledger, wanted_rows
-from estimation.reading.log import date_columns, evident_dates, read_log
-from estimation.reading.options import DataOptions
-from estimation.reading.sources import HISTORY_KEYS, LOG_KEYS, open_table, refuse_keys
+from estimation.reading.filters import wanted_rows
+from estimation.reading.formats.registry import table_of
+from estimation.reading.histories.columns import families, history_column
+from estimation.reading.histories.rows import read_histories
+from estimation.reading.ledger import Ledger
+from estimation.reading.logs.columns import date_columns, evident_dates, id_column
+from estimation.reading.logs.log import read_log
+from estimation.reading.logs.two_files import in_second_file, read_joined, read_markings
+from estimation.reading.options import HISTORY_KEYS, LOG_KEYS, DataOptions
+from estimation.reading.sources.source import Source
 from estimation.reading.table import Table
 from estimation.records import Histories, Log
+
+_INHERITED = ("date_order", "missing_values", "encoding", "decimal")
 
 
 def read_records(
@@ -29,21 +35,55 @@ def read_records(
     `source` is used as it is. `folder` is where any other file that the options name is looked for.
     `resightings` stands in for the file of `options.resightings`.
     """
-    if options.resightings is not None:
-        return read_joined(source, options, folder, resightings)
-    table, options, checksums, frequencies = open_table(source, options)
-    ledger = Ledger(table)
-    records: Histories | Log
-    if frequencies:
-        records = inp.read_inp(table, frequencies, options, ledger)
+    ledger = Ledger()
+    table, settled = _open(source, options, ledger)
+    if options.resightings is None:
+        records = _read_table(wanted_rows(table, settled, ledger), settled, ledger)
+        records = replace(records, layout=table.layout or records.layout)
     else:
-        records = _read_table(wanted_rows(table, options, ledger), options, ledger)
-    return replace(records, notices=tuple(ledger.notices), set_aside=ledger.set_aside(), checksums=checksums)
+        options.refuse(HISTORY_KEYS, table.source, "markings")
+        marks = read_markings(table, settled, ledger)
+        second, name, own = _second_source(source, options, folder, resightings)
+        with in_second_file(ledger):
+            seen, own = _open(second, own, ledger, name)
+        records = read_joined(table, marks, seen, settled, own, ledger)
+    notices, set_aside = tuple(ledger.notices), ledger.set_aside()
+    return replace(records, notices=notices, set_aside=set_aside, checksums=ledger.checksums)
+
+
+def _open(
+    given: Path | pd.DataFrame, options: DataOptions, ledger: Ledger, name: str | None = None
+) -> tuple[Table, DataOptions]:
+    """The table, and the options with whatever its format settles."""
+    source = Source(given, options, name)
+    table, options = table_of(source, options)
+    ledger.notices += table.notices
+    if isinstance(given, Path):
+        ledger.checksums[source.name] = hashlib.sha256(source.raw).hexdigest()
+    return replace(table, unit="row") if source.is_workbook else table, options
+
+
+def _second_source(
+    first: Path | pd.DataFrame, options: DataOptions, folder: Path, frame: pd.DataFrame | None
+) -> tuple[Path | pd.DataFrame, str | None, DataOptions]:
+    """The resightings, a name that tells them from the markings, and the options that read them."""
+    assert options.resightings is not None
+    stated = options.resightings.model_dump(exclude_none=True)
+    own = DataOptions(**{key: getattr(options, key) for key in _INHERITED} | stated)
+    if frame is not None:
+        return frame, "the data frame of resightings", own
+    if own.file is None:
+        if own.sheet is None or isinstance(first, pd.DataFrame):
+            raise InputError("resightings under [data] names no file. Give file, or another sheet.")
+        return first, None, own
+    path = located(folder, own.file)
+    namesake = isinstance(first, Path) and first.name == path.name and first.resolve() != path.resolve()
+    return path, f"{path.resolve().parent.name}/{path.name}" if namesake else None, own
 
 
 def _read_table(table: Table, options: DataOptions, ledger: Ledger) -> Histories | Log:
     if _holds_histories(table, options):
-        refuse_keys(table.source, "histories", options, LOG_KEYS)
+        options.refuse(LOG_KEYS, table.source, "histories")
         return read_histories(table, options, ledger)
     identity, dated = id_column(table, options), date_columns(table, options)
     if not dated:
@@ -52,7 +92,7 @@ def _read_table(table: Table, options: DataOptions, ledger: Ledger) -> Histories
         identity = next(name for name in table.columns if name not in dated)
     if not (identity and dated):
         raise _unrecognised(table, identity, dated)
-    refuse_keys(table.source, "a dated log", options, HISTORY_KEYS)
+    options.refuse(HISTORY_KEYS, table.source, "a dated log")
     return read_log(table, identity, dated, options, ledger)
 
 
@@ -63,7 +103,7 @@ def _holds_histories(table: Table, options: DataOptions) -> bool:
         return False
     if history_column(table, options):
         return True
-    if not (found := wide.families(table, options)):
+    if not (found := families(table, options)):
         return False
     # Histories may come with a ring and a date of ringing, but only a log repeats its rings.
     identity = date_columns(table, options) and id_column(table, options)

@@ -1,26 +1,24 @@
 """Rows and columns of text: what every kind of source becomes before it is given a meaning."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self, TypeVar
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from estimation.messages import InputError, Notice, listing, plural, suggestion
-from estimation.reading import cores
-from estimation.reading.distinct import distinct
-from estimation.reading.headings import key
-from estimation.reading.options import DataOptions, Selection
+from estimation.messages import InputError, Notice, listing, suggestion
+from estimation.reading.options import DataOptions
+from estimation.spelling import key
 
 Mask = NDArray[np.bool_]
 Rows = NDArray[np.integer]
 
 DITTO = "[\"\u201c\u201d\u201e\u3003]|''|,,|ditto|idem"
-USUAL_MISSING = ("na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null", "\\n", ".", "-", "--", "–", "?")  # noqa: RUF001
+_USUAL_MISSING = ("na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null", "\\n", ".", "-", "--", "–", "?")  # noqa: RUF001
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,14 +26,13 @@ class Column:
     """Each distinct value once, so that it is parsed once however many rows have it."""
 
     values: pa.Array
-    codes: NDArray[np.integer]
-    """For each row, the place of its value. As narrow as one byte, so widen them before any arithmetic."""
+    codes: NDArray[np.int32]
+    """For each row, the place of its value. Every value has a row."""
 
     @staticmethod
     def of(texts: pa.Array | Sequence[str]) -> "Column":
-        if not isinstance(texts, pa.Array):
-            texts = pa.array(texts, pa.string())
-        return Column(*distinct(texts)).trimmed()
+        encoded = pa.array(texts, pa.string()).dictionary_encode()
+        return Column(encoded.dictionary, encoded.indices.to_numpy()).trimmed()
 
     def trimmed(self) -> "Column":
         return self.respelt(pc.utf8_trim_whitespace(self.values))
@@ -51,21 +48,11 @@ class Column:
         codes = self.codes[rows]
         used = np.zeros(len(self.values), bool)
         used[codes] = True
-        if used.all():
-            return Column(self.values, codes)
         return Column(self.values.filter(used), (np.cumsum(used, dtype=np.int32) - 1)[codes])
 
     @cached_property
     def texts(self) -> NDArray[np.object_]:
         return self.values.to_numpy(zero_copy_only=False)
-
-    @cached_property
-    def serial(self) -> bool:
-        """Whether all values are as rings usually are: capitals and digits, with no 0 first and a digit last.
-
-        One pass then rules out words, stray marks and second spellings.
-        """
-        return bool(self.like("(?-i)[A-Z1-9][A-Z0-9]*[0-9]").all())
 
     def __getitem__(self, row: int | np.integer) -> str:
         return self.values[int(self.codes[row])].as_py()
@@ -73,37 +60,31 @@ class Column:
     def among(self, texts: Collection[str]) -> Mask:
         """Which distinct values are one of these, in any case."""
         wanted = pc.utf8_lower(pa.array([text.strip() for text in texts], pa.string()))
-        return self._where(lambda values: pc.is_in(pc.utf8_lower(values), wanted))
+        return pc.is_in(pc.utf8_lower(self.values), wanted).to_numpy(zero_copy_only=False)
 
     def like(self, pattern: str) -> Mask:
         """Which distinct values match the whole pattern, in any case."""
-        return self._where(
-            lambda values: pc.match_substring_regex(values, f"^(?:{pattern})$", ignore_case=True)
-        )
-
-    def _where(self, test: Callable[[pa.Array], pa.Array]) -> Mask:
-        return cores.built(
-            lambda at: test(self.values[at]).to_numpy(zero_copy_only=False), len(self.values), bool
-        )
+        found = pc.match_substring_regex(self.values, f"^(?:{pattern})$", ignore_case=True)
+        return found.to_numpy(zero_copy_only=False)
 
     def missing(self, options: DataOptions) -> Mask:
-        spellings = USUAL_MISSING if options.missing_values is None else options.missing_values
+        spellings = _USUAL_MISSING if options.missing_values is None else options.missing_values
         return self.among(["", *spellings])
 
     def rows(self, which: Mask) -> Mask:
-        """The rows that have one of these distinct values. Usually that is none or all, which is quick."""
-        return which[self.codes] if which.any() != which.all() else np.full(len(self.codes), which.any())
+        """The rows that have one of these distinct values."""
+        return which[self.codes]
 
     def first(self, which: Mask) -> int:
         """The first row that has one of these distinct values."""
-        return int(which[self.codes].argmax())
+        return int(self.rows(which).argmax())
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
     source: str
     columns: dict[str, Column]
-    line: NDArray[np.integer]
+    line: NDArray[np.int64]
     named: bool = True
     """False where the columns are only column1, column2 and so on."""
     unit: str = "line"
@@ -112,35 +93,28 @@ class Table:
     certain_decimal: str | None = None
     factors: tuple[str, ...] = ()
     """Columns that the source itself marks as labels."""
+    frequencies: tuple[str, ...] = ()
+    """Columns that the source itself marks as numbers of animals, one for each group."""
+    layout: str | None = None
+    """What a format calls such a file, where that says more than the names of its columns would."""
     notices: tuple[Notice, ...] = ()
-    second: tuple[str, str] = ("", "")
-    """The source and unit of the resightings, where they were joined on from a second file."""
-    in_second: Mask | None = None
 
     def __len__(self) -> int:
         return len(self.line)
 
-    def take(self, rows: Mask | Rows) -> "Table":
+    def take(self, rows: Mask | Rows) -> Self:
         columns = {name: column.take(rows) for name, column in self.columns.items()}
-        in_second = None if self.in_second is None else self.in_second[rows]
-        return replace(self, columns=columns, line=self.line[rows], in_second=in_second)
+        return replace(self, columns=columns, line=self.line[rows])
 
     def by_file(self, rows: Rows) -> list[tuple["Table", Rows]]:
         """These rows, apart for each file that has some, with the table as that file would name them."""
-        if self.in_second is None:
-            return [(self, rows)]
-        first = replace(self, in_second=None)
-        second = replace(first, source=self.second[0], unit=self.second[1])
-        parts = [(first, rows[~self.in_second[rows]]), (second, rows[self.in_second[rows]])]
-        return [part for part in parts if part[1].size]
+        return [(self, rows)]
 
     def place(self, row: int | np.integer) -> str:
         table = self.by_file(np.array([row]))[0][0]
         return f"{table.source}, {table.unit} {self.line[row]}"
 
     def places(self, rows: Rows) -> str:
-        if self.in_second is not None:
-            return "; ".join(f"{table.source}, {table.places(own)}" for table, own in self.by_file(rows))
         return f"{self.unit}{'s' * (len(rows) > 1)} {listing(np.sort(self.line[rows]).tolist(), 5)}"
 
     def find(self, name: str, option: str) -> str:
@@ -168,64 +142,5 @@ class Table:
             )
         return found[0] if found else None
 
-    def matching(self, selection: Selection, option: str, notices: list[Notice]) -> Mask:
-        """The rows in which any of the columns has one of its values."""
-        rows = np.zeros(len(self), bool)
-        for name, wanted in selection.items():
-            column = self.columns[self.find(name, option)]
-            for value in wanted:
-                found = column.among([value])
-                if value.isdecimal():
-                    found = found | column.like(value + r"[.,]0+")
-                if not found.any():
-                    message = (
-                        f'{self.source}: no row has "{value}" in column "{name}", though {option} under '
-                        f"[data] names it. The column has {listing(sorted(column.texts[:1000]))}."
-                    )
-                    notices.append(Notice("value-not-found", message))
-                rows |= found[column.codes]
-        return rows
 
-
-def assemble(
-    source: str,
-    header: Sequence[str] | None,
-    columns: Sequence[Column],
-    line: NDArray[np.integer],
-    options: DataOptions,
-) -> Table:
-    """A table without its blank rows, its empty margins or a column of row numbers."""
-    filled = np.zeros(len(line), bool)
-    for column in columns:
-        filled |= column.rows(pc.binary_length(column.values).to_numpy() > 0)
-        if filled.all():
-            break
-    if not filled.any():
-        raise InputError(f"{source} has no rows of data. Check that it is the right file.")
-    if not filled.all():
-        columns, line = [column.take(filled) for column in columns], line[filled]
-    names = [" ".join(name.split()) for name in header or ()]
-    names += [""] * (len(columns) - len(names))
-    used = [i for i, c in enumerate(columns) if names[i] or len(c.values) > 1 or c[0]]
-    if header is None:
-        # An empty column between others may be an occasion with no fieldwork.
-        used = list(range(used[0], used[-1] + 1))
-    elif len(used) > 1 and names[used[0]] in ("", "Unnamed: 0", "...1"):
-        first = columns[used[0]]
-        if len(first.values) == len(line) and first.like("0|[1-9][0-9]*").all() and options.id != "column1":
-            used = used[1:]
-    names = [names[i] or f"column{n}" for n, i in enumerate(used, 1)]
-    if options.column_names is not None:
-        if len(options.column_names) != len(names):
-            raise InputError(
-                f"{source} has {plural(len(names), 'column')}, but column_names under [data] has "
-                f"{len(options.column_names)}. Give a name for each."
-            )
-        names = list(options.column_names)
-    if (twice := pd.Index(names).duplicated()).any():
-        raise InputError(
-            f'{source} has two columns called "{names[twice.argmax()]}". '
-            "Rename one, or give column_names under [data]."
-        )
-    named = header is not None or options.column_names is not None
-    return Table(source, {name: columns[i] for name, i in zip(names, used, strict=True)}, line, named)
+AnyTable = TypeVar("AnyTable", bound=Table)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from estimation.reading.cores import openings
+from estimation.arrays import openings
 from estimation.records import Log
 from estimation.timeline.clock import INSTANT, date_of, time_of
 from estimation.timeline.occasions import Occasions

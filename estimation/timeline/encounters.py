@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from estimation.arrays import openings
 from estimation.messages import Notice
-from estimation.reading.cores import openings
 from estimation.records import NOT_SAMPLED, Records
 from estimation.timeline.effort import Effort
 from estimation.timeline.occasions import Occasions

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from estimation.limits import FIRST_YEAR, LAST_YEAR, MOST_OCCASIONS
 from estimation.messages import InputError, Notice
-from estimation.reading.limits import FIRST_YEAR, LAST_YEAR, MOST_OCCASIONS
 from estimation.records import Log
 from estimation.timeline.clock import (
     DAY,

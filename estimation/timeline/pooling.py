@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from estimation.arrays import openings
 from estimation.messages import InputError, Notice, listing, plural
-from estimation.reading import cores
 from estimation.records import NOT_SAMPLED, Histories, Log, Records
 from estimation.timeline.clock import INSTANT, time_of
 from estimation.timeline.encounters import Encounters
@@ -19,19 +19,12 @@ def pool(
     """With `from_marking`, a marking between two windows of a log is kept, on the earlier of them."""
     set_aside, dots = records.set_aside, None
     if isinstance(records, Log):
-        # A long log repeats its days, so each day of the calendar is placed once.
-        day = records.day.astype("datetime64[D]", copy=False).view(np.int64)
-        first = day.min()
-        present = np.zeros(day.max() - first + 1, bool)
-        cores.in_blocks(lambda at: present.put(day[at] - first, True), len(day))
-        time = time_of((first + np.arange(len(present))).astype("datetime64[D]"))
-        occasions, notices = windows_of(records, schedule, time[present], from_marking=from_marking)
-        row, state = records.animal, records.state
-        window_of_day = occasions.index_of(time).astype(np.int16)
-        window = cores.built(lambda at: window_of_day.take(day[at] - first), len(day), np.int16)
-        fresh = cores.openings(row)
-        marked = time[cores.selected(fresh, (day, np.int64))[0] - first]
-        used = np.bincount(window_of_day[present] + 1, minlength=len(occasions) + 1)[1:] > 0
+        time = time_of(records.day)
+        occasions, notices = windows_of(records, schedule, np.unique(time), from_marking=from_marking)
+        row, window, state = records.animal, occasions.index_of(time), records.state
+        fresh = openings(row)
+        marked = time[fresh]
+        used = np.bincount(window + 1, minlength=len(occasions) + 1)[1:] > 0
         if from_marking:
             window[fresh] = np.searchsorted(occasions.opens, marked + INSTANT) - 1
         if window.min() < 0:
@@ -39,11 +32,11 @@ def pool(
             between = _between_windows(records, ~inside, notices)
             set_aside = pd.concat([set_aside, between], ignore_index=True)
             row, window, state = row[inside], window[inside], state[inside]
-            fresh = cores.openings(row)
-        fresh |= cores.openings(window)
-        changes = np.flatnonzero(cores.openings(state) > fresh)
+            fresh = openings(row)
+        fresh |= openings(window)
+        changes = np.flatnonzero(openings(state) > fresh)
         conflicts = np.unique(np.cumsum(fresh)[changes]).size if changes.size else 0
-        row, occasion, state = cores.selected(fresh, (row, np.int64), (window, np.int64), (state, np.int16))
+        row, occasion, state = row[fresh], window[fresh], state[fresh]
         looked = np.arange(len(occasions)) >= occasions.lead
     else:
         assert isinstance(records, Histories)

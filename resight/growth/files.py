@@ -8,8 +8,8 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
+from estimation.files import located
 from estimation.messages import listing, suggestion
-from estimation.reading.options import located
 from projection.messages import ProjectionError, at
 from resight.growth.joint import RateSource
 from resight.growth.options import FileOptions

@@ -5,8 +5,8 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
+from estimation.files import to_text
 from estimation.messages import InputError, Notice
-from estimation.reading.text import to_text
 
 LARGEST = 5_000_000
 

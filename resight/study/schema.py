@@ -12,9 +12,9 @@ from pydantic import Field, model_validator
 
 from estimation.comparison.options import ComparisonOptions, SeniorityOptions
 from estimation.design.options import ModelOptions
+from estimation.files import located
 from estimation.messages import InputError, Notice
-from estimation.reading import DataOptions
-from estimation.reading.options import located
+from estimation.reading.options import DataOptions
 from estimation.seasons.options import RollingOptions
 from estimation.simulation.options import PlanningOptions, SimulationOptions
 from estimation.timeline.schedule import Schedule

@@ -8,8 +8,8 @@ from typing import Any
 import pandas as pd
 import tomli_w
 
+from estimation.files import located
 from estimation.messages import InputError, listing
-from estimation.reading.options import located
 from estimation.records import Log
 from estimation.timeline.encounters import Encounters
 from resight.new_files import new_file

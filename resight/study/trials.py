@@ -13,7 +13,7 @@ from estimation.design.options import ModelOptions
 from estimation.fitting.result import Result
 from estimation.likelihood.packing import Floats
 from estimation.model import Model, build
-from estimation.reading import DataOptions
+from estimation.reading.options import DataOptions
 from estimation.simulation.simulate import simulate
 from resight.growth.run import lambda_draws
 from resight.study.schema import Settings

@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from estimation.messages import InputError, Notice, listing, plural
-from estimation.reading import DataOptions, read_records
+from estimation.reading.options import DataOptions
+from estimation.reading.reader import read_records
 from estimation.records import Log
 from estimation.timeline import encounters
 from estimation.timeline.clock import MONTHS, date_of, month_of

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from estimation import limits
 from estimation.messages import InputError, Notice, listing, suggestion
-from estimation.reading import answers, limits
-from estimation.reading.headings import is_year
+from estimation.spelling import is_year, unseen_codes
 from estimation.timeline.clock import DAY, date_of
 from estimation.timeline.encounters import Encounters
 from resight.new_files import new_file
@@ -106,7 +106,7 @@ def _csv(
 
 
 def _symbols(states: tuple[str, ...], path: Path, notices: list[Notice]) -> Sequence[str]:
-    if all(re.fullmatch("[1-9A-Za-z]", state) for state in states) and not answers.negatives(states):
+    if all(re.fullmatch("[1-9A-Za-z]", state) for state in states) and not unseen_codes(states):
         return states
     if len(states) > len(_SYMBOLS):
         raise InputError(
@@ -118,7 +118,7 @@ def _symbols(states: tuple[str, ...], path: Path, notices: list[Notice]) -> Sequ
 
 def _words(states: tuple[str, ...], path: Path, notices: list[Notice]) -> Sequence[str]:
     plain = all(re.fullmatch(r"[1-9][0-9]{0,3}|[^\W\d_][\w -]*", state) for state in states)
-    if plain and not answers.negatives(states):
+    if plain and not unseen_codes(states):
         return states
     return _renamed(states, [f"s{k}" for k in range(1, len(states) + 1)], "a word or a count", path, notices)
 

@@ -1,7 +1,8 @@
 import pytest
 
 from estimation.messages import InputError
-from estimation.reading import DataOptions, read_records
+from estimation.reading.options import DataOptions
+from estimation.reading.reader import read_records
 
 
 @pytest.fixture(scope="session")

@@ -12,7 +12,8 @@ from hypothesis import strategies as st
 from pydantic import ValidationError
 
 from estimation.messages import InputError
-from estimation.reading import DataOptions, read_records
+from estimation.reading.options import DataOptions
+from estimation.reading.reader import read_records
 from tests.estimation.reading.views import codes, columns, sightings, strings
 
 CLEAN = "ring,date,site,mass\nA1,2015-04-23,Ré,131.5\nB2,2015-05-01,Griend,\nA1,2016-01-02,Ré,140.25\n"
@@ -123,7 +124,7 @@ def test_impossible_options(options):
 
 
 def test_the_options_import_no_heavy_library():
-    code = "import sys; from estimation.reading import DataOptions; sys.exit('pandas' in sys.modules)"
+    code = "import sys; import estimation.reading.options; sys.exit('pandas' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
 
 

@@ -3,7 +3,8 @@
 import pandas as pd
 import pytest
 
-from estimation.reading import DataOptions, read_records
+from estimation.reading.options import DataOptions
+from estimation.reading.reader import read_records
 from tests.estimation.reading.views import codes, columns, set_aside, sightings, strings
 
 HISTORIES = ["101", "110", "011"]

@@ -11,7 +11,8 @@ import pytest
 
 from estimation.design.formula import parse
 from estimation.messages import InputError
-from estimation.reading import DataOptions, read_records
+from estimation.reading.options import DataOptions
+from estimation.reading.reader import read_records
 from resight.study.schema import open_study
 from tests.estimation.reading.views import columns, sightings, strings
 from tests.estimation.reading.workbooks import workbook

@@ -3,7 +3,8 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from estimation.reading import DataOptions, read_records
+from estimation.reading.options import DataOptions
+from estimation.reading.reader import read_records
 from tests.estimation.reading.views import codes, strings
 
 OWLS = {"groups": {"year": [2009, 2010, 2011]}, "covariates": ["male", "days", "mass", "tarsus"]}
