@@ -58,7 +58,8 @@ def to_text(name: str, raw: bytes, encoding: str | None) -> Text:
     data, notices = _to_utf8(raw, name, encoding)
     if b"\0" in data:
         raise InputError(f"{name} is not text. Save the table as CSV, or set encoding under [data].")
-    data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if b"\r" in data:
+        data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     # Files that were joined end to end have marks inside, and DOS ended a file with Ctrl-Z.
     data = data.replace(codecs.BOM_UTF8, b"").rstrip(b"\x1a")
     if not data or data.isspace():

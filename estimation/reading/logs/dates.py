@@ -16,6 +16,7 @@ from estimation.spelling import month_number
 
 _SPREADSHEET_EPOCH = date(1899, 12, 30)
 _TIME = r"(?i)(t|,?\s+)[0-9]{1,2}:[0-9]{2}[0-9:.,]*\s*([ap]\.?m\.?)?\s*([a-z]{1,5})?\s*([-+][0-9:]{2,5})?$"
+_ISO = re.compile("[0-9]{4}-[0-9]{2}-[0-9]{2}")
 _FILLER = re.compile(
     r"(?<=[0-9])(st|nd|rd|th|er)\b|\b(of|de)\b|^(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?\b"
 )
@@ -36,6 +37,12 @@ def _date(year: str, month: str, day: str) -> date | None:
 
 def readings(text: str, stated: str | None = None) -> dict[str, date]:
     """The date under each order of its parts that gives one; under "any" if the order is not in doubt."""
+    if _ISO.fullmatch(text):  # Even a small log has thousands of dates, nearly always spelt so.
+        try:
+            day = date.fromisoformat(text)
+        except ValueError:
+            return {}
+        return {"any": day} if FIRST_YEAR <= day.year <= LAST_YEAR else {}
     found: dict[str, date | None] = {}
     parts = re.findall(r"[0-9]+|[^\W\d_]+", _FILLER.sub(" ", text.lower()))
     if serial := re.fullmatch(r"([1-6][0-9]{4})([.,][0-9]+)?", text):

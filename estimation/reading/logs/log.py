@@ -59,7 +59,9 @@ def log_of(seen: Sightings, options: DataOptions, ledger: Ledger, of_sightings: 
     # Animals go in the order of their ids, so that the order of the rows changes nothing.
     by_id = pc.sort_indices(seen.ids.values).to_numpy()
     animal = np.argsort(by_id)[seen.ids.codes]
-    order = np.lexsort((~seen.marking, seen.day, animal))
+    # Then by day, with a marking before the other rows of its day.
+    when = 2 * (seen.day - seen.day.min()).astype(np.int64) + ~seen.marking
+    order = np.argsort(animal * (when.max() + 1) + when, kind="stable")
 
     markings = _markings(seen, order, animal[order], options)
     date_doubts.note_earlier_markings(markings, ledger)
