@@ -12,8 +12,9 @@ import numpy as np
 from llvmlite import ir
 from numba import extending, types
 
+from estimation.arrays import Floats, Ints
 from estimation.likelihood.compiling import c_function, compiled
-from estimation.likelihood.packing import Floats, Ints, float_part, int_part
+from estimation.likelihood.packing import float_part, int_part
 
 _DOUBLES, _LONGS = types.CPointer(types.float64), types.CPointer(types.int64)
 _KERNEL = types.float64(_DOUBLES, types.int64, _LONGS, types.int64, _DOUBLES, types.int64, _DOUBLES)

@@ -36,7 +36,7 @@ class Sample:
 
 def prepare(model: Model) -> None:
     compat.load("nutpie")
-    c_function(model.likelihood.kernel.entry, density.KERNEL)
+    density.kernel_address(model.likelihood.kernel.loglik)
     c_function(density.logp, density.LOGP)
     c_function(density.expand, density.EXPAND)
 

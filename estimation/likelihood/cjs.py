@@ -8,9 +8,10 @@ import numpy as np
 from scipy import sparse
 from scipy.special import expit, log_expit
 
+from estimation.arrays import Floats, Ints
 from estimation.likelihood import cjs_kernel
 from estimation.likelihood.nodes import Nodes, Segments
-from estimation.likelihood.packing import Floats, Ints, pack
+from estimation.likelihood.packing import pack
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,10 +58,6 @@ class Cjs:
     def chance_seen(self, eta: Floats, node: Ints, effect: Floats | float, *, dying: bool) -> Floats:
         """For birds with these effects, that live through these nodes or that die in them."""
         return expit(eta[self.node_p[node]] + effect) * (not dying)
-
-    def pointwise(self, eta: Floats, rows: Ints) -> Floats:
-        """The log-likelihood of one animal of each of these rows (rows by draws), for eta as cells by draws."""
-        return self.segments.by_row[rows] @ self.by_segment(eta)
 
     def by_segment(self, eta: Floats) -> Floats:
         nodes, segments, lives, logit = self.nodes, self.segments, self.log_survival(eta), eta[self.node_p]

@@ -10,8 +10,9 @@ import math
 
 import numpy as np
 
+from estimation.arrays import Floats, Ints
 from estimation.likelihood.compiling import compiled
-from estimation.likelihood.packing import TINY, Floats, Ints, float_part, int_part
+from estimation.likelihood.packing import TINY, float_part, int_part
 from estimation.likelihood.steps_kernel import back_to_cells, logistic
 
 

@@ -9,11 +9,11 @@ import numpy as np
 from scipy import sparse
 from scipy.special import log_expit
 
-from estimation.arrays import distinct, fingerprint
+from estimation.arrays import Floats, Ints, distinct, fingerprint
 from estimation.likelihood import dated_kernel, dated_mixture_kernel
 from estimation.likelihood.mixture import Mixture, points_for
 from estimation.likelihood.nodes import Nodes
-from estimation.likelihood.packing import Floats, Ints, each_draw, pack
+from estimation.likelihood.packing import each_draw, pack
 from estimation.timeline.encounters import Encounters
 
 GOES_ON = -1

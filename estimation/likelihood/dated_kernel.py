@@ -7,9 +7,10 @@ The first two sums run to the window before a bird's last sighting. windows_kern
 
 import numpy as np
 
+from estimation.arrays import Floats, Ints
 from estimation.likelihood.compiling import in_order
 from estimation.likelihood.elementary import log_all
-from estimation.likelihood.packing import TINY, Floats, Ints, float_part, total_of
+from estimation.likelihood.packing import TINY, float_part, total_of
 from estimation.likelihood.windows_kernel import FLOATS, backward, forward
 
 

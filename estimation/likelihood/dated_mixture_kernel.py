@@ -10,9 +10,10 @@ so the windows that were missed between two sightings are a difference of two of
 
 import numpy as np
 
+from estimation.arrays import Floats, Ints
 from estimation.likelihood.compiling import compiled
 from estimation.likelihood.elementary import exp_all, log, log_all
-from estimation.likelihood.packing import TINY, Floats, Ints, float_part, index_part, total_of
+from estimation.likelihood.packing import TINY, float_part, index_part, total_of
 from estimation.likelihood.windows_kernel import FLOATS, INTS, backward, forward
 
 

@@ -8,10 +8,10 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy import sparse
 
-from estimation.arrays import distinct, fingerprint
+from estimation.arrays import Floats, Ints, distinct, fingerprint
 from estimation.likelihood import mixture_kernel
 from estimation.likelihood.cjs import Cjs
-from estimation.likelihood.packing import Floats, Ints, each_draw, pack
+from estimation.likelihood.packing import each_draw, pack
 from estimation.timeline.encounters import Encounters
 
 # Equally spaced points do better than Gauss-Hermite's here: those are far apart in the tails, which is where

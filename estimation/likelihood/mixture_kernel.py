@@ -13,9 +13,10 @@ import math
 
 import numpy as np
 
+from estimation.arrays import Floats, Ints
 from estimation.likelihood.compiling import compiled
 from estimation.likelihood.elementary import exp
-from estimation.likelihood.packing import TINY, Floats, Ints, float_part, int_part, total_of
+from estimation.likelihood.packing import TINY, float_part, int_part, total_of
 from estimation.likelihood.steps_kernel import back_to_cells, logistic, over_steps
 
 

@@ -8,9 +8,10 @@ from typing import ClassVar
 import numpy as np
 from scipy import sparse
 
+from estimation.arrays import Floats, Ints
 from estimation.likelihood import multistate_kernel
 from estimation.likelihood.nodes import Nodes, Segments
-from estimation.likelihood.packing import Floats, Ints, each_draw, pack
+from estimation.likelihood.packing import each_draw, pack
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +55,3 @@ class Multistate:
         """Log chances, as segments by draws, for eta as cells by draws."""
         each = each_draw(multistate_kernel.evaluate, eta, self.packed(), len(self.segments.count))
         return each[np.argsort(self._layout[0])]
-
-    def pointwise(self, eta: Floats, rows: Ints) -> Floats:
-        return self.segments.by_row[rows] @ self.by_segment(eta)

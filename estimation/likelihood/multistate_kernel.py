@@ -9,8 +9,9 @@ import math
 
 import numpy as np
 
+from estimation.arrays import Floats, Ints
 from estimation.likelihood.compiling import compiled
-from estimation.likelihood.packing import TINY, Floats, Ints, float_part, int_part, total_of
+from estimation.likelihood.packing import TINY, float_part, int_part, total_of
 from estimation.likelihood.steps_kernel import back_to_cells, logistic, over_steps
 
 # In place of a cell, for a transition whose logit is 0, and for one that is fixed.

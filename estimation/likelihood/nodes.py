@@ -10,10 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from estimation.arrays import distinct
+from estimation.arrays import Floats, Ints, distinct
 from estimation.design.cells import Grid
 from estimation.design.variables import Classes
-from estimation.likelihood.packing import Floats, Ints
 from estimation.timeline.encounters import NEVER, Releases
 
 

@@ -10,13 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from estimation.arrays import Floats, Ints
 from estimation.likelihood.compiling import compiled
 
-Ints = NDArray[np.int64]
-Floats = NDArray[np.float64]
-
-# A logit whose probability is exactly 0 in floating point, for rates that are fixed.
-IMPOSSIBLE = -1000.0
 # Keeps a chance off 0, where its log is infinite.
 TINY = 1e-300
 

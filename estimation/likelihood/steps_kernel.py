@@ -8,8 +8,9 @@ import math
 
 import numpy as np
 
+from estimation.arrays import Floats, Ints
 from estimation.likelihood.compiling import inlined
-from estimation.likelihood.packing import Floats, Ints, float_part, int_part
+from estimation.likelihood.packing import float_part, int_part
 
 
 @inlined

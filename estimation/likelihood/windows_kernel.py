@@ -18,9 +18,10 @@ from typing import Any
 
 import numpy as np
 
+from estimation.arrays import Floats, Ints
 from estimation.likelihood.compiling import inlined
 from estimation.likelihood.elementary import exp_all, softplus
-from estimation.likelihood.packing import TINY, Floats, Ints, float_part, index_part
+from estimation.likelihood.packing import TINY, float_part, index_part
 
 # So many of a dated kernel's integer and floating-point parts are read here.
 INTS, FLOATS = 10, 3

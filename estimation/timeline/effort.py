@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from estimation.arrays import Floats
-from estimation.reading.cores import openings
+from estimation.arrays import Floats, openings
 from estimation.records import Log
 from estimation.timeline.clock import INSTANT, date_of, time_of
 from estimation.timeline.occasions import Occasions

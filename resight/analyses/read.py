@@ -9,7 +9,8 @@ from typing import Any
 import pandas as pd
 
 from estimation.messages import InputError, Notice
-from estimation.reading import DataOptions, read_records
+from estimation.reading.options import DataOptions
+from estimation.reading.reader import read_records
 from estimation.timeline.pooling import pool
 from estimation.timeline.schedule import OccasionOptions, Schedule
 from resight.notices import announce

@@ -10,9 +10,9 @@ from typing import Any, Protocol
 
 import xarray as xr
 
+from estimation.files import located
 from estimation.kinds.options import every_kind
 from estimation.messages import InputError
-from estimation.reading.options import located
 from projection.life_cycles.immigration import NEWCOMERS
 from projection.life_cycles.life_cycle import Role
 from projection.messages import ProjectionError

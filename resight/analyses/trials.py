@@ -15,7 +15,7 @@ from estimation.fitting.result import Result
 from estimation.model.building import build
 from estimation.model.model import Model
 from estimation.model.options import ModelOptions
-from estimation.reading import DataOptions
+from estimation.reading.options import DataOptions
 from resight.analyses.project import lambda_draws
 from resight.analyses.read import read_encounters
 from resight.results.fit import Fit

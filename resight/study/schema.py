@@ -11,11 +11,11 @@ from typing import Annotated, Any, Self
 from pydantic import Field, model_validator
 
 from estimation.comparison.options import ComparisonOptions, SeniorityOptions
+from estimation.files import located
 from estimation.kinds.options import Truth
 from estimation.messages import InputError, Notice
 from estimation.model.options import ModelOptions
-from estimation.reading import DataOptions
-from estimation.reading.options import located
+from estimation.reading.options import DataOptions
 from estimation.seasons.options import RollingOptions
 from estimation.simulation.options import PlanningOptions
 from estimation.timeline.schedule import Schedule

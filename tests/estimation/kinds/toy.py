@@ -4,7 +4,6 @@ import sys
 from dataclasses import dataclass
 from typing import Any
 
-import numba
 import numpy as np
 import pandas as pd
 from scipy import sparse
@@ -13,7 +12,8 @@ from scipy.special import log_expit
 from estimation.design.cells import each_interval, when_looked_for
 from estimation.design.parameter import Parameter
 from estimation.kinds.kind import PHI, Kind
-from estimation.likelihood.packing import compiled, float_part, pack, versioned
+from estimation.likelihood.compiling import compiled
+from estimation.likelihood.packing import float_part, pack
 from estimation.messages import InputError
 from estimation.timeline.encounters import NEVER
 
@@ -27,12 +27,6 @@ def loglik(eta, ints, floats, gradient):
     log_rate, log_rest = -np.logaddexp(0, -eta), -np.logaddexp(0, eta)
     gradient[:] = yes * np.exp(log_rest) - no * np.exp(log_rate)
     return (yes * log_rate + no * log_rest).sum()
-
-
-@versioned
-def entry(eta, cells, ints, n_ints, floats, n_floats, gradient):
-    view = numba.carray
-    return loglik(view(eta, cells), view(ints, n_ints), view(floats, n_floats), view(gradient, cells))
 
 
 @dataclass(frozen=True)
