@@ -101,7 +101,7 @@ def _digest(value: object) -> str:
 def _kept(compiler: Any, function: Any) -> Any:
     # With no source file or no folder to write in, or a closure over plain values, it is compiled every time.
     with suppress(Exception):
-        compiler._cache = _Cache(function)
+        compiler._cache = _Cache(function)  # noqa: SLF001  Numba has no public way to set it.
     return compiler
 
 
