@@ -9,9 +9,10 @@ from numpy.typing import NDArray
 
 Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
 
 
-def distinct(columns: Iterable[Any], size: int) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+def distinct(columns: Iterable[Any], size: int) -> tuple[Ints, Ints]:
     """Each row's group, and each group's first row. Groups are numbered in the order of their values."""
     group = np.zeros(size, dtype=np.int64)
     bound = 1
@@ -26,20 +27,20 @@ def distinct(columns: Iterable[Any], size: int) -> tuple[NDArray[np.int64], NDAr
     return group, first
 
 
-def runs(lengths: NDArray[np.int64]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+def runs(lengths: Ints) -> tuple[Ints, Ints]:
     """For runs of these lengths laid end to end: each element's run, and its place in that run."""
     run = np.repeat(np.arange(len(lengths)), lengths)
     return run, np.arange(len(run)) - (np.cumsum(lengths) - lengths)[run]
 
 
-def openings(values: NDArray) -> NDArray[np.bool_]:
+def openings(values: NDArray) -> Flags:
     """Where each run of equal values begins."""
     result = np.ones(len(values), bool)
     result[1:] = values[1:] != values[:-1]
     return result
 
 
-def fingerprint(matrix: Any) -> NDArray[np.int64]:
+def fingerprint(matrix: Any) -> Ints:
     """A number for each row of a sparse matrix of integers. Rows that differ share one once in 2^64."""
     keys = np.random.default_rng(0).integers(-(2**63), 2**63 - 1, matrix.shape[1])
     return matrix.astype(np.int64) @ keys

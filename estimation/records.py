@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from estimation.arrays import Flags, Ints
 from estimation.messages import Notice
 
 NOT_SAMPLED = -1
@@ -25,9 +26,9 @@ class Records:
     """The other columns as they stood at marking: floats or text, NaN where missing; a RangeIndex."""
     names: NDArray[np.object_]
     """What a message calls each row: its ring, or else 'line 41'."""
-    count: NDArray[np.int64]
+    count: Ints
     """Always positive."""
-    lost: NDArray[np.bool_]
+    lost: Flags
     """Not released at the last capture."""
     states: tuple[str, ...] = ("1",)
     """The file's codes for 'seen'. State k, counted from 1, is `states[k - 1]`."""
@@ -44,7 +45,7 @@ class Histories(Records):
     """Rows by occasions: 0 for not seen, NOT_SAMPLED, or a state. Every row has a sighting."""
     years: tuple[int, ...] | None = None
     """The year of each occasion, where the header gives rising years (2004, or year_1981)."""
-    line: NDArray[np.int64] | None = None
+    line: Ints | None = None
     """The line of the file, for each row."""
 
 
@@ -52,7 +53,7 @@ class Histories(Records):
 class Log(Records):
     """Live encounters, sorted by animal and then by day. An animal's first one is its marking."""
 
-    animal: NDArray[np.int64]
+    animal: Ints
     """The row of `animals`."""
     day: NDArray[np.datetime64]
     """In days."""
@@ -61,10 +62,10 @@ class Log(Records):
     """The line of the file."""
     second_source: str | None = None
     """The name of the resightings, where they were joined on from a second file."""
-    in_second: NDArray[np.bool_] | None = None
+    in_second: Flags | None = None
     """Which encounters came from it."""
 
-    def listed(self, which: NDArray[np.bool_], reason: str) -> pd.DataFrame:
+    def listed(self, which: Flags, reason: str) -> pd.DataFrame:
         """These encounters, as rows of `set_aside`."""
         files = np.array([self.source, self.second_source], dtype=object)
         file = self.source if self.in_second is None else files[self.in_second[which].astype(np.intp)]

@@ -11,7 +11,8 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
+
+from estimation.arrays import Floats, Ints
 
 _importing = threading.RLock()
 
@@ -31,7 +32,7 @@ def as_tree(trace: Any) -> xr.DataTree:
     return xr.DataTree.from_dict({group: trace[group] for group in trace.groups()})
 
 
-def smoothed_weights(loglik: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+def smoothed_weights(loglik: Floats) -> tuple[Floats, Floats]:
     """Pareto-smoothed log weights for leaving out each row (rows by draws), and each row's k."""
     arviz = load("arviz")
     with np.errstate(all="ignore"):
@@ -51,9 +52,7 @@ def gradient_method() -> str:
     return "pullback" if hasattr(load("pytensor.graph.op").Op, "pullback") else "L_op"
 
 
-def nutpie_model(
-    logp: Any, expand: Any, data: NDArray[np.int64], size: int, start: Callable[[int], NDArray[np.float64]]
-) -> Any:
+def nutpie_model(logp: Any, expand: Any, data: Ints, size: int, start: Callable[[int], Floats]) -> Any:
     """A model for nutpie from C functions. `compile_pymc_model` makes the same object, in seconds."""
     kind = load("nutpie.compile_pymc").CompiledPyMCModel
     values = {

@@ -4,8 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from estimation.bayes.limits import LEAST_ESS, MOST_RHAT
-from estimation.bayes.mixing import mixing
+from estimation.bayes.mixing import LEAST_ESS, MOST_RHAT, mixing
 from estimation.bayes.sample import Sample
 from estimation.design.predictor import Predictor
 

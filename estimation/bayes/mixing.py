@@ -10,6 +10,8 @@ from scipy.special import ndtri
 
 from estimation.arrays import Floats
 
+# What a sample must meet to be trusted (the same paper, Bayesian Analysis 16:667).
+MOST_RHAT, LEAST_ESS = 1.01, 400
 _NUMBERS = 500_000
 
 

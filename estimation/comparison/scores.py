@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy.optimize import minimize
 from scipy.special import logsumexp, softmax
 
 from estimation.arrays import Floats, distinct, fingerprint
@@ -62,8 +63,6 @@ def leave_one_out(result: Result) -> Loo:
 
 def stacking_weights(elpd: Floats, count: Floats) -> Floats:
     """The mixture of models (columns) that best predicts left-out animals (Yao and others 2018)."""
-    from scipy.optimize import minimize
-
     density, size = np.exp(elpd - elpd.max(axis=1, keepdims=True)), elpd.shape[1]
 
     def loss(weights: Floats) -> tuple[float, Floats]:

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from estimation.arrays import Floats, distinct, runs
+from estimation.arrays import Floats, Ints, distinct, runs
 from estimation.design.variables import Classes, Moments, Variables
 from estimation.messages import InputError
 from estimation.timeline.clock import DAY_STEPS, INSTANT, repeated
@@ -15,7 +14,7 @@ from estimation.timeline.occasions import Occasions
 
 MOST_CLASS_INTERVALS = 50_000_000
 
-Context = Callable[[NDArray[np.int64], Moments], Mapping[str, pd.Categorical]]
+Context = Callable[[Ints, Moments], Mapping[str, pd.Categorical]]
 """Gives the variables that depend on an animal's state, for each variant (a state, or a pair) at each moment."""
 
 
@@ -23,13 +22,12 @@ Context = Callable[[NDArray[np.int64], Moments], Mapping[str, pd.Categorical]]
 class Grid:
     """Every interval that each class could live through, class by class."""
 
-    member: NDArray[np.int64]
-    interval: NDArray[np.int64]
-    offset: NDArray[np.int64]
+    member: Ints
+    interval: Ints
+    offset: Ints
     """Class c in interval t is point `offset[c] + t`."""
-    real_interval: NDArray[np.int64]
+    real_interval: Ints
     """The interval of the calendar, which in reverse time is not `interval`."""
-    reverse: bool
 
     @classmethod
     def of(cls, classes: Classes, occasions: Occasions, variants: int, *, reverse: bool) -> "Grid":
@@ -42,13 +40,13 @@ class Grid:
             )
         member, place = runs(lengths)
         interval, offset = classes.first[member] + place, np.cumsum(lengths) - lengths - classes.first
-        return cls(member, interval, offset, len(occasions) - 2 - interval if reverse else interval, reverse)
+        return cls(member, interval, offset, len(occasions) - 2 - interval if reverse else interval)
 
     def __len__(self) -> int:
         return len(self.member)
 
 
-def pieces(occasions: Occasions, edges: NDArray[np.float64]) -> tuple[Moments, NDArray[np.float64]]:
+def pieces(occasions: Occasions, edges: Floats) -> tuple[Moments, Floats]:
     """The intervals cut at these times, and the length of each piece."""
     time = occasions.time
     edges = np.unique(np.round(edges[(time[0] < edges) & (edges < time[-1])], 9))
@@ -59,7 +57,7 @@ def pieces(occasions: Occasions, edges: NDArray[np.float64]) -> tuple[Moments, N
     return Moments(interval, interval, cuts[:-1], (cuts[:-1] + cuts[1:]) / 2), np.diff(cuts)
 
 
-def edges_of(variables: Variables, names: tuple[str, ...]) -> NDArray[np.float64]:
+def edges_of(variables: Variables, names: tuple[str, ...]) -> Floats:
     """The times at which the season, the period or the day changes, if it is among `names`."""
     schedule, time = variables.encounters.schedule, variables.encounters.occasions.time
     edges = [np.empty(0)]
@@ -76,10 +74,10 @@ def tabulate(
     variables: Variables,
     names: tuple[str, ...],
     classes: Classes,
-    member: NDArray[np.int64],
+    member: Ints,
     at: Moments,
     given: Mapping[str, pd.Categorical] | None = None,
-) -> tuple[pd.DataFrame, NDArray[np.int64]]:
+) -> tuple[pd.DataFrame, Ints]:
     """The distinct combinations of the named variables at these points, and each point's combination."""
     given = given or {}
     columns = {
@@ -105,26 +103,3 @@ def when_looked_for(variables: Variables) -> tuple[Moments, Floats]:
 
 def each_interval(variables: Variables) -> tuple[Moments, Floats]:
     return pieces(variables.encounters.occasions, np.empty(0))
-
-
-def detection_cells(
-    variables: Variables,
-    names: tuple[str, ...],
-    classes: Classes,
-    grid: Grid,
-    variants: int = 1,
-    context: Context | None = None,
-    possible: NDArray[np.bool_] | bool = True,
-) -> tuple[pd.DataFrame, NDArray[np.int64]]:
-    """The cells of p, and the one that ends each interval, as variants by points: -1 where nobody looked."""
-    encounters, occasion = variables.encounters, grid.real_interval + (not grid.reverse)
-    looked = encounters.sampled[occasion]
-    if classes.unsampled is not None:
-        looked &= ~classes.unsampled[grid.member, grid.interval + 1]
-    variant, point = np.nonzero(np.tile(looked, (variants, 1)) & possible)
-    time = encounters.occasions.time[occasion]
-    at = Moments(occasion, grid.real_interval, time, time)[point]
-    cell = np.full((variants, len(grid)), -1)
-    given = context(variant, at) if context else None
-    table, cell[variant, point] = tabulate(variables, names, classes, grid.member[point], at, given)
-    return table, cell

@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from estimation.arrays import distinct
+from estimation.arrays import Flags, Ints, distinct
 from estimation.design.formula import Formula, Random
 from estimation.messages import InputError
 
@@ -42,7 +41,7 @@ class Group:
     def effect_names(self) -> list[str]:
         return [f"({self.who}|{':'.join(self.variables)})[{level}]" for level in self.levels]
 
-    def level_of(self, table: pd.DataFrame) -> NDArray[np.int64]:
+    def level_of(self, table: pd.DataFrame) -> Ints:
         """-1 for another class, and for a level that the data lack, which gets the average effect: none."""
         level = self.levels.get_indexer(_labels(table, self.variables))
         if self.term.classes:
@@ -50,7 +49,7 @@ class Group:
         return level
 
 
-def groups_of(formula: Formula, table: pd.DataFrame, free: NDArray[np.bool_]) -> tuple[Group, ...]:
+def groups_of(formula: Formula, table: pd.DataFrame, free: Flags) -> tuple[Group, ...]:
     """`free` marks the cells whose rates are not fixed."""
     groups = []
     for term in formula.random:

@@ -15,9 +15,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from scipy import sparse
 
+from estimation.arrays import Flags, Floats
 from estimation.design.formula import Factor, Formula, term_name
 from estimation.design.groups import Group, groups_of
 from estimation.design.options import PriorOptions
@@ -30,8 +30,6 @@ MOST_COLUMNS = 5_000
 # A normal with this SD on the logit is close to uniform on the probability.
 UNIFORM_SD = 1.6
 INTERACTION_SHARE = 0.7
-
-Matrix = NDArray[np.float64]
 
 
 class _Column(NamedTuple):
@@ -97,10 +95,10 @@ class Linear:
     """The cells: a row for each distinct rate."""
     names: tuple[str, ...]
     matrix: sparse.csr_array
-    to_natural: Matrix
+    to_natural: Floats
     """Turns fitted coefficients into reported ones."""
-    prior_mean: Matrix
-    prior_covariance: Matrix
+    prior_mean: Floats
+    prior_covariance: Floats
     prior_terms: dict[str, float]
     """The SD that the prior gives each term's effects."""
     median: float
@@ -248,7 +246,7 @@ def _spreads(
     return {"Intercept": prior.sd or math.sqrt(max(UNIFORM_SD**2 - used, 1.0)), **spreads}
 
 
-def _root(matrix: sparse.csr_array) -> Matrix:
+def _root(matrix: sparse.csr_array) -> Floats:
     """A small dense matrix whose columns have the same inner products, built a block of rows at a time."""
     rows, width = matrix.shape
     if rows <= width:
@@ -259,7 +257,7 @@ def _root(matrix: sparse.csr_array) -> Matrix:
     return root
 
 
-def _independent(matrix: Matrix, order: list[int]) -> list[int]:
+def _independent(matrix: Floats, order: list[int]) -> list[int]:
     """The columns, taken in this order, that are not combinations of those before."""
     basis = np.empty((min(matrix.shape), len(matrix)))
     kept: list[int] = []
@@ -273,7 +271,7 @@ def _independent(matrix: Matrix, order: list[int]) -> list[int]:
     return kept
 
 
-def _express(basis: Matrix, targets: Matrix) -> tuple[Matrix, NDArray[np.bool_]]:
+def _express(basis: Floats, targets: Floats) -> tuple[Floats, Flags]:
     """Each target as a combination of the basis, and whether that is exact."""
     norms = np.linalg.norm(basis, axis=0)
     weights = np.linalg.lstsq(basis / norms, targets, rcond=1e-15)[0] / norms[:, None]

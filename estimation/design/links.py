@@ -3,11 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 from scipy.special import expit, log_expit, logit, softmax
 
-from estimation.arrays import Floats
+from estimation.arrays import Flags, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,7 +15,7 @@ class RateSet:
     """Of the design. For transitions, a run for each rate: all those out of the same state."""
     fixed: Floats
     """For each row, its value if that is fixed, or NaN."""
-    pick: NDArray[np.int64] | None = None
+    pick: Ints | None = None
     """For transitions, each rate's place in its run."""
 
     def __len__(self) -> int:
@@ -27,11 +26,11 @@ class RateSet:
         return len(self.fixed) // len(self)
 
     @property
-    def _own(self) -> NDArray[np.int64]:
+    def _own(self) -> Ints:
         return np.arange(len(self)) * self._width + (0 if self.pick is None else self.pick)
 
     @property
-    def is_fixed(self) -> NDArray[np.bool_]:
+    def is_fixed(self) -> Flags:
         """A transition is fixed too if it is the only one that is not."""
         alone = np.isnan(self.fixed).reshape(len(self), -1).sum(axis=1) == 1
         return ~np.isnan(self.fixed[self._own]) | (alone & (self.pick is not None))

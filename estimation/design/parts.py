@@ -9,14 +9,14 @@ import pandas as pd
 from scipy import sparse
 
 from estimation.arrays import Ints
-from estimation.design.cells import Context, Grid, detection_cells, tabulate
+from estimation.design.cells import Context, Grid, tabulate
 from estimation.design.formula import parse
 from estimation.design.linear import linear_model
 from estimation.design.options import DesignOptions, PriorOptions
 from estimation.design.parameter import Parameter
 from estimation.design.pins import Pins
 from estimation.design.predictor import Predictor
-from estimation.design.spans import survival_cells
+from estimation.design.spans import exposure
 from estimation.design.variables import Moments, Variables
 from estimation.messages import InputError
 from estimation.timeline.encounters import Encounters
@@ -84,11 +84,13 @@ class Parts:
         """Tabulates survival. Returns the years that each step spends in each cell, and the steps as variants by
         points of the grid.
         """
+        grid, time, names = self.grid, self.variables.encounters.occasions.time, self.names(self.survival)
+        interval, member = np.tile(grid.real_interval, variants), np.tile(grid.member, variants)
+        spans, variant = (member, time[interval], time[interval + 1]), np.arange(len(member)) // len(grid)
         with self.about(self.survival):
-            self.tables[self.survival], exposure, step = survival_cells(
-                self.variables, self.names(self.survival), self.classes, self.grid, variants, context
-            )
-        return exposure, step
+            table, years, step = exposure(self.variables, names, self.classes, *spans, variant, context)
+        self.tables[self.survival] = table
+        return years, step.reshape(variants, -1)
 
     def on_occasions(
         self,
@@ -100,10 +102,20 @@ class Parts:
         """Tabulates a parameter. Returns the cell that ends each interval, as variants by points of the grid:
         -1 where nobody looked.
         """
-        with self.about(parameter):
-            self.tables[parameter], cell = detection_cells(
-                self.variables, self.names(parameter), self.classes, self.grid, variants, context, possible
-            )
+        encounters, grid, unsampled = self.variables.encounters, self.grid, self.classes.unsampled
+        occasion = grid.real_interval + (not self.variables.backwards)
+        looked = encounters.sampled[occasion]
+        if unsampled is not None:
+            looked &= ~unsampled[grid.member, grid.interval + 1]
+        variant, point = np.nonzero(np.tile(looked, (variants, 1)) & possible)
+        time = encounters.occasions.time[occasion]
+        at, cell = (
+            Moments(occasion, grid.real_interval, time, time)[point],
+            np.full((variants, len(grid)), -1),
+        )
+        cell[variant, point] = self.at(
+            parameter, grid.member[point], at, context(variant, at) if context else None
+        )
         return cell
 
     def at(

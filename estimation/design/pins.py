@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from estimation.arrays import Flags, Floats
 from estimation.messages import InputError, listing
 
 
@@ -43,7 +43,7 @@ class Pins:
                     "must add up to 1. Leave one free."
                 )
 
-    def values(self, table: pd.DataFrame) -> NDArray[np.float64]:
+    def values(self, table: pd.DataFrame) -> Floats:
         """NaN where a rate is to be estimated."""
         values = np.full(len(table), np.nan)
         for rule in reversed(self.rules):
@@ -53,7 +53,7 @@ class Pins:
             sets[np.isnan(sets) & (np.nansum(sets, axis=1, keepdims=True) > 1 - 1e-9)] = 0
         return values
 
-    def free(self, table: pd.DataFrame) -> NDArray[np.bool_]:
+    def free(self, table: pd.DataFrame) -> Flags:
         """Whose logit the formula gives. As in MARK, the reference is staying; if that is fixed, the first free one."""
         free = np.isnan(self.values(table))
         if self.states:
@@ -69,7 +69,7 @@ class Pins:
         return runs.assign(to=pd.Categorical.from_codes(np.tile(np.arange(size), len(table)), self.states))
 
 
-def _matches(rule: Mapping[str, Any], table: pd.DataFrame) -> NDArray[np.bool_]:
+def _matches(rule: Mapping[str, Any], table: pd.DataFrame) -> Flags:
     found = np.ones(len(table), dtype=bool)
     for name, given in rule.items():
         if name != "value":

@@ -5,29 +5,12 @@ import pandas as pd
 from scipy import sparse
 
 from estimation.arrays import Floats, Ints, distinct, fingerprint, runs
-from estimation.design.cells import Context, Grid, edges_of, tabulate
+from estimation.design.cells import Context, edges_of, tabulate
 from estimation.design.variables import Classes, Moments, Variables
 from estimation.timeline.clock import INSTANT
 
 Exposure = tuple[pd.DataFrame, sparse.csr_array, Ints]
 """The cells of phi; the years that each distinct step spends in each cell; and the step of each span."""
-
-
-def survival_cells(
-    variables: Variables,
-    names: tuple[str, ...],
-    classes: Classes,
-    grid: Grid,
-    variants: int = 1,
-    context: Context | None = None,
-) -> Exposure:
-    """For the intervals between occasions. The steps are variants by points of the grid."""
-    time, interval = variables.encounters.occasions.time, np.tile(grid.real_interval, variants)
-    member, variant = np.tile(grid.member, variants), np.arange(len(interval)) // len(grid)
-    table, years, step = exposure(
-        variables, names, classes, member, time[interval], time[interval + 1], variant, context
-    )
-    return table, years, step.reshape(variants, -1)
 
 
 def exposure(

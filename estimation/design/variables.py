@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from estimation.arrays import distinct
+from estimation.arrays import Flags, Floats, Ints, distinct
 from estimation.design.options import DesignOptions
 from estimation.messages import InputError, listing, plural, suggestion
 from estimation.spelling import key
@@ -27,15 +26,15 @@ _NEEDS_SECTION = {"season": "[seasons]", "period": "[periods]", "age": "[ages]"}
 class Moments:
     """Where on the timeline variables are wanted: on occasions (for p), or in intervals (for phi)."""
 
-    occasion: NDArray[np.int64]
+    occasion: Ints
     """The occasion, or the one that starts the interval."""
-    interval: NDArray[np.int64]
+    interval: Ints
     """The interval, or the one that the occasion ends."""
-    time: NDArray[np.float64]
+    time: Floats
     """The time that sets period and age."""
-    middle: NDArray[np.float64]
+    middle: Floats
     """The time that sets the season."""
-    lived: NDArray[np.float64] | None = None
+    lived: Floats | None = None
     """Where age and time since marking change on their own days, the time that sets them."""
 
     def __getitem__(self, index: Any) -> "Moments":
@@ -159,7 +158,7 @@ class Variables:
         settled = self.settled(first, entry)
         return Classes(of_row, first, born[example], entry, hatched[example], settled, traits, dots)
 
-    def settled(self, first: NDArray[np.int64], entry: NDArray[np.float64]) -> NDArray[np.float64]:
+    def settled(self, first: Ints, entry: Floats) -> Floats:
         """When birds that entered on these occasions, at these times, stop being newly marked."""
         occasions, years = self.encounters.occasions, self._options.tsm_years
         time, usual = occasions.time, np.median(occasions.intervals)
@@ -177,7 +176,7 @@ class Variables:
         )
         return np.where(near, nearest, entry + years)
 
-    def _column(self, name: str, rows: NDArray[np.int64]) -> Any:
+    def _column(self, name: str, rows: Ints) -> Any:
         records = self.encounters.records
         values = records.animals[self.columns[name]].iloc[rows]
         missing = values.isna().to_numpy()
@@ -190,7 +189,7 @@ class Variables:
             )
         return values.to_numpy(float) if pd.api.types.is_numeric_dtype(values) else pd.Categorical(values)
 
-    def of_animals(self, name: str, classes: "Classes", member: NDArray[np.int64], at: Moments) -> Any:
+    def of_animals(self, name: str, classes: "Classes", member: Ints, at: Moments) -> Any:
         """The values of any variable for class `member[i]` at moment `i`."""
         occasions, first = self.encounters.occasions, classes.first[member]
         if name in self.columns:
@@ -243,13 +242,13 @@ class Variables:
             return pd.Categorical.from_codes(self._period(at), list(schedule.periods))
         return self._covariate(name, at)
 
-    def _day(self, at: Moments) -> NDArray[np.float64]:
+    def _day(self, at: Moments) -> Floats:
         occasions = self.encounters.occasions
         if not occasions.split or np.median(occasions.intervals) > 0.1:
             raise InputError('day needs monthly or finer occasions. Set every = "month" under [occasions].')
         return day_at(at.middle)
 
-    def _period(self, at: Moments) -> NDArray[np.int64]:
+    def _period(self, at: Moments) -> Ints:
         occasions, schedule = self.encounters.occasions, self.encounters.schedule
         index = schedule.period_at(at.time + occasions.slack * (at.lived is None or not self._dated))
         # A window that straddles New Year may have its centre just outside the study's years.
@@ -296,23 +295,23 @@ class Variables:
 class Classes:
     """Groups of animals that share every rate."""
 
-    of_row: NDArray[np.int64]
+    of_row: Ints
     """The class of each row of the records; -1 for animals that were never released."""
-    first: NDArray[np.int64]
-    born: NDArray[np.float64]
+    first: Ints
+    born: Floats
     """When it turned 0, as the occasions have it. This sets the age on an occasion."""
-    entry: NDArray[np.float64]
-    hatched: NDArray[np.float64]
+    entry: Floats
+    hatched: Floats
     """When it turned 0, for survival."""
-    settled: NDArray[np.float64]
+    settled: Floats
     """When its survival stops being that of a newly marked bird."""
     traits: dict[str, Any]
-    unsampled: NDArray[np.bool_] | None
+    unsampled: Flags | None
 
     def __len__(self) -> int:
         return len(self.first)
 
-    def twice(self, settled: NDArray[np.float64]) -> "Classes":
+    def twice(self, settled: Floats) -> "Classes":
         """These classes as if they settled at other times, and after them as they are."""
         k = np.tile(np.arange(len(self)), 2)
         times = self.born[k], self.entry[k], self.hatched[k], np.append(settled, self.settled)

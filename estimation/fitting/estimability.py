@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.special import expit
 
-from estimation.arrays import Floats
+from estimation.arrays import Flags, Floats
 from estimation.design.links import RateSet
 from estimation.messages import InputError
 from estimation.model.building import without_dates
@@ -59,7 +59,7 @@ class Determinacy:
     arbitrary: Floats
     """The point at which redundancy was judged."""
 
-    def separates(self, rates: RateSet, powers: Floats, loose: NDArray[np.bool_]) -> bool:
+    def separates(self, rates: RateSet, powers: Floats, loose: Flags) -> bool:
         """Whether a product of powers of these rates is estimable, as it can be when its `loose` factors are not."""
         tests = (self.arbitrary, self.redundant, True, _LOADING), (self.peak, self.flat, loose, _LOOSE)
         for point, directions, counted, tolerance in tests:
@@ -68,7 +68,7 @@ class Determinacy:
                 return False
         return True
 
-    def flags(self, rates: RateSet, settled: NDArray[np.bool_] | bool = False) -> NDArray[np.object_]:
+    def flags(self, rates: RateSet, settled: Flags | bool = False) -> NDArray[np.object_]:
         """FIXED, CONFOUNDED, BOUNDARY or "" for each rate.
 
         A rate can be loose at the peak only because another has gone to a boundary. If its posterior is

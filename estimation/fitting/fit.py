@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from estimation import progress
+from estimation.bayes import diagnostics, sample
 from estimation.fitting.estimability import FLAT, determinacy
 from estimation.fitting.likelihood_draws import Draws
 from estimation.fitting.peaks import likelihood_peak, posterior_mode
@@ -43,8 +44,6 @@ def prepare(model: Model, method: Method) -> None:
     if method.method == "bayes":
         if "nutpie" not in sys.modules:
             progress.say("Loading the sampler (the first run also compiles it)")
-        from estimation.bayes import sample
-
         sample.prepare(model)
     model.loglik(model.predictor.theta_at(np.zeros(model.predictor.size)))
 
@@ -87,8 +86,6 @@ def _maximum_likelihood(model: Model, method: Method, seed: int) -> Result:
 
 
 def _bayes(model: Model, method: Method, seed: int, pymc_model: Any) -> Result:
-    from estimation.bayes import diagnostics, sample
-
     prepare(model, method)
     began = time.perf_counter()
     mode = posterior_mode(model, 1 / method.c_hat)

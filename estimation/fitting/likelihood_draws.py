@@ -13,6 +13,7 @@ from scipy.special import softmax
 
 from estimation import jobs, progress
 from estimation.arrays import Floats
+from estimation.bayes import diagnostics, sample
 from estimation.design.predictor import Predictor
 from estimation.fitting.peaks import posterior_mode
 from estimation.machine import one_blas_thread
@@ -104,8 +105,6 @@ def _resampled(
 
 
 def _sampled(model: Model, mode: Peak, method: Method, seed: int) -> tuple[Floats, tuple[Notice, ...]]:
-    from estimation.bayes import diagnostics, sample
-
     length = max(method.draws, _LEAST_CHAIN)
     drawn = sample.sample(model, mode, method.model_copy(update={"draws": length}), seed, _MOST_DIVERGENT)
     found = diagnostics.convergence(model.predictor, drawn)

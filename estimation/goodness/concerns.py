@@ -1,6 +1,6 @@
 """Says in words why a fit, or some of its rates, should not be trusted."""
 
-from estimation.bayes.limits import LEAST_ESS, MOST_RHAT
+from estimation.bayes.mixing import LEAST_ESS, MOST_RHAT
 from estimation.fitting.estimability import MEANING
 from estimation.fitting.result import Result
 from estimation.goodness.visibility import absence, differences

@@ -161,10 +161,6 @@ class Dated:
         endings = np.vstack([endings, np.zeros(eta.shape[1])])
         return self.certain(lives + log_expit(-logit), lives + log_expit(logit)) + endings[segments.ending]
 
-    def pointwise(self, eta: Floats, rows: Ints) -> Floats:
-        """The log-likelihood of one animal of each of these rows (rows by draws), for eta as cells by draws."""
-        return self.segments.by_row[rows] @ self.by_segment(eta)
-
 
 @dataclass(frozen=True, eq=False)
 class DatedMixture(Mixture):

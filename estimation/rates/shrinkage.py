@@ -1,10 +1,9 @@
 """Variation in survival between years, free of sampling error."""
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import expit, logit
 
-from estimation.arrays import Floats
+from estimation.arrays import Flags, Floats
 
 # The SD between years on the logit, tau, gets a half-normal prior of scale 1, on this grid.
 _TAUS = np.arange(0.005, 3, 0.01)
@@ -77,7 +76,7 @@ def without_sampling_error(
     return expit(true + _shift(true[:, known], wanted, span)) ** span
 
 
-def vague(spreads: Floats) -> NDArray[np.bool_]:
+def vague(spreads: Floats) -> Flags:
     """Which years are known far worse than the others, from the SD of each one's survival."""
     return spreads > VAGUE * np.median(spreads)
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from estimation.arrays import Floats
 from estimation.messages import listing, plural
 from estimation.reading.ledger import Ledger
 from estimation.reading.numbers import NOT_MEASURED, numbers, numeric
@@ -60,7 +61,7 @@ def _mostly_numbers(column: Column, is_number: Mask, gaps: Mask) -> bool:
     return bool(is_number.sum() > 2 and rows[is_number].sum() > 2 * rows[~(is_number | gaps)].sum())
 
 
-def _note_sentinels(table: Table, name: str, values: NDArray[np.float64], ledger: Ledger) -> None:
+def _note_sentinels(table: Table, name: str, values: Floats, ledger: Ledger) -> None:
     suspect = np.isin(values, _SENTINELS)
     others = np.abs(values[~suspect & ~np.isnan(values)])
     if suspect.any() and others.size:
@@ -74,7 +75,7 @@ def _note_sentinels(table: Table, name: str, values: NDArray[np.float64], ledger
             )
 
 
-def _note_merged_numbers(table: Table, name: str, values: NDArray[np.float64], ledger: Ledger) -> None:
+def _note_merged_numbers(table: Table, name: str, values: Floats, ledger: Ledger) -> None:
     column = table.columns[name]
     number = np.empty(len(column.values))
     number[column.codes] = values

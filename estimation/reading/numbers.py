@@ -2,8 +2,8 @@
 
 import numpy as np
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
+from estimation.arrays import Floats
 from estimation.messages import InputError
 from estimation.reading.options import DataOptions
 from estimation.reading.table import Column, Mask, Table
@@ -50,7 +50,7 @@ def _decimal(table: Table, name: str, present: Mask) -> str:
     )
 
 
-def numbers(table: Table, name: str, options: DataOptions) -> NDArray[np.float64]:
+def numbers(table: Table, name: str, options: DataOptions) -> Floats:
     """A number for each row, or NaN for a missing one."""
     column = table.columns[name]
     present = ~(column.missing(options) | column.like(NOT_MEASURED))

@@ -10,11 +10,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from estimation.arrays import Flags, Ints
 from estimation.messages import InputError, Notice, listing, suggestion
 from estimation.reading.options import DataOptions
 from estimation.spelling import key
 
-Mask = NDArray[np.bool_]
+Mask = Flags
 Rows = NDArray[np.integer]
 
 DITTO = "[\"\u201c\u201d\u201e\u3003]|''|,,|ditto|idem"
@@ -84,7 +85,7 @@ class Column:
 class Table:
     source: str
     columns: dict[str, Column]
-    line: NDArray[np.int64]
+    line: Ints
     named: bool = True
     """False where the columns are only column1, column2 and so on."""
     unit: str = "line"

@@ -4,10 +4,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from scipy.special import expit, logit
 
-from estimation.arrays import Floats
+from estimation.arrays import Flags, Floats, Ints
 from estimation.messages import InputError, listing, suggestion
 from estimation.simulation.options import Rule, SimulationOptions
 from estimation.timeline.clock import INSTANT, fraction_of, year_of
@@ -55,9 +54,7 @@ class Flock:
         birthday = fraction_of(ages.birthday)
         return np.floor(self.marked - birthday + INSTANT) + birthday - completed
 
-    def variables(
-        self, birds: NDArray[np.int64], time: float, middle: float, new: NDArray[np.bool_]
-    ) -> dict[str, Any]:
+    def variables(self, birds: Ints, time: float, middle: float, new: Flags) -> dict[str, Any]:
         """Each variable as a categorical: of length 1 if it is the same for all these birds."""
         schedule, coded = self.schedule, pd.Categorical.from_codes
         values = {name: self.traits[name].array[birds] for name in self.options.groups}
@@ -72,7 +69,7 @@ class Flock:
             values["age"] = coded(np.searchsorted(sorted(schedule.ages.classes.values()), age) - 1, levels)
         return values | {"year": int(year_of(time))}
 
-    def migrate(self, birds: NDArray[np.int64], time: float, variables: dict[str, Any]) -> None:
+    def migrate(self, birds: Ints, time: float, variables: dict[str, Any]) -> None:
         """Send birds away if summer has begun, or bring them back if it is over; and add `phase` to the variables."""
         if not self.options.stay:
             return
@@ -85,9 +82,7 @@ class Flock:
             summer * (1 + self.away[birds]), ["winter", "stayed", "migrated"]
         )
 
-    def rate(
-        self, key: str, birds: NDArray[np.int64], variables: dict[str, Any], otherwise: float = np.nan
-    ) -> Floats:
+    def rate(self, key: str, birds: Ints, variables: dict[str, Any], otherwise: float = np.nan) -> Floats:
         """For each bird, the value of the first of the key's rules that fits it."""
         values = np.full(len(birds), np.nan)
         for rule in getattr(self.options, key):

@@ -4,15 +4,15 @@ import datetime
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from estimation.arrays import Floats, Ints
 from estimation.messages import InputError, listing, plural, suggestion
 from estimation.records import Log
 from estimation.timeline.clock import INSTANT, fraction_of
 from estimation.timeline.encounters import Encounters
 
 
-def birth_times(encounters: Encounters, rows: NDArray[np.int64]) -> NDArray[np.float64]:
+def birth_times(encounters: Encounters, rows: Ints) -> Floats:
     """When each of these rows turned 0, so that its age at any time is a difference."""
     ages = encounters.schedule.ages
     assert ages is not None
@@ -38,9 +38,7 @@ def birth_times(encounters: Encounters, rows: NDArray[np.int64]) -> NDArray[np.f
     return entry - waited - completed
 
 
-def hatching_times(
-    encounters: Encounters, rows: NDArray[np.int64], entry: NDArray[np.float64]
-) -> NDArray[np.float64]:
+def hatching_times(encounters: Encounters, rows: Ints, entry: Floats) -> Floats:
     """As `birth_times`, for survival that changes on the day, and rows that enter at these times."""
     ages, born = encounters.schedule.ages, birth_times(encounters, rows)
     assert ages is not None
@@ -72,7 +70,7 @@ def age_column(encounters: Encounters) -> pd.Series | None:
     return animals[matches[0]] if len(matches) == 1 else None
 
 
-def completed_years(encounters: Encounters, rows: NDArray[np.int64]) -> NDArray[np.float64]:
+def completed_years(encounters: Encounters, rows: Ints) -> Floats:
     """The age of each of these rows at marking."""
     ages = encounters.schedule.ages
     assert ages is not None

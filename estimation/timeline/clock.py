@@ -11,6 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from estimation.arrays import Floats, Ints
+
 DAY = 1 / 365
 # Far less than a day, and far more than the rounding error in a sum of intervals.
 INSTANT = 1e-6
@@ -19,7 +21,7 @@ MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", 
 _PLAIN_YEAR = datetime.date(2001, 1, 1)
 
 
-def time_of(days: Any) -> NDArray[np.float64]:
+def time_of(days: Any) -> Floats:
     """The time at which each date begins."""
     dates = np.asarray(days, dtype="datetime64[D]")
     if dates.size > 50_000:  # Calendar arithmetic is slow, and a long log repeats its days.
@@ -34,7 +36,7 @@ def time_of(days: Any) -> NDArray[np.float64]:
     return year + (day - leap * np.where(day == 59, 0.5, day > 59)) * DAY
 
 
-def year_of(time: ArrayLike) -> NDArray[np.int64]:
+def year_of(time: ArrayLike) -> Ints:
     return np.floor(np.asarray(time) + INSTANT).astype(np.int64)
 
 
@@ -63,18 +65,18 @@ def date_of(time: float) -> str:
     return f"{int(year_of(time)):04d}-{month_day(time)}"
 
 
-def month_of(days: NDArray[np.datetime64]) -> NDArray[np.int64]:
+def month_of(days: NDArray[np.datetime64]) -> Ints:
     """0 for January."""
     return days.astype("datetime64[M]").astype(np.int64) % 12
 
 
-def repeated(fractions: ArrayLike, start: float, end: float) -> NDArray[np.float64]:
+def repeated(fractions: ArrayLike, start: float, end: float) -> Floats:
     """The times, in order, at which these days of the year fall, from well before `start` to after `end`."""
     years = np.arange(np.floor(start) - 2, np.ceil(end) + 2)
     return np.sort(np.add.outer(years, np.asarray(fractions, dtype=float)).ravel())
 
 
-def day_at(time: NDArray[np.float64]) -> NDArray[np.float64]:
+def day_at(time: Floats) -> Floats:
     """The day of the year, to the middle of one of DAY_STEPS equal steps, over which a smooth curve is constant."""
     return np.round((np.floor(time % 1 * DAY_STEPS) + 0.5) * 365 / DAY_STEPS, 2)
 

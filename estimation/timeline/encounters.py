@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from estimation.arrays import openings
+from estimation.arrays import Flags, Floats, Ints, openings
 from estimation.messages import Notice
 from estimation.records import NOT_SAMPLED, Records
 from estimation.timeline.effort import Effort
@@ -22,12 +22,12 @@ NEVER = -1
 class Releases:
     """Each release of a row of animals before the last occasion, and its next sighting or NEVER."""
 
-    row: NDArray[np.int64]
-    start: NDArray[np.int64]
-    end: NDArray[np.int64]
+    row: Ints
+    start: Ints
+    end: Ints
     state: NDArray[np.int16]
     end_state: NDArray[np.int16]
-    count: NDArray[np.int64]
+    count: Ints
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -40,14 +40,14 @@ class Encounters:
     records: Records
     schedule: Schedule
     occasions: Occasions
-    row: NDArray[np.int64]
-    occasion: NDArray[np.int64]
+    row: Ints
+    occasion: Ints
     state: NDArray[np.int16]
-    marked: NDArray[np.float64]
+    marked: Floats
     """The time at which each row was marked: the day itself in a log, or else its first occasion."""
-    sampled: NDArray[np.bool_]
+    sampled: Flags
     """False for an occasion with no fieldwork."""
-    dots: NDArray[np.bool_] | None = None
+    dots: Flags | None = None
     """Rows by occasions: True where this animal was not looked for."""
     set_aside: pd.DataFrame
     notices: tuple[Notice, ...] = ()
@@ -60,7 +60,7 @@ class Encounters:
     """Only when timed by dates. A marking between two windows is then a detection on the earlier one."""
 
     @cached_property
-    def first(self) -> NDArray[np.int64]:
+    def first(self) -> Ints:
         """Each row's first occasion, or NEVER."""
         first = np.full(len(self.records.count), NEVER)
         opening = openings(self.row)
@@ -87,7 +87,7 @@ class Encounters:
             row, self.occasion[keep], end[keep], self.state[keep], end_state[keep], self.records.count[row]
         )
 
-    def keeping(self, keep: NDArray[np.bool_], **changes: Any) -> "Encounters":
+    def keeping(self, keep: Flags, **changes: Any) -> "Encounters":
         """With only these detections."""
         return replace(
             self, row=self.row[keep], occasion=self.occasion[keep], state=self.state[keep], **changes

@@ -4,8 +4,8 @@ import datetime
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from estimation.arrays import Floats, Ints
 from estimation.limits import FIRST_YEAR, LAST_YEAR, MOST_OCCASIONS
 from estimation.messages import InputError, Notice
 from estimation.records import Log
@@ -29,9 +29,9 @@ SLACK = 3.5 * DAY
 class Occasions:
     """Times are in years. A pooled occasion lies at the centre of its window, `opens` to `closes`."""
 
-    time: NDArray[np.float64]
-    opens: NDArray[np.float64]
-    closes: NDArray[np.float64]
+    time: Floats
+    opens: Floats
+    closes: Floats
     labels: tuple[str, ...]
     dated: bool = True
     """False where the calendar year is unknown, and times count from 1."""
@@ -44,7 +44,7 @@ class Occasions:
         return len(self.time)
 
     @property
-    def intervals(self) -> NDArray[np.float64]:
+    def intervals(self) -> Floats:
         return np.diff(self.time)
 
     @property
@@ -56,17 +56,17 @@ class Occasions:
         return 0.0 if self.split else _slack(self.time)
 
     @property
-    def years(self) -> NDArray[np.int64]:
+    def years(self) -> Ints:
         return year_of(self.time + self.slack)
 
-    def index_of(self, time: NDArray[np.float64]) -> NDArray[np.int64]:
+    def index_of(self, time: Floats) -> Ints:
         """The window in which each time falls, or -1."""
         index = np.searchsorted(self.opens, time + INSTANT) - 1
         return np.where(time + INSTANT < self.closes[index], index, -1)
 
 
 def windows_of(
-    log: Log, schedule: Schedule, time: NDArray[np.float64], *, from_marking: bool = False
+    log: Log, schedule: Schedule, time: Floats, *, from_marking: bool = False
 ) -> tuple[Occasions, list[Notice]]:
     """The pooling windows, from the first that holds one of the log's records (at `time`) to the last.
 
@@ -118,7 +118,7 @@ def windows_of(
     return Occasions(centres[keep], opens[keep], closes[keep], labels, split=split, lead=int(lead)), notices
 
 
-def _between_seasons(schedule: Schedule) -> NDArray[np.float64] | None:
+def _between_seasons(schedule: Schedule) -> Floats | None:
     """The days half-way between the starts of seasons of equal length; None if the seasons are unequal."""
     lengths = np.array(list(schedule.season_lengths().values()))
     if np.ptp(lengths) > SLACK:
@@ -130,11 +130,11 @@ def _between_seasons(schedule: Schedule) -> NDArray[np.float64] | None:
     return np.round((schedule.season_starts() + lengths / 2) * 365) % 365 * DAY
 
 
-def _slack(time: NDArray[np.float64]) -> float:
+def _slack(time: Floats) -> float:
     return SLACK if len(time) > 1 and np.median(np.diff(time)) > 0.2 else 0.0
 
 
-def _labels(time: NDArray[np.float64], *, monthly: bool = False) -> tuple[str, ...]:
+def _labels(time: Floats, *, monthly: bool = False) -> tuple[str, ...]:
     years = year_of(time + _slack(time))
     if not monthly and len(set(years)) == len(years):
         return tuple(map(str, years))
@@ -197,9 +197,7 @@ def columns_of(
     return Occasions(time, time, time, labels, dated, split=options.every is not None), notices
 
 
-def _regular(
-    start: int | datetime.date | None, every: str | int, count: int, source: str
-) -> NDArray[np.float64]:
+def _regular(start: int | datetime.date | None, every: str | int, count: int, source: str) -> Floats:
     if not isinstance(start, datetime.date):
         raise InputError(f"{source}: with every, set start under [occasions] to the first occasion's date.")
     first, steps = np.datetime64(start, "D"), np.arange(count)

@@ -2,9 +2,8 @@
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from estimation.arrays import openings
+from estimation.arrays import Flags, openings
 from estimation.messages import InputError, Notice, listing, plural
 from estimation.records import NOT_SAMPLED, Histories, Log, Records
 from estimation.timeline.clock import INSTANT, time_of
@@ -70,7 +69,7 @@ def pool(
     )
 
 
-def _between_windows(log: Log, outside: NDArray[np.bool_], notices: list[Notice]) -> pd.DataFrame:
+def _between_windows(log: Log, outside: Flags, notices: list[Notice]) -> pd.DataFrame:
     gone = log.count.size - int(np.count_nonzero(np.bincount(log.animal[~outside])))
     message = (
         f"{log.source}: {plural(int(outside.sum()), 'record')} fell between the windows, and were set aside."
@@ -85,10 +84,10 @@ def _sampled(
     records: Records,
     schedule: Schedule,
     occasions: Occasions,
-    looked: NDArray[np.bool_],
-    used: NDArray[np.bool_],
+    looked: Flags,
+    used: Flags,
     notices: list[Notice],
-) -> NDArray[np.bool_]:
+) -> Flags:
     """Which occasions had fieldwork. A zero in a history says 'looked for'; a log's silence does not."""
     options, labels = schedule.occasions, np.array(occasions.labels)
     for label in options.missed:

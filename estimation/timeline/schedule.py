@@ -5,9 +5,9 @@ from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from numpy.typing import NDArray
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
+from estimation.arrays import Floats, Ints
 from estimation.options import Options
 from estimation.timeline.clock import DAY, INSTANT, fraction_of, year_of
 
@@ -69,7 +69,7 @@ class OccasionOptions(Options):
                 raise ValueError("windows must list at least one window, and no two may share a day.")
         return self
 
-    def spans(self) -> NDArray[np.float64]:
+    def spans(self) -> Floats:
         """The start and the length of each window, in years, in order from 1 January."""
         windows = self.windows or []
         pairs = sorted((fraction_of(w[0]), fraction_of(w[1])) for w in windows if isinstance(w, tuple))
@@ -124,7 +124,7 @@ class Schedule(Options):
                 raise ValueError(f"{earlier} and {later} both include {first}. Give each year to one period.")
         return dict(ordered)
 
-    def season_starts(self) -> NDArray[np.float64]:
+    def season_starts(self) -> Floats:
         return np.array([fraction_of(day) for day in self.seasons.values()])
 
     def season_lengths(self) -> dict[str, float]:
@@ -134,11 +134,11 @@ class Schedule(Options):
             name: round(float(row.min()) * 365) * DAY for name, row in zip(self.seasons, ahead, strict=True)
         }
 
-    def season_at(self, time: NDArray[np.float64]) -> NDArray[np.int64]:
+    def season_at(self, time: Floats) -> Ints:
         """The index of the season in which each time falls."""
         return ((time[:, None] + INSTANT - self.season_starts()) % 1).argmin(axis=1)
 
-    def period_at(self, time: NDArray[np.float64]) -> NDArray[np.int64]:
+    def period_at(self, time: Floats) -> Ints:
         """The index of the period in which each time falls, or -1."""
         year, index = year_of(time), np.full(len(time), -1)
         for k, (first, last) in enumerate(self.periods.values()):

@@ -4,9 +4,8 @@ from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
-from estimation.arrays import distinct
+from estimation.arrays import Floats, distinct
 from estimation.messages import InputError
 from estimation.records import Log
 from estimation.timeline.ages import age_column, completed_years
@@ -38,7 +37,7 @@ def by_centres(encounters: Encounters) -> Encounters:
     return pool(encounters.records, encounters.schedule, simulated=encounters.simulated)
 
 
-def entry_times(encounters: Encounters) -> NDArray[np.float64]:
+def entry_times(encounters: Encounters) -> Floats:
     """When each row enters the study.
 
     By dates, birds of one age that were marked in the same part of a window and season enter together, on their

@@ -1,14 +1,15 @@
 """Reads a study's data and finds its mistakes, without fitting anything."""
 
-from collections.abc import Mapping
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from estimation.messages import InputError
 from estimation.model.options import Method
-from estimation.timeline.schedule import OccasionOptions
-from resight.analyses.read import read, read_encounters
+from estimation.reading.reader import read_records
+from estimation.timeline.pooling import pool
+from resight.analyses.read import as_sections, read
 from resight.notices import announce
 from resight.results.check import Checked
 from resight.results.encounters import Encounters
@@ -16,10 +17,11 @@ from resight.study.schema import Study, open_study
 
 
 def study_encounters(study: Study) -> Encounters:
-    assert study.settings.data is not None
-    return read_encounters(
-        study.data_path, study.settings.data, study.settings.schedule(), study.folder, study.notices
-    )
+    data = study.settings.data
+    assert data is not None
+    records = read_records(study.data_path, data, study.folder)
+    records = replace(records, notices=(*study.notices, *records.notices))  # They travel with the data.
+    return Encounters(pool(records, study.settings.schedule(), simulated=data.simulated))
 
 
 def check_study_projection(study: Study) -> None:
@@ -59,23 +61,10 @@ def is_study(path: Path) -> bool:
     return path.suffix.lower() == ".toml" or path.is_dir()
 
 
-def _as_study(source: str | PathLike[str], options: Mapping[str, Any]) -> dict[str, Any]:
-    """The arguments of `read`, in the sections that a study file has for them."""
-    study: dict[str, Any] = {"data": {"file": source}}
-    for key, value in options.items():
-        if key in ("seasons", "periods", "ages"):
-            study[key] = value
-        elif key == "occasion_covariates" or (key in OccasionOptions.model_fields and key != "covariates"):
-            study.setdefault("occasions", {})[key.removeprefix("occasion_")] = value
-        else:
-            study["data"][key] = value
-    return study
-
-
 def check(source: str | PathLike[str], **options: Any) -> Checked:
     """Show what is read from a study file, or from a data file with the options of `read`."""
     if not is_study(Path(source)):
-        return Checked(read(source, **options), [], [], _as_study(source, options))
+        return Checked(read(source, **options), [], [], as_sections({"file": source} | options))
     if options:
         raise InputError(
             f"{source} is a study file, which has its own settings. Put {', '.join(options)} there."

@@ -1,14 +1,13 @@
 """Reads encounters."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from estimation.messages import InputError, Notice
+from estimation.messages import InputError
 from estimation.reading.options import DataOptions
 from estimation.reading.reader import read_records
 from estimation.timeline.pooling import pool
@@ -44,35 +43,37 @@ def read(
         raise InputError(
             f"read() takes the name of a file or a pandas DataFrame, not a {type(source).__name__}."
         )
-    timing = {
-        key: options.pop(key)
-        for key in OccasionOptions.model_fields
-        if key in options and key != "covariates"
+    calendar = {
+        "seasons": seasons,
+        "periods": periods,
+        "ages": ages,
+        "occasion_covariates": occasion_covariates,
     }
-    calendar = {"seasons": seasons or {}, "periods": periods or {}, "ages": ages}
-    schedule = validate(
-        Schedule, calendar | {"occasions": timing | {"covariates": occasion_covariates or {}}}, "read()"
+    sections, frame = (
+        as_sections(options | {key: value for key, value in calendar.items() if value is not None}),
+        None,
     )
-    frame = None
+    given = sections.pop("data")
+    schedule = validate(Schedule, sections, "read()")
     if resightings is not None:
         second = dict(resightings) if isinstance(resightings, Mapping) else {"file": resightings}
         frame = second.pop("file") if isinstance(second.get("file"), pd.DataFrame) else None
-        options["resightings"] = second
-    data = validate(DataOptions, options, "read()")
+        given["resightings"] = second
+    data = validate(DataOptions, given, "read()")
     records = read_records(source if isinstance(source, pd.DataFrame) else Path(source), data, Path(), frame)
     result = Encounters(pool(records, schedule, simulated=data.simulated))
     announce(result.notices)
     return result
 
 
-def read_encounters(
-    source: Path | pd.DataFrame,
-    data: DataOptions,
-    schedule: Schedule,
-    folder: Path,
-    notices: tuple[Notice, ...] = (),
-) -> Encounters:
-    """`notices` are doubts about the options themselves, which travel with the data."""
-    records = read_records(source, data, folder)
-    records = replace(records, notices=(*notices, *records.notices))
-    return Encounters(pool(records, schedule, simulated=data.simulated))
+def as_sections(options: Mapping[str, Any]) -> dict[str, Any]:
+    """The arguments of `read`, in the sections that a study file has for them."""
+    study: dict[str, Any] = {"data": {}}
+    for key, value in options.items():
+        if key in ("seasons", "periods", "ages"):
+            study[key] = value
+        elif key == "occasion_covariates" or (key in OccasionOptions.model_fields and key != "covariates"):
+            study.setdefault("occasions", {})[key.removeprefix("occasion_")] = value
+        else:
+            study["data"][key] = value
+    return study

@@ -16,8 +16,9 @@ from estimation.model.building import build
 from estimation.model.model import Model
 from estimation.model.options import ModelOptions
 from estimation.reading.options import DataOptions
+from estimation.reading.reader import read_records
+from estimation.timeline.pooling import pool
 from resight.analyses.project import lambda_draws
-from resight.analyses.read import read_encounters
 from resight.results.fit import Fit
 from resight.study.schema import Settings
 
@@ -25,8 +26,8 @@ from resight.study.schema import Settings
 def model_of(settings: Settings, data: pd.DataFrame) -> Model:
     assert settings.simulation is not None
     options = DataOptions.model_validate({"simulated": True, "occasions": settings.simulation.occasions})
-    encounters = read_encounters(data, options, settings.schedule(), Path())
-    return build(encounters.engine, (settings.model or ModelOptions()).structure())
+    encounters = pool(read_records(data, options, Path()), settings.schedule(), simulated=True)
+    return build(encounters, (settings.model or ModelOptions()).structure())
 
 
 def lambdas(settings: Settings, result: Result, folder: Path) -> Floats:

@@ -3,12 +3,11 @@
 import sys
 import warnings
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 import resight
-from estimation.kinds import KINDS
 from estimation.messages import InputError, plural
 from resight.cli import flags
 
@@ -121,54 +120,15 @@ def plan(
 
 
 @app.command()
+@flags.taking(*flags.MODEL, *flags.READING)
 def fit(
-    context: typer.Context,
     file: Annotated[
         Path,
         typer.Argument(metavar="FILE", help="Histories or a dated log. For two files, see --resightings."),
     ],
     out: Out,
-    phi: Annotated[str, typer.Option(metavar="FORMULA", help='Survival, such as "~ tsm + sex".')] = "~ 1",
-    p: Annotated[str, typer.Option("--p", metavar="FORMULA", help='Resighting, such as "~ time".')] = "~ 1",
-    method: Annotated[
-        str, typer.Option(metavar="bayes|ml", help="Bayesian, or maximum likelihood.")
-    ] = "bayes",
-    kind: Annotated[
-        str | None, typer.Option(metavar="|".join(KINDS), help="The kind of model (cjs).")
-    ] = None,
-    timing: Annotated[
-        str | None,
-        typer.Option(
-            metavar="dates|centres",
-            help="A log's own dates (the default), or its windows' centres as in MARK.",
-        ),
-    ] = None,
-    psi: Annotated[
-        str | None, typer.Option(metavar="FORMULA", help="Multistate: movement (~ state * to).")
-    ] = None,
     seed: Seed = None,
-    chains: Annotated[int | None, typer.Option(metavar="N", help="Chains to sample (4).")] = None,
-    draws: Annotated[int | None, typer.Option(metavar="N", help="Draws in each chain (1,000).")] = None,
-    c_hat: Annotated[
-        str | None, typer.Option(metavar="X|fletcher|median", help="Overdispersion to allow for (1).")
-    ] = None,
-    sheet: flags.Sheet = None,
-    resightings: flags.Resightings = None,
-    join: flags.Join = None,
-    id: flags.Id = None,
-    date: flags.Date = None,
-    date_order: flags.DateOrder = None,
-    state: flags.State = None,
-    history: flags.History = None,
-    groups: flags.Groups = None,
-    covariates: flags.Covariates = None,
-    occasions: flags.Length = None,
-    windows: flags.Windows = None,
-    every: flags.Every = None,
-    start: flags.Start = None,
-    intervals: flags.Intervals = None,
-    seasons: flags.Seasons = None,
-    settings: flags.Set = None,
+    **given: Any,
 ) -> None:
     """Estimate survival from a data file, with no study file.
 
@@ -177,46 +137,26 @@ def fit(
     """
     from resight.study.schema import open_study
 
-    _run(open_study(flags.study_from_flags(file, context.params), f"the options for {file.name}"), out, seed)
+    _run(open_study(flags.study_from_flags(file, given), f"the options for {file.name}"), out, seed)
 
 
 @app.command()
+@flags.taking(*flags.READING, *flags.WRITING)
 def check(
-    context: typer.Context,
     file: Annotated[
         Path, typer.Argument(metavar="FILE-or-STUDY", help="A data file, or a .toml study file.")
     ],
-    sheet: flags.Sheet = None,
-    resightings: flags.Resightings = None,
-    join: flags.Join = None,
-    id: flags.Id = None,
-    date: flags.Date = None,
-    date_order: flags.DateOrder = None,
-    state: flags.State = None,
-    history: flags.History = None,
-    groups: flags.Groups = None,
-    covariates: flags.Covariates = None,
-    occasions: flags.Length = None,
-    windows: flags.Windows = None,
-    every: flags.Every = None,
-    start: flags.Start = None,
-    intervals: flags.Intervals = None,
-    seasons: flags.Seasons = None,
-    settings: flags.Set = None,
-    write_study: flags.WriteStudy = None,
-    write_histories: flags.WriteHistories = None,
-    binary: flags.Binary = False,
-    write_set_aside: flags.WriteSetAside = None,
+    **given: Any,
 ) -> None:
     """Show what is read from a data file or a study, and any doubts about it. Nothing is fitted."""
     from resight.analyses.check import check_study, is_study
     from resight.cli.writing import Wanted
     from resight.study.schema import open_study
 
-    content = flags.study_from_flags(file, context.params)
+    content = flags.study_from_flags(file, given)
     if is_study(file) and content != flags.study_from_flags(file, {}):
         raise InputError(f"{file} is a study file, which has its own settings. Put these options in it.")
-    wanted = Wanted(write_study, write_histories or [], binary, write_set_aside)
+    wanted = Wanted(*(given[flag.name] for flag in flags.WRITING))
     wanted.require_possible(is_study(file))
     checked = check_study(open_study(file if is_study(file) else content, f"the options for {file.name}"))
     _show(checked)

@@ -18,13 +18,13 @@ from resight.study.starter import require_toml
 @dataclass(frozen=True)
 class Wanted:
     study: Path | None
-    histories: list[Path]
+    histories: list[Path] | None
     binary: bool
     set_aside: Path | None
 
     def require_possible(self, from_study: bool) -> None:
-        require_new(path for path in (self.study, *self.histories, self.set_aside) if path)
-        for path in self.histories:
+        require_new(path for path in (self.study, *(self.histories or ()), self.set_aside) if path)
+        for path in self.histories or ():
             require_format(path)
         if self.binary and not self.histories:
             raise InputError("--binary applies to written histories. Add --write-histories FILE.")
@@ -38,7 +38,7 @@ class Wanted:
             if self.histories or self.set_aside:
                 raise InputError("The study has no [data], so there is nothing to write. Add that section.")
             return
-        for path in self.histories:
+        for path in self.histories or ():
             keys, notices = write_histories(encounters.engine, path, None, self.binary)
             timing = {key: keys.pop(key) for key in ("start", "intervals") if key in keys}
             print(f"\nWrote the histories to {path}. These settings read them back:")

@@ -4,9 +4,5 @@ from resight.report.page.text import Block
 from resight.results.check import Checked
 
 
-def headline(checked: Checked) -> list[str]:
-    return [*(checked.encounters.headline() if checked.encounters else ()), *checked.findings]
-
-
 def blocks(checked: Checked) -> list[Block]:
     return [*(checked.encounters.blocks() if checked.encounters else ()), *checked.findings]

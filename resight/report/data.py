@@ -14,12 +14,11 @@ from estimation.records import Log
 from estimation.timeline.clock import spoken
 from resight.report.page import style
 from resight.report.page.sections import Section
+from resight.report.page.style import Axes
 from resight.report.page.text import Block
 from resight.results.encounters import Encounters
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
     from estimation.model.model import Model
 
 _WIDEST_M_ARRAY = 16

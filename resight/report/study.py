@@ -26,10 +26,6 @@ def _survival(results: Results) -> "Chapter | None":
     return Chapter(results, results.fit)
 
 
-def headline(results: Results) -> list[str]:
-    return _opening(results)[0]
-
-
 def blocks(results: Results) -> list[Block]:
     survival, growth = _survival(results), results.projection
     return [*(survival.blocks() if survival else ()), "", *(growth.headline() if growth else ())]

@@ -21,15 +21,9 @@ class Encounters(Shown):
 
     def __init__(self, engine: encounters.Encounters) -> None:
         self.engine, self.notices = engine, engine.notices
-
-    @property
-    def animals(self) -> int:
+        self.simulated = engine.simulated
+        self.animals = engine.animals
         """The number of marked animals."""
-        return self.engine.animals
-
-    @property
-    def simulated(self) -> bool:
-        return self.engine.simulated
 
     @property
     def set_aside(self) -> pd.DataFrame:

@@ -30,24 +30,13 @@ class Fit(RateSource):
 
     def __init__(self, engine: Result) -> None:
         self.engine, self.encounters = engine, Encounters(engine.model.encounters)
+        self.method, self.seed, self.simulated = engine.method.method, engine.seed, self.encounters.simulated
 
     @cached_property
     def notices(self) -> tuple[tuple[str, str], ...]:  # type: ignore[override]
         result = self.engine
         own = *result.model.notices, *result.notices, *outdated(result), *concerns(result)
         return *self.encounters.notices, *own
-
-    @property
-    def method(self) -> str:
-        return self.engine.method.method
-
-    @property
-    def seed(self) -> int:
-        return self.engine.seed
-
-    @property
-    def simulated(self) -> bool:
-        return self.encounters.simulated
 
     @property
     def estimates(self) -> pd.DataFrame:

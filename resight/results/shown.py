@@ -19,7 +19,7 @@ class Shown:
         return [message for _, message in self.notices]
 
     def headline(self) -> list[str]:
-        """The result in a few plain sentences."""
+        """The result in a few plain sentences, where its topic has them."""
         return report(self.topic).headline(self)
 
     def blocks(self) -> list[str | pd.DataFrame]:

@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from estimation.arrays import Ints
 from estimation.messages import InputError, listing
 from estimation.reading import headings
 from estimation.reading.ledger import Ledger
@@ -79,7 +79,7 @@ def _repeats(table: Table, but: list[str]) -> bool:
     return bool(rest.duplicated().any())
 
 
-def animal_counts(table: Table, name: str, options: DataOptions) -> NDArray[np.int64]:
+def animal_counts(table: Table, name: str, options: DataOptions) -> Ints:
     values, column = numbers(table, name, options), table.columns[name]
     thousands = column.rows(column.like("-?[1-9][0-9]{0,2}[.,]000")) & (np.abs(values) < 1000)
     if thousands.any() and not table.certain_decimal and column.like("-?[0-9]+").any():

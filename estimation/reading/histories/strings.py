@@ -4,9 +4,9 @@ from collections import Counter
 
 import numpy as np
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
 from estimation import limits
+from estimation.arrays import Flags
 from estimation.messages import InputError, plural
 from estimation.reading.histories.codes import Cells, number_codes
 from estimation.reading.ledger import Ledger
@@ -98,7 +98,7 @@ def _length(table: Table, column: Column, options: DataOptions, ledger: Ledger) 
     return length
 
 
-def _live_dead(seen: NDArray[np.bool_]) -> bool:
+def _live_dead(seen: Flags) -> bool:
     """Whether every second position behaves as a death: never an animal's first event, always its last."""
     seen = seen[seen.any(axis=1)]
     length = seen.shape[1]

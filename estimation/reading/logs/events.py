@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
+from estimation.arrays import Ints
 from estimation.messages import InputError, listing, plural
 from estimation.reading.filters import matching
 from estimation.reading.ledger import Ledger
@@ -79,7 +79,7 @@ def note_words_of_death(table: Sightings, options: DataOptions, ledger: Ledger) 
             )
 
 
-def _earliest(table: Sightings, rows: Mask) -> NDArray[np.int64]:
+def _earliest(table: Sightings, rows: Mask) -> Ints:
     """For each animal, the first day among these rows, or the end of time."""
     first = np.full(len(table.ids.values), np.iinfo(np.int64).max)
     np.minimum.at(first, table.ids.codes[rows], table.day[rows].view(np.int64))

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
-from numpy.typing import NDArray
 from pyarrow import csv
 
 from estimation import limits
+from estimation.arrays import Ints
 from estimation.files import Text
 from estimation.messages import InputError, Notice, listing, plural
 from estimation.reading.options import DataOptions
@@ -111,9 +111,7 @@ def _too_wide(source: str, line: int, values: list[str], shape: Shape) -> InputE
     )
 
 
-def _check_widths(
-    cells: dict[int, list[str]], line: NDArray[np.int64], shape: Shape, source: str
-) -> tuple[Notice, ...]:
+def _check_widths(cells: dict[int, list[str]], line: Ints, shape: Shape, source: str) -> tuple[Notice, ...]:
     for row, values in cells.items():
         if any(values[shape.width :]):
             raise _too_wide(source, line[row], values, shape)

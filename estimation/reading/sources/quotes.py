@@ -5,8 +5,8 @@ import re
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
+from estimation.arrays import Ints
 from estimation.messages import InputError
 from estimation.reading.sources.sniffing import Shape
 from estimation.reading.table import Column
@@ -18,9 +18,7 @@ def follow_a_space(sample: bytes, mark: bytes) -> bool:
     return mark + b' "' in sample and mark + b' "' in re.sub(quoted, b"", sample)
 
 
-def wrapped_lines(
-    columns: list[Column], line: NDArray[np.int64], shape: Shape, source: str
-) -> NDArray[np.int64]:
+def wrapped_lines(columns: list[Column], line: Ints, shape: Shape, source: str) -> Ints:
     """For each row, the line breaks inside quoted values above it. The values must not have been trimmed."""
     breaks = np.zeros(len(line), np.int64)
     hiding = []

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
+from estimation.arrays import Ints
 from estimation.messages import InputError, plural
 from estimation.reading.options import DataOptions
 from estimation.reading.table import Column, Table
@@ -16,7 +16,7 @@ def tidy_table(
     source: str,
     header: Sequence[str] | None,
     columns: Sequence[Column],
-    line: NDArray[np.int64],
+    line: Ints,
     options: DataOptions,
 ) -> Table:
     filled = np.zeros(len(line), bool)

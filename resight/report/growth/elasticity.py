@@ -1,9 +1,5 @@
 """What matters most to lambda, and what to measure next. A sentence is empty if it cannot be said."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from estimation.messages import listing
@@ -11,11 +7,9 @@ from resight.report.growth import parts
 from resight.report.page import style
 from resight.report.page.numbers import probability
 from resight.report.page.sections import Figures
+from resight.report.page.style import Axes
 from resight.report.page.text import Block
 from resight.results.projection import Projection
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 def leading_rate(projection: Projection) -> str:

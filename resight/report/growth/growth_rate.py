@@ -1,9 +1,5 @@
 """Lambda: in words, as a distribution, and through time; and the other measures of the mean matrix."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from estimation.messages import InputError, listing
@@ -13,11 +9,9 @@ from resight.report.growth import parts
 from resight.report.page import style
 from resight.report.page.numbers import probability
 from resight.report.page.sections import Figures
+from resight.report.page.style import Axes
 from resight.report.page.text import Block
 from resight.results.projection import Projection
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 def sentences(projection: Projection) -> list[str]:

@@ -1,17 +1,11 @@
 """The hindcast beside the counts."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 from resight.report.growth import parts
 from resight.report.page import style
 from resight.report.page.sections import Figures
+from resight.report.page.style import Axes
 from resight.report.page.text import Block
 from resight.results.projection import Projection
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 def blocks(projection: Projection) -> list[Block]:

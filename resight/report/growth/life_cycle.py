@@ -1,9 +1,6 @@
 """The life cycle: its diagram, its matrix, the rates that went in, and what is derived from them."""
 
-from __future__ import annotations
-
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -13,12 +10,9 @@ from projection.rates.draws import Rates
 from resight.report.growth import parts
 from resight.report.page import style
 from resight.report.page.sections import Figures
+from resight.report.page.style import Axes
 from resight.report.page.text import Block
 from resight.results.projection import Projection
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
 
 MOST_DERIVED = 20
 MOST_NAMED, MOST_ARROWS = 6, 120

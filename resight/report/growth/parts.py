@@ -1,10 +1,7 @@
 """What the topics share: tables with their leads, small print, and bars."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -12,12 +9,9 @@ import pandas as pd
 from estimation.messages import InputError
 from resight.report.page import style
 from resight.report.page.sections import Drawing
+from resight.report.page.style import Axes
 from resight.report.page.text import Block
 from resight.results.projection import Projection
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
 
 MOST_ROWS = 20
 

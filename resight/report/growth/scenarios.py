@@ -1,9 +1,5 @@
 """Scenarios: lambda and size in each, what lies behind a difference, and the values that give a target."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
@@ -13,12 +9,9 @@ from projection.plans.scenarios import BASELINE
 from resight.report.growth import parts
 from resight.report.page import style
 from resight.report.page.sections import Figures
+from resight.report.page.style import Axes
 from resight.report.page.text import Block
 from resight.results.projection import Projection
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
 
 MOST_FIGURES = 12
 DASHES = ("-", "--", ":")

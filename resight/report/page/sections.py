@@ -2,14 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
+from resight.report.page.style import Axes
 from resight.report.page.text import Block
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-Drawing = Callable[["Axes"], object]
+Drawing = Callable[[Axes], object]
 Figures = dict[str, tuple[str, Drawing]]
 """By the file's stem: a caption, and a function that draws on given axes."""
 

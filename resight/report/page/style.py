@@ -1,7 +1,5 @@
 """The one style that all figures share. Matplotlib is imported only once one is drawn."""
 
-from __future__ import annotations
-
 import functools
 import textwrap
 from collections.abc import Callable, Iterable
@@ -11,6 +9,8 @@ from resight.report.page.text import printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+else:
+    Axes = Any
 
 P = ParamSpec("P")
 R = TypeVar("R")

@@ -1,19 +1,14 @@
 """Candidate models: their ranks, weights and average."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from functools import partial
-from typing import TYPE_CHECKING
 
 from estimation.messages import plural
 from resight.report.page import style
 from resight.report.page.sections import Figures, Section
+from resight.report.page.style import Axes
 from resight.report.page.text import Block
 from resight.results.comparison import Comparison
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 def headline(comparison: Comparison) -> list[str]:

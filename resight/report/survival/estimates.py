@@ -1,9 +1,6 @@
 """A fit's rates. Those that the data cannot separate from others are never drawn."""
 
-from __future__ import annotations
-
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -15,6 +12,7 @@ from estimation.rates import by_group
 from estimation.rates.requests import OBSERVED, select
 from resight.report.page import style
 from resight.report.page.sections import Figures, Section
+from resight.report.page.style import Axes
 from resight.report.page.text import Block
 from resight.report.survival.groups import (
     errors,
@@ -28,9 +26,6 @@ from resight.report.survival.groups import (
 )
 from resight.report.survival.seasons import has_curve, plot_curve, plot_seasons
 from resight.results.fit import Fit
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _MOST_ROWS, _MOST_P_ROWS = 30, 8
 

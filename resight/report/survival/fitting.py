@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from estimation.bayes.limits import LEAST_ESS, MOST_RHAT
-from estimation.bayes.mixing import mixing
+from estimation.bayes.mixing import LEAST_ESS, MOST_RHAT, mixing
 from estimation.messages import plural
 from resight.report.page.sections import Section
 from resight.report.page.text import Block

@@ -1,10 +1,7 @@
 """Whether the model fits."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,12 +9,10 @@ from estimation.goodness.assessment import p_text
 from estimation.messages import InputError, plural
 from resight.report.page import style
 from resight.report.page.sections import Figures, Section
+from resight.report.page.style import Axes
 from resight.report.page.text import Block
 from resight.results.fit import Fit
 from resight.results.goodness import Goodness
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 def headline(goodness: Goodness) -> list[str]:

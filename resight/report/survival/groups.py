@@ -1,9 +1,7 @@
 """What the words and figures of a fit share: which groups of birds to show, their rates, labels and small print."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,10 +12,8 @@ from estimation.messages import InputError, listing
 from estimation.rates.by_group import groups_of
 from estimation.rates.requests import VARIATION
 from resight.report.page import style
+from resight.report.page.style import Axes
 from resight.results.fit import Fit
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 MOST_LISTED = 4
 _TSM = {"first": "newly marked", "later": "marked earlier"}

@@ -14,13 +14,13 @@ if TYPE_CHECKING:
     pass
 
 
-def headline(built: Any) -> list[str]:
-    return [*built.encounters.headline(), built.engine.describe()]
-
-
 def blocks(built: Any) -> list[Block]:
-    *lines, model = headline(built)
-    return [*lines, f"{model} Its priors, on the logit:", built.priors]
+    """Of a `resight.Model`."""
+    return [
+        *built.encounters.headline(),
+        f"{built.engine.describe()} Its priors, on the logit:",
+        built.priors,
+    ]
 
 
 def methods(model: Model) -> Iterator[str]:

@@ -1,10 +1,7 @@
 """Rolling windows: survival round the year, and the choice of seasons."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -16,6 +13,7 @@ from estimation.seasons.rolling import AICC_WARNING
 from estimation.timeline.clock import fraction_of, spoken
 from resight.report.page import style
 from resight.report.page.sections import Figures, Section
+from resight.report.page.style import Axes
 from resight.report.page.text import Block
 from resight.report.survival.groups import (
     finish,
@@ -24,9 +22,6 @@ from resight.report.survival.groups import (
 from resight.report.survival.seasons import curve_of, groups_round_the_year, has_curve, month_axis
 from resight.results.fit import Fit
 from resight.results.rolling import Rolling
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 def headline(rolling: Rolling) -> list[str]:

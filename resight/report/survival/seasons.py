@@ -1,8 +1,6 @@
 """Survival by season, and round the year."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,6 +13,7 @@ from estimation.rates.requests import OBSERVED, VARIATION, select
 from estimation.timeline.clock import MONTHS, day_at, fraction_of, spoken
 from resight.report.page import style
 from resight.report.page.numbers import probability
+from resight.report.page.style import Axes
 from resight.report.survival.groups import (
     MOST_LISTED,
     finish,
@@ -27,9 +26,6 @@ from resight.report.survival.groups import (
     series,
 )
 from resight.results.fit import Fit
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 def hardest_season(fit: Fit) -> str:
