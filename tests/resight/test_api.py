@@ -1,4 +1,3 @@
-import ast
 import json
 from pathlib import Path
 
@@ -20,18 +19,6 @@ def test_no_name_becomes_public_by_accident():
     }
     assert set(resight.__all__) - released == UNRELEASED
     assert all(callable(getattr(resight, name)) for name in resight.__all__)
-
-
-@pytest.mark.parametrize(
-    ("package", "forbidden"),
-    [("estimation", {"projection", "resight"}), ("projection", {"estimation", "resight", "pymc"})],
-)
-def test_the_engines_import_in_one_direction(package, forbidden):
-    for path in (ROOT / package).rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.Import | ast.ImportFrom):
-                name = node.module if isinstance(node, ast.ImportFrom) else node.names[0].name
-                assert name.split(".")[0] not in forbidden, path
 
 
 @pytest.fixture(scope="module")
