@@ -9,6 +9,10 @@ _PLAINLY_UNSEEN = "false|not[ _-]?(?:seen|detected)|unseen|absent|nein|falsch|on
 # These may also be states: N for north or non-breeder, NO for Norway.
 UNSEEN_BUT_F = _PLAINLY_UNSEEN + "|no|nee|non|não|nao|n"
 UNSEEN = UNSEEN_BUT_F + "|f"
+_UNKNOWN = (
+    "|u|unk|unkn|unknown|notknown|unsexed|unaged|undet|undetermined|indet|indeterminate|nd"
+    "|onbekend|unbekannt|inconnue?|indetermine|desconocido|indeterminado|desconhecido|sconosciuto"
+)
 # English, Dutch, German, French, Spanish, Portuguese, Italian, and Roman numerals.
 _MONTH_NAMES = (
     "january januari januar janvier enero janeiro gennaio i",
@@ -61,3 +65,8 @@ def are_yes_and_no(codes: Collection[str]) -> bool:
 
 def _among(codes: Collection[str], pattern: str) -> set[str]:
     return {code for code in codes if re.fullmatch(pattern, code, re.IGNORECASE)}
+
+
+def is_unknown(label: str) -> bool:
+    """Whether a label says that a class is not known."""
+    return bool(re.fullmatch(_UNKNOWN, key(label)))

@@ -1,7 +1,7 @@
 """The survival model as an ordinary PyMC model, with the kernel as an Op."""
 
-import importlib
 from collections.abc import Callable, Mapping
+from pkgutil import resolve_name
 from typing import Any
 
 import numba
@@ -33,7 +33,7 @@ class LogLikelihood(_graph.Op):  # type: ignore[name-defined]
     def __init__(self, kernel: str) -> None:
         self.kernel = kernel
         # PyTensor's cache on disk is keyed on these properties, and must not outlive the kernels' source.
-        self.version = source_digest(kernel) + source_digest(__name__)
+        self.version = source_digest(kernel.partition(":")[0]) + source_digest(__name__)
 
     def make_node(self, *inputs: Any) -> Any:
         tensors = [pt.as_tensor_variable(value) for value in inputs]
@@ -42,7 +42,7 @@ class LogLikelihood(_graph.Op):  # type: ignore[name-defined]
     def perform(self, _node: Any, inputs: Any, outputs: Any) -> None:
         eta, ints, floats = map(np.ascontiguousarray, inputs)
         gradient = np.empty_like(eta)
-        outputs[0][0] = np.asarray(importlib.import_module(self.kernel).loglik(eta, ints, floats, gradient))
+        outputs[0][0] = np.asarray(resolve_name(self.kernel).loglik(eta, ints, floats, gradient))
         outputs[1][0] = gradient
 
 
@@ -57,7 +57,7 @@ setattr(LogLikelihood, compat.gradient_method(), _pull_back)
 
 @_dispatch.register_funcify_default_op_cache_key(LogLikelihood)
 def _in_numba(op: LogLikelihood, **_: Any) -> Any:
-    loglik = importlib.import_module(op.kernel).loglik
+    loglik = resolve_name(op.kernel).loglik
 
     @numba.njit
     def evaluate(eta: Any, ints: Any, floats: Any) -> Any:
@@ -137,9 +137,7 @@ def pymc_model(model: Model, priors: Mapping[str, PriorMaker]) -> Any:
             pm.Deterministic(name, _rates(predictor.linears[name], eta[cells]), dims=f"{name}_cell")
         # pm.Data would narrow the integers, and the kernel is compiled for 64 bits.
         ints = pt.constant(model.packed[0], dtype="int64")
-        value, _ = LogLikelihood(model.likelihood.kernel.__name__)(
-            eta, ints, pm.Data("counts", model.packed[1])
-        )
+        value, _ = LogLikelihood(model.kernel.__name__)(eta, ints, pm.Data("counts", model.packed[1]))
         pm.Potential("encounters", value)
     built.resight_model = model
     return built

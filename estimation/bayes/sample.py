@@ -36,7 +36,7 @@ class Sample:
 
 def prepare(model: Model) -> None:
     compat.load("nutpie")
-    density.kernel_address(model.likelihood.kernel.loglik)
+    density.kernel_address(model.kernel.loglik)
     c_function(density.logp, density.LOGP)
     c_function(density.expand, density.EXPAND)
 

@@ -72,7 +72,7 @@ class Target:
         matrix = predictor.matrix @ sparse.csr_array(self._unmix)
         standardise = np.linalg.solve(predictor.prior_root, self._unmix)
         self._data = ints, floats = model.packed
-        address = density.kernel_address(model.likelihood.kernel.loglik)
+        address = density.kernel_address(model.kernel.loglik)
         kernel = [address, ints.ctypes.data, len(ints), floats.ctypes.data, len(floats)]
         prior = [mix @ predictor.prior_mean, standardise.T @ standardise]
         blends = [(k, a.start, b.start, b.stop - b.start) for k, a, b in predictor.correlations.blends]
@@ -127,7 +127,7 @@ def _years_survived(model: Model) -> Floats:
     """For each rate of survival. Where survival is nearly 0, that is the log-likelihood's slope."""
     eta, cells = model.predictor.offset.copy(), model.predictor.cells[model.survival.name]
     eta[cells], gradient = -30, np.empty_like(eta)
-    model.likelihood.kernel.loglik(eta, *model.packed, gradient)
+    model.kernel.loglik(eta, *model.packed, gradient)
     return np.nan_to_num(gradient[cells], posinf=0).clip(0)
 
 

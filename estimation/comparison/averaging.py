@@ -23,11 +23,9 @@ NEGLIGIBLE = 0.05
 def finest(results: list[Result]) -> Predictor:
     """The cells of a model that has every variable of any of these."""
     first, union = results[0].model, {}
-    for parameter, linear in first.predictor.linears.items():
-        names = (
-            f"`{name}`" for result in results for name in result.model.predictor.linears[parameter].table
-        )
-        union[linear.parameter.key] = " + ".join(dict.fromkeys(["~ 1", *names]))
+    for own in first.kind.parameters:
+        names = (f"`{name}`" for result in results for name in result.model.predictor.linears[own.name].table)
+        union[own.key] = " + ".join(dict.fromkeys(["~ 1", *names]))
     structure = first.structure.model_copy(update=union | {"tie": [], "priors": {}, "transients": False})
     return build(first.given, structure, legacy=first.legacy).predictor
 

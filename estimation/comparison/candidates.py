@@ -87,6 +87,7 @@ def _terms(result: Result) -> dict[str, tuple[Any, ...]]:
     model, method, structure = result.model, result.method, result.model.structure
     return {
         "data or occasions": (*vars(model.encounters.releases).values(), model.encounters.sampled),
+        "columns under unknown": ([] if model.unknown is None else list(model.unknown.guesses.classes),),
         "timings": (structure.timing,),
         "methods, c_hat or numbers of draws": (result.shape, method.method, method.c_hat),
         "kinds, states, or lengths of the first tsm class": (

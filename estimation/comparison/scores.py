@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.optimize import minimize
 from scipy.special import logsumexp, softmax
 
-from estimation.arrays import Floats, distinct, fingerprint
+from estimation.arrays import Floats, distinct
 from estimation.bayes import compat
 from estimation.fitting.result import Result
 
@@ -42,7 +42,7 @@ def leave_one_out(result: Result) -> Loo:
     """PSIS-LOO, leaving out one animal's whole history at a time. Animals that are alike are worked out once."""
     model, theta = result.model, result.flat_theta
     predictor, by_row = model.predictor, model.plain.segments.by_row
-    group, example = distinct([fingerprint(by_row)], by_row.shape[0])
+    group, example = distinct([alike := model.alike], len(alike))
     parts = []
     draws_at_once = max(1, _NUMBERS // max(len(model.packed[0]), by_row.shape[1], len(predictor.offset)))
     for rows in np.array_split(example, -(-len(example) * len(theta) // (4 * _NUMBERS))):

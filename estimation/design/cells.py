@@ -98,7 +98,7 @@ def when_looked_for(variables: Variables) -> tuple[Moments, Floats]:
     encounters, forward = variables.encounters, not variables.backwards
     index = np.flatnonzero(encounters.sampled[1:] if forward else encounters.sampled[:-1]) + forward
     time = encounters.occasions.time[index]
-    return Moments(index, index - forward, time, time), np.ones(len(index))
+    return Moments(index, index - forward, time, time + variables.early), np.ones(len(index))
 
 
 def each_interval(variables: Variables) -> tuple[Moments, Floats]:

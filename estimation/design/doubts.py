@@ -19,7 +19,7 @@ def doubts(variables: Variables, linears: Mapping[str, Linear]) -> list[Notice]:
         Notice(
             "idle-term",
             f"In {name}, {listing(linear.idle_terms)} is constant or repeats other terms, and adds nothing. "
-            "If it is a power of a covariate, subtract the covariate's mean first.",
+            + _why_idle(variables, linear),
         )
         for name, linear in linears.items()
         # Young birds may have only one class of tsm, and the manual asks for this term all the same.
@@ -69,3 +69,13 @@ def doubts(variables: Variables, linears: Mapping[str, Linear]) -> list[Notice]:
                 )
                 notices.append(Notice("codes-as-numbers", message))
     return notices
+
+
+def _why_idle(variables: Variables, linear: Linear) -> str:
+    for name in linear.formula.fixed_variables:
+        if linear.table[name].nunique() == 1 and any(name in term for term in linear.idle_terms):
+            only = f'{name} is "{linear.table[name].iloc[0]}" wherever {linear.name} applies.'
+            if name == "season" and name in variables.built_in and not linear.parameter.per_year:
+                only += " An occasion has the season of its centre. Move the starts under [seasons] to before those."
+            return only
+    return "If it is a power of a covariate, subtract the covariate's mean first."

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from estimation.options import Options
 
@@ -25,6 +25,9 @@ class DesignOptions(Options):
     tsm_intervals: Annotated[int, Field(ge=1)] | None = None
     tsm_years: Annotated[float, Field(gt=0)] | None = None
     transients: bool | None = None
+    unknown: Annotated[
+        list[str], BeforeValidator(lambda given: [given] if isinstance(given, str) else given)
+    ] = Field(default_factory=list)
     tie: list[dict[str, Any] | list[dict[str, Any]]] = Field(default_factory=list)
     fixed: dict[str, list[dict[str, Any]]] = Field(default_factory=dict)
     quadrature: Annotated[int, Field(ge=8, le=512)] | None = None

@@ -21,7 +21,9 @@ class Parameter:
     """The key of its formula, fixed cells and prior under [model], if that is not its name."""
     formula: str = "~ 1"
     link: Literal["logit", "multinomial logit"] = "logit"
-    """The second is for moves between states, where those out of one state add up to 1."""
+    """The second is for chances that add up to 1 `over` some `levels`: by default, moves to each state."""
+    over: str = "to"
+    levels: tuple[str, ...] = ()
     effect_sd: float = 1.0
     """Of the default prior on each effect."""
     moments: Callable[[Variables], tuple[Moments, Floats]] | None = None

@@ -51,7 +51,11 @@ class Parts:
         self.tables: dict[Parameter, pd.DataFrame] = {}
         for parameter, text in formulas.items():
             rules = [*held.get(parameter.key, []), *options.fixed.get(parameter.key, [])]
-            self.pins[parameter] = Pins(rules, () if parameter.link == "logit" else self.states)
+            self.pins[parameter] = Pins(
+                rules, () if parameter.link == "logit" else parameter.levels or self.states, parameter.over
+            )
+            if parameter.levels:
+                self.tables[parameter] = self.pins[parameter].with_every_destination(pd.DataFrame(index=[0]))
             with blaming(parameter.name, text):
                 self.formulas[parameter] = parse(text)
                 for name in self.names(parameter):
@@ -110,7 +114,7 @@ class Parts:
         variant, point = np.nonzero(np.tile(looked, (variants, 1)) & possible)
         time = encounters.occasions.time[occasion]
         at, cell = (
-            Moments(occasion, grid.real_interval, time, time)[point],
+            Moments(occasion, grid.real_interval, time, time + self.variables.early)[point],
             np.full((variants, len(grid)), -1),
         )
         cell[variant, point] = self.at(

@@ -17,11 +17,17 @@ class Pins:
     """Each has a `value`, and a level or a list of them for some variables. The first that fits applies."""
     states: tuple[str, ...] = ()
     """For psi, whose tables hold each set of transitions as a run of rows, one for each of these."""
+    over: str = "to"
+    """The variable that takes those values. With another, a run holds the shares of a column's classes."""
 
     @property
     def variables(self) -> tuple[str, ...]:
         named = [name for rule in self.rules for name in rule if name != "value"]
-        return tuple(dict.fromkeys([*named, *(("state", "to") if self.states else ())]))
+        return tuple(dict.fromkeys([*named, *self._own]))
+
+    @property
+    def _own(self) -> tuple[str, ...]:
+        return () if not self.states else ("state", "to") if self.over == "to" else (self.over,)
 
     def check(self, table: pd.DataFrame) -> None:
         for rule in self.rules:
@@ -58,7 +64,7 @@ class Pins:
         free = np.isnan(self.values(table))
         if self.states:
             sets = free.reshape(-1, len(self.states))
-            stays = (table["state"].to_numpy() == table["to"].to_numpy()).reshape(sets.shape)
+            stays = (table[self._own[0]].to_numpy() == table[self.over].to_numpy()).reshape(sets.shape)
             sets[np.arange(len(sets)), (sets * (1 + stays)).argmax(axis=1)] = False
         return free
 
@@ -66,7 +72,9 @@ class Pins:
         """Each row as a run of rows, one for each state that it could lead to."""
         size = len(self.states)
         runs = table.iloc[np.repeat(np.arange(len(table)), size)].reset_index(drop=True)
-        return runs.assign(to=pd.Categorical.from_codes(np.tile(np.arange(size), len(table)), self.states))
+        return runs.assign(
+            **{self.over: pd.Categorical.from_codes(np.tile(np.arange(size), len(table)), self.states)}
+        )
 
 
 def _matches(rule: Mapping[str, Any], table: pd.DataFrame) -> Flags:

@@ -169,7 +169,7 @@ class Predictor:
         if linear.pins.states:
             table = linear.table if table is None else table
             runs = linear.pins.with_every_destination(table)
-            pick = pd.Index(linear.pins.states).get_indexer(table["to"].astype(str))
+            pick = pd.Index(linear.pins.states).get_indexer(table[linear.pins.over].astype(str))
             return RateSet(self._rows(parameter, runs), linear.pins.values(runs), pick)
         if table is None:
             return RateSet(self.matrix[self.cells[parameter]], linear.pins.values(linear.table))

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from estimation.arrays import Flags, Floats, Ints, distinct
+from estimation.design.by_occasion import ByOccasion
 from estimation.design.options import DesignOptions
 from estimation.messages import InputError, listing, plural, suggestion
 from estimation.spelling import key
@@ -93,6 +94,10 @@ class Variables:
         self.columns = {
             f"data_{column}" if column in hidden else column: column for column in encounters.records.animals
         }
+        self.by_occasion: dict[str, ByOccasion] = {}
+        """The birds' covariates that have a column for each occasion, among those that were asked for."""
+        self.early = 0.0 if legacy else encounters.occasions.slack
+        """By how much an occasion may come before the season that it was meant to start."""
         self.names = list(dict.fromkeys([*self.built_in, *self.of_time, *self.columns]))
 
     def check(self, name: str, parameter: str) -> None:
@@ -113,6 +118,10 @@ class Variables:
         alike = [column for known, column in self.columns.items() if key(known) == key(name)]
         if len(set(alike)) == 1:
             self.columns[name] = alike[0]
+            self.names.append(name)
+            return
+        if name not in _NEEDS_SECTION and (varying := ByOccasion.of(self.encounters, name)):
+            self.by_occasion[name] = varying
             self.names.append(name)
             return
         if name in _NEEDS_SECTION:
@@ -146,6 +155,11 @@ class Variables:
             born = birth_times(encounters, rows)
             hatched = hatching_times(encounters, rows, entry) if self.in_lives else born
         keys = [first, born, hatched, entry, *traits.values()]
+        for name in sorted(set(used) & set(self.by_occasion)):
+            # A class keeps the number of one of its rows. Values from before marking must not split it.
+            before = (np.arange(len(encounters.occasions)) < first[:, None]) & (not self.backwards)
+            keys += list(np.where(before, 0, self.by_occasion[name].values[rows]).T)
+            traits[name] = rows
         unsampled = None
         if encounters.dots is not None:
             unsampled = encounters.dots[rows] & (np.arange(len(encounters.occasions)) > first[:, None])
@@ -184,8 +198,14 @@ class Variables:
             raise InputError(
                 f'{records.source}: "{self.columns[name]}" is missing at marking for '
                 f"{plural(int(records.count[rows][missing].sum()), 'animal')} "
-                f"({listing(records.names[rows][missing])}). Fill it in, give them a level such as "
-                '"unknown", or leave it out of the formulas.'
+                f"({listing(records.names[rows][missing])}). "
+                + (
+                    "Fill it in, or leave it out of the formulas."
+                    if values.nunique() > 20
+                    else f'Add unknown = ["{self.columns[name]}"] under [model], and each counts as a mixture '
+                    "of the known classes. Leaving them out, or giving them a level of their own, can make "
+                    "survival too high."
+                )
             )
         return values.to_numpy(float) if pd.api.types.is_numeric_dtype(values) else pd.Categorical(values)
 
@@ -194,6 +214,8 @@ class Variables:
         occasions, first = self.encounters.occasions, classes.first[member]
         if name in self.columns:
             return classes.traits[name][member]
+        if name in self.by_occasion:
+            return self.by_occasion[name].at(self.encounters, classes.traits[name][member], at.occasion)
         if name == "cohort":
             # By dates, a bird that was marked between two windows belongs to the nearer.
             later = (

@@ -114,7 +114,10 @@ def _redundant(model: Model) -> tuple[Floats, Floats]:
         with suppress(InputError):
             coarse = without_dates(model)
             rows = [
-                predictor.rates(name, linear.table).rows for name, linear in coarse.predictor.linears.items()
+                design[predictor.cells[name]]
+                if linear.parameter.levels
+                else predictor.rates(name, linear.table).rows
+                for name, linear in coarse.predictor.linears.items()
             ]
             judged, design = coarse, sparse.vstack([*rows, design[[-1]]], format="csr")
     likelihood, eta = judged.plain, judged.predictor.offset[: design.shape[0]] + design @ theta
@@ -124,6 +127,9 @@ def _redundant(model: Model) -> tuple[Floats, Floats]:
     for row in mixtures:
         weights = rng.standard_normal(len(likelihood.segments.count))
         likelihood.kernel.loglik(eta, *likelihood.packed(weights), gradient)
+        if judged.unknown:  # Each class has birds that are known to be in it, so its share is estimable.
+            shares = slice(*judged.unknown.runs[[0, -1]])
+            gradient[shares] = rng.standard_normal(shares.stop - shares.start)
         row[:] = back @ gradient @ root
     _, singular, directions = np.linalg.svd(mixtures, full_matrices=False)
     return theta, directions[singular < 1e-11 * singular[0]].T

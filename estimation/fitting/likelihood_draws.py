@@ -89,10 +89,7 @@ def _resampled(
         u = mode.u + x @ root.T
         thetas.append(predictor.theta_at(u))
         loglik = np.array(
-            [
-                model.likelihood.kernel.loglik(predictor.eta(theta), *model.packed, gradient)
-                for theta in thetas[-1]
-            ]
+            [model.kernel.loglik(predictor.eta(theta), *model.packed, gradient) for theta in thetas[-1]]
         )
         proposal = -(freedom + size) / 2 * np.log1p((x**2).sum(axis=1) / freedom)
         logs.append(np.nan_to_num(weight * loglik, nan=-np.inf) - (u**2).sum(axis=1) / 2 - proposal)

@@ -25,7 +25,7 @@ def fit_many(models: Mapping[str, Model], method: Method, seed: int, noun: str) 
     threads = min(cores, len(models))
     each = method.model_copy(update={"cores": cores // threads})
     if jobs.setting().executor is None:
-        for model in {type(model.likelihood): model for model in models.values()}.values():
+        for model in {model.kernel.__name__: model for model in models.values()}.values():
             prepare(model, method)
     arguments = {name: (model, each, jobs.seed_for(seed, name)) for name, model in models.items()}
     todo = {name: jobs.Job(given, partial(_key, *given)) for name, given in arguments.items()}

@@ -3,6 +3,7 @@
 from estimation.bayes.mixing import LEAST_ESS, MOST_RHAT
 from estimation.fitting.estimability import MEANING
 from estimation.fitting.result import Result
+from estimation.goodness.completing import completed
 from estimation.goodness.visibility import absence, differences
 from estimation.likelihood.mixture import Mixture
 from estimation.messages import Notice, listing, plural
@@ -40,7 +41,7 @@ def of_seasons(result: Result) -> list[Notice]:
     if not is_seasonal(result):
         return []
     away = absence(result.model.encounters)
-    return [away] if away else birds_differ(result, "The contrast between seasons is then wrong")
+    return [away] if away else birds_differ(completed(result), "The contrast between seasons is then wrong")
 
 
 def birds_differ(result: Result, effect: str) -> list[Notice]:

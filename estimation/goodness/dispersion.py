@@ -14,6 +14,7 @@ from estimation.fitting.fit import fit
 from estimation.fitting.peaks import likelihood_peak, posterior_mode
 from estimation.fitting.result import Result
 from estimation.goodness import m_arrays
+from estimation.goodness.completing import completed
 from estimation.goodness.replicates import first_nodes, replicate, single_state
 from estimation.likelihood.mixture import Mixture
 from estimation.machine import available_cores
@@ -181,7 +182,8 @@ def resolved(c_hat: float | str, model: Model, seed: int) -> tuple[float, list[N
         return c_hat, []
     if not model.kind.tested:
         raise InputError(f'c_hat = "{c_hat}" needs a model of kind "cjs". Give c_hat as a number.')
-    known = fit(model, Method(method="ml", draws=20), seed).determinacy
+    result = completed(fit(model, Method(method="ml", draws=20), seed))
+    model, known = result.model, result.determinacy
     if c_hat == "median":
         value = median_c_hat(model, known.peak, known.rank, seed)
     elif (found := fletcher(model, known.peak, known.rank)) is None:

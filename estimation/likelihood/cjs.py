@@ -12,6 +12,7 @@ from estimation.arrays import Floats, Ints
 from estimation.likelihood import cjs_kernel
 from estimation.likelihood.nodes import Nodes, Segments
 from estimation.likelihood.packing import pack
+from estimation.likelihood.terms import Terms, certain, one_hot
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +59,18 @@ class Cjs:
     def chance_seen(self, eta: Floats, node: Ints, effect: Floats | float, *, dying: bool) -> Floats:
         """For birds with these effects, that live through these nodes or that die in them."""
         return expit(eta[self.node_p[node]] + effect) * (not dying)
+
+    def known_alive(self, rows: Ints) -> tuple[sparse.csr_array, sparse.csr_array, sparse.csr_array]:
+        start, end = self.segments.start, self.segments.end
+        spans = start, np.where(end > 0, end, start), end > 0
+        return certain(
+            self.segments.by_row[rows], self.nodes, spans, self.exposure[self.node_step], self.node_p
+        )
+
+    def terms(self, rows: Ints) -> Terms:
+        (years, seen, missed), segments = self.known_alive(rows), self.segments
+        last = segments.by_row[rows] @ one_hot(segments.start, len(self.nodes), segments.end == 0)
+        return Terms(years + seen, missed, last)
 
     def by_segment(self, eta: Floats) -> Floats:
         nodes, segments, lives, logit = self.nodes, self.segments, self.log_survival(eta), eta[self.node_p]

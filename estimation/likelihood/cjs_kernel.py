@@ -13,7 +13,8 @@ import numpy as np
 from estimation.arrays import Floats, Ints
 from estimation.likelihood.compiling import compiled
 from estimation.likelihood.packing import TINY, float_part, int_part
-from estimation.likelihood.steps_kernel import back_to_cells, logistic
+from estimation.likelihood.steps_kernel import back_to_cells, logistic, over_steps
+from estimation.likelihood.unknown_kernel import with_unknown_classes
 
 
 @compiled
@@ -59,3 +60,22 @@ def loglik(eta: Floats, ints: Ints, floats: Floats, gradient: Floats) -> float:
         d_lives[s] += d_chi[n] * (rest[c] * chi[after] - 1)
     back_to_cells(ints, floats, lives, d_lives, rest, gradient)
     return total
+
+
+@compiled
+def evaluate(eta: Floats, ints: Ints, floats: Floats, gradient: Floats, each: Floats) -> float:
+    """As `loglik`; or, unless `each` is empty, only log chi for each node, which goes there."""
+    if not len(each):
+        return loglik(eta, ints, floats, gradient)
+    node_step, node_p, node_next = int_part(ints, 2), int_part(ints, 3), int_part(ints, 4)
+    rest, log_rate, chi = np.empty(len(eta)), np.empty(len(eta)), np.ones(len(each))
+    for c in range(len(eta)):
+        _, rest[c], log_rate[c], _ = logistic(eta[c])
+    lives, dies, _ = over_steps(ints, floats, log_rate)
+    for n in range(1, len(each)):
+        chi[n] = dies[node_step[n]] + lives[node_step[n]] * rest[node_p[n]] * chi[node_next[n]] + TINY
+        each[n] = math.log(chi[n])
+    return 0.0
+
+
+with_unknown, COUNTS = with_unknown_classes(evaluate), 1

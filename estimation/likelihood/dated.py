@@ -14,6 +14,7 @@ from estimation.likelihood import dated_kernel, dated_mixture_kernel
 from estimation.likelihood.mixture import Mixture, points_for
 from estimation.likelihood.nodes import Nodes
 from estimation.likelihood.packing import each_draw, pack
+from estimation.likelihood.terms import Terms, certain, one_hot
 from estimation.timeline.encounters import Encounters
 
 GOES_ON = -1
@@ -155,6 +156,16 @@ class Dated:
         again = (segments.ending == GOES_ON)[:, None]
         return onward[segments.start] - onward[segments.end] + np.where(again, seen[segments.end], 0)
 
+    def known_alive(self, rows: Ints) -> tuple[sparse.csr_array, sparse.csr_array, sparse.csr_array]:
+        segments = self.segments
+        spans = segments.start, segments.end, segments.ending == GOES_ON
+        return certain(segments.by_row[rows], self.nodes, spans, self._node_exposure, self.node_p)
+
+    def terms(self, rows: Ints) -> Terms:
+        (years, seen, missed), segments = self.known_alive(rows), self.segments
+        endings = one_hot(segments.ending, len(segments.end_node), segments.ending != GOES_ON)
+        return Terms(years + seen, missed, segments.by_row[rows] @ endings)
+
     def by_segment(self, eta: Floats) -> Floats:
         lives, logit, segments = self.log_survival(eta), eta[self.node_p], self.segments
         endings = each_draw(dated_kernel.evaluate, eta, self.packed(), len(segments.end_node))
@@ -207,3 +218,7 @@ class DatedMixture(Mixture):
         each = each_draw(dated_mixture_kernel.evaluate, eta, self.packed(), len(self.count))
         each = np.vstack([each, np.zeros(eta.shape[1])])
         return self.plain.segments.by_row[rows] @ self.plain.certain(lives, lives) + each[self.of_row[rows]]
+
+    def terms(self, rows: Ints) -> Terms:
+        years, group = self.plain.known_alive(rows)[0], self.of_row[rows]
+        return Terms(years, 0 * years, one_hot(group, len(self.count), group >= 0))

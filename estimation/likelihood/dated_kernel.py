@@ -11,6 +11,7 @@ from estimation.arrays import Floats, Ints
 from estimation.likelihood.compiling import in_order
 from estimation.likelihood.elementary import log_all
 from estimation.likelihood.packing import TINY, float_part, total_of
+from estimation.likelihood.unknown_kernel import with_unknown_classes
 from estimation.likelihood.windows_kernel import FLOATS, backward, forward
 
 
@@ -35,3 +36,4 @@ def evaluate(eta: Floats, ints: Ints, floats: Floats, gradient: Floats, each: Fl
 
 
 loglik = total_of(evaluate)
+with_unknown, COUNTS = with_unknown_classes(evaluate), FLOATS + 2

@@ -14,6 +14,7 @@ from estimation.arrays import Floats, Ints
 from estimation.likelihood.compiling import compiled
 from estimation.likelihood.elementary import exp_all, log, log_all
 from estimation.likelihood.packing import TINY, float_part, index_part, total_of
+from estimation.likelihood.unknown_kernel import with_unknown_classes
 from estimation.likelihood.windows_kernel import FLOATS, INTS, backward, forward
 
 
@@ -99,3 +100,4 @@ def evaluate(eta: Floats, ints: Ints, floats: Floats, gradient: Floats, each: Fl
 
 
 loglik = total_of(evaluate)
+with_unknown, COUNTS = with_unknown_classes(evaluate), FLOATS

@@ -12,6 +12,7 @@ from estimation.arrays import Floats, Ints, distinct, fingerprint
 from estimation.likelihood import mixture_kernel
 from estimation.likelihood.cjs import Cjs
 from estimation.likelihood.packing import each_draw, pack
+from estimation.likelihood.terms import Terms, one_hot
 from estimation.timeline.encounters import Encounters
 
 # Equally spaced points do better than Gauss-Hermite's here: those are far apart in the tails, which is where
@@ -57,7 +58,7 @@ class CjsMixture(Mixture):
 
     plain: Cjs
     first_p: int
-    terms: sparse.csr_array
+    runs: sparse.csr_array
     """Groups by nodes: 1 where a run of occasions known to be alive starts, and -1 after it ends."""
     rest: Ints
     """The node after a group's last sighting; 0 if it was not released."""
@@ -88,8 +89,8 @@ class CjsMixture(Mixture):
         plain, (z, log_weight) = self.plain, self.quadrature(points)
         yes = plain.counts(plain.segments.count)[1]
         return pack(
-            [*plain.tree, self.terms.indptr, self.terms.indices, self.rest, [self.first_p]],
-            [plain.exposure.data, yes, self.terms.data, self.sightings, self.count, z, log_weight],
+            [*plain.tree, self.runs.indptr, self.runs.indices, self.rest, [self.first_p]],
+            [plain.exposure.data, yes, self.runs.data, self.sightings, self.count, z, log_weight],
         )
 
     def pointwise(self, eta: Floats, rows: Ints) -> Floats:
@@ -98,3 +99,7 @@ class CjsMixture(Mixture):
         seen = lives[segments.start] - lives[plain.nodes.next[segments.end]] + eta[plain.node_p[segments.end]]
         each = each_draw(mixture_kernel.evaluate, eta, self.packed(), len(self.count))
         return segments.by_row[rows] @ (seen * (segments.end[:, None] > 0)) + each[self.of_row[rows]]
+
+    def terms(self, rows: Ints) -> Terms:
+        years, seen, _ = self.plain.known_alive(rows)
+        return Terms(years + seen, -seen, one_hot(self.of_row[rows], len(self.count)))

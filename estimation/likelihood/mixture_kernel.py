@@ -18,6 +18,7 @@ from estimation.likelihood.compiling import compiled
 from estimation.likelihood.elementary import exp
 from estimation.likelihood.packing import TINY, float_part, int_part, total_of
 from estimation.likelihood.steps_kernel import back_to_cells, logistic, over_steps
+from estimation.likelihood.unknown_kernel import with_unknown_classes
 
 
 @compiled
@@ -109,3 +110,4 @@ def evaluate(eta: Floats, ints: Ints, floats: Floats, gradient: Floats, each: Fl
 
 
 loglik = total_of(evaluate)
+with_unknown, COUNTS = with_unknown_classes(evaluate), 4

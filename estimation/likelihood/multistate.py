@@ -12,6 +12,7 @@ from estimation.arrays import Floats, Ints
 from estimation.likelihood import multistate_kernel
 from estimation.likelihood.nodes import Nodes, Segments
 from estimation.likelihood.packing import each_draw, pack
+from estimation.likelihood.terms import Terms
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,3 +56,7 @@ class Multistate:
         """Log chances, as segments by draws, for eta as cells by draws."""
         each = each_draw(multistate_kernel.evaluate, eta, self.packed(), len(self.segments.count))
         return each[np.argsort(self._layout[0])]
+
+    def terms(self, rows: Ints) -> Terms:
+        nothing = sparse.csr_array((len(rows), 1))
+        return Terms(nothing, nothing.copy(), self.segments.by_row[rows][:, self._layout[0]])

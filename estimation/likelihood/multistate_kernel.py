@@ -13,6 +13,7 @@ from estimation.arrays import Floats, Ints
 from estimation.likelihood.compiling import compiled
 from estimation.likelihood.packing import TINY, float_part, int_part, total_of
 from estimation.likelihood.steps_kernel import back_to_cells, logistic, over_steps
+from estimation.likelihood.unknown_kernel import with_unknown_classes
 
 # In place of a cell, for a transition whose logit is 0, and for one that is fixed.
 REFERENCE, FIXED = -1, -2
@@ -131,3 +132,4 @@ def evaluate(eta: Floats, ints: Ints, floats: Floats, gradient: Floats, each: Fl
 
 
 loglik = total_of(evaluate)
+with_unknown, COUNTS = with_unknown_classes(evaluate), 2

@@ -49,6 +49,16 @@ class Nodes:
     def __len__(self) -> int:
         return len(self.next)
 
+    def paths(self, start: Ints, stop: Ints) -> sparse.csr_array:
+        """For each pair, a row with a 1 for each node from `start` to the one before `stop`."""
+        row, node = np.arange(len(start)), start
+        steps = [(row[:0], node[:0])]
+        while (going := (node != stop[row]) & (node > 0)).any():
+            steps.append((row[going], node[going]))
+            row, node = row[going], self.next[node[going]]
+        row, node = map(np.concatenate, zip(*steps, strict=True))
+        return sparse.csr_array((np.ones(len(row)), (row, node)), (len(start), len(self)))
+
     def cumulative(self, values: Floats) -> Floats:
         """For each node, the sum of `values` from it to the end of the study."""
         total = np.zeros_like(values)

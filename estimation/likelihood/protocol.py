@@ -21,6 +21,8 @@ class Fates(Protocol):
 
 
 class Likelihood(Protocol):
+    """For birds of unknown class it also needs `terms`, and its kernel `with_unknown`, as those of cjs.py have."""
+
     kernel: ClassVar[ModuleType]
     """As packing.py describes."""
 

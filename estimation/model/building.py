@@ -1,18 +1,22 @@
 """Builds a model: settles its timing, lets its kind assemble it, and gathers the doubts about it."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from estimation.design.doubts import doubts
 from estimation.design.parts import Parts
+from estimation.design.unknown import guesses, unknown_levels
 from estimation.design.variables import Variables
 from estimation.kinds.options import Structure
+from estimation.likelihood.unknown import Unknown
 from estimation.machine import one_blas_thread
 from estimation.messages import InputError, Notice, listing
 from estimation.model import dates
 from estimation.model.model import Model
 from estimation.optimising.newton import descend
+from estimation.timeline import unsearched
 from estimation.timeline.encounters import NEVER, Encounters
 from estimation.timeline.timing import by_centres, by_dates
 
@@ -50,18 +54,31 @@ def _built(given: Encounters, encounters: Encounters, structure: Structure, lega
     kind, records = structure.as_kind(), given.records
     notices: list[Notice] = []
     encounters = kind.prepare(encounters, notices)
-    flow = encounters.backwards() if kind.backwards else encounters
+    guessed = guesses(encounters, structure.unknown) if structure.unknown else None
+    filled = guessed.encounters if guessed else encounters
+    flow = filled.backwards() if kind.backwards else filled
     if not len(flow.row) or (flow.releases.end == NEVER).all():
         raise InputError(
             f"{records.source}: no animal was seen again after the occasion of its marking, so survival cannot "
             "be estimated. Check that the file holds the resightings too, under the same identifiers."
         )
-    variables = Variables(encounters, structure, kind.variables, backwards=kind.backwards, legacy=legacy)
-    predictor, likelihood = kind.assemble(
-        Parts(flow, variables, structure, structure.formulas(), kind.held())
+    variables = Variables(filled, structure, kind.variables, backwards=kind.backwards, legacy=legacy)
+    formulas = structure.formulas() | (guessed.shares(variables) if guessed else {})
+    predictor, likelihood = kind.assemble(Parts(flow, variables, structure, formulas, kind.held()))
+    model = Model(
+        given, encounters, flow, structure, kind, variables, predictor, likelihood, None, (), legacy
     )
-    model = Model(given, encounters, flow, structure, kind, variables, predictor, likelihood, (), legacy)
-    notices += doubts(variables, predictor.linears) + dates.doubts(model)
+    if guessed:
+        if not hasattr(likelihood, "terms"):
+            raise InputError(
+                f'a model of kind "{structure.kind}" cannot have birds of unknown class. Remove unknown.'
+            )
+        model = replace(model, unknown=Unknown.of(guessed, predictor, model.plain.segments.by_row))
+        notices += guessed.notices
+    linears = {name: predictor.linears[name] for name in model.formulas}
+    notices += doubts(variables, linears) + dates.doubts(model)
+    notices += unknown_levels(variables, [name for linear in linears.values() for name in linear.factors])
+    notices += unsearched.doubts(encounters, partial(_allows_for, model))
     if len(records.states) > 1 and not kind.reads_states:
         message = (
             f"{records.source} has the codes {listing(records.states)}. This model takes each of them as "
@@ -73,11 +90,26 @@ def _built(given: Encounters, encounters: Encounters, structure: Structure, lega
     return replace(model, notices=tuple(notices))
 
 
+def _allows_for(model: Model, column: str) -> bool:
+    """Whether p can be 0 for some of a column's birds on some occasions: by a term, or because cells are fixed."""
+    if (p := model.detection) is None:
+        return True
+    names = {column, *(name for name, own in model.variables.columns.items() if own == column)}
+    terms = [{name for factor in term for name in factor.variables} for term in p.formula.terms]
+    timed = {*model.variables.of_time, *model.variables.by_occasion}
+    return bool(model.variables.by_occasion.keys() & set(p.table)) or any(
+        names & set(term) and timed & set(term) for term in (*terms, *p.pins.rules)
+    )
+
+
 def _check_possible(model: Model) -> None:
     """Name any history that the fixed rates rule out. MARK would add a penalty for it and go on."""
     offset = model.predictor.offset
     chances = model.plain.by_segment(np.where(np.abs(offset) > 100, 1e3 * offset, offset)[:, None])[:, 0]
-    rows = np.flatnonzero(model.plain.segments.by_row @ (chances < -680))
+    possible = model.plain.segments.by_row @ (chances < -680) == 0
+    rows = np.flatnonzero(
+        np.bincount(model.unknown.guesses.source, possible) == 0 if model.unknown else ~possible
+    )
     if len(rows):
         records, symbols = (
             model.encounters.records,

@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from estimation import jobs
-from estimation.arrays import Floats, Ints
+from estimation.arrays import Floats, Ints, fingerprint
 from estimation.design.linear import Linear
 from estimation.design.predictor import Predictor
 from estimation.design.variables import Variables
@@ -14,6 +15,7 @@ from estimation.kinds.kind import Kind
 from estimation.kinds.options import Structure
 from estimation.likelihood.mixture import Mixture
 from estimation.likelihood.protocol import Likelihood
+from estimation.likelihood.unknown import Unknown
 from estimation.messages import Notice
 from estimation.optimising.newton import Objective
 from estimation.timeline.encounters import Encounters
@@ -31,13 +33,20 @@ class Model:
     variables: Variables
     predictor: Predictor
     likelihood: Likelihood | Mixture
+    """With `unknown`, it and `flow` have a row for each class that a bird could be in."""
+    unknown: Unknown | None
     notices: tuple[Notice, ...]
     legacy: bool
     """Whether it keeps the rules of format 1, in which it was saved, so that its numbers stay as they were."""
 
     @cached_property
     def packed(self) -> tuple[Ints, Floats]:
-        return self.likelihood.packed()
+        return self.unknown.packed(self.likelihood) if self.unknown else self.likelihood.packed()
+
+    @property
+    def kernel(self) -> Any:
+        """The one that reads `packed`."""
+        return self.likelihood.kernel.with_unknown if self.unknown else self.likelihood.kernel
 
     @property
     def plain(self) -> Likelihood:
@@ -52,7 +61,9 @@ class Model:
     @property
     def detection(self) -> Linear | None:
         """How the birds are found, unless that is certain."""
-        return next((each for each in self.predictor.linears.values() if not each.parameter.vital), None)
+        return next(
+            (self.predictor.linears[each.name] for each in self.kind.parameters if not each.vital), None
+        )
 
     @property
     def vital(self) -> list[Linear]:
@@ -61,11 +72,11 @@ class Model:
     @property
     def sample_size(self) -> int:
         """MARK's n: releases before the last occasion, re-releases included."""
-        return int(self.flow.releases.count.sum())
+        return round(self.flow.releases.count.sum())
 
     @property
     def formulas(self) -> dict[str, str]:
-        return {name: linear.formula.text for name, linear in self.predictor.linears.items()}
+        return {each.name: self.predictor.linears[each.name].formula.text for each in self.kind.parameters}
 
     def equations(self) -> str:
         return "; ".join(
@@ -79,11 +90,23 @@ class Model:
         """The log-likelihood, without the multinomial constant, and its gradient."""
         eta = self.predictor.eta(theta)
         gradient = np.empty_like(eta)
-        value = self.likelihood.kernel.loglik(eta, *self.packed, gradient)
+        value = self.kernel.loglik(eta, *self.packed, gradient)
         return value, self.predictor.pull_back(gradient)
 
     def pointwise(self, eta: Floats, rows: Ints) -> Floats:
         """The log-likelihood of one animal of each of these rows (rows by draws), for eta as cells by draws."""
+        if self.unknown is None:
+            return self.by_row(eta, rows)
+        rows, starts = self.unknown.rows_of(rows)
+        return np.logaddexp.reduceat(self.by_row(eta, rows) + self.unknown.log_shares(eta, rows), starts[:-1])
+
+    @property
+    def alike(self) -> Ints:
+        """For each row of the data, a number that it shares with those that have the same likelihood."""
+        return self.unknown.alike if self.unknown else fingerprint(self.plain.segments.by_row)
+
+    def by_row(self, eta: Floats, rows: Ints) -> Floats:
+        """As `pointwise`, for rows of `flow`."""
         if isinstance(self.likelihood, Mixture):
             return self.likelihood.pointwise(eta, rows)
         return self.likelihood.segments.by_row[rows] @ self.likelihood.by_segment(eta)

@@ -61,7 +61,7 @@ def life_of(model: Model, parameter: str, where: Mapping[str, Any]) -> Life:
     Young birds are followed from their marking, with their time as newly marked birds. Only in the oldest class is
     that time left out, since there it stands for birds that were passing through.
     """
-    encounters, ages = model.encounters, model.encounters.schedule.ages
+    encounters, ages = model.variables.encounters, model.encounters.schedule.ages
     names, tsm, age = list(model.predictor.linears[parameter].table), where.get("tsm"), where.get("age")
     lasting = where.get(LASTING, "year") if LASTING not in model.variables.names else "year"
     starts = dict(sorted(ages.classes.items(), key=lambda item: item[1])) if ages else {}

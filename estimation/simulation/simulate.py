@@ -37,7 +37,7 @@ def _histories(options: SimulationOptions, schedule: Schedule, rng: np.random.Ge
     if options.animals * count > 10 * MOST_RECORDS:
         raise InputError(f"animals times occasions is over the limit of {10 * MOST_RECORDS:,}. Lower one.")
     occasions, _ = columns_of("the simulation", count, None, schedule)
-    looked = ~np.isin(occasions.labels, schedule.occasions.missed)
+    looked = ~np.array([label in schedule.occasions.missed for label in occasions.labels])
     if not looked[:-1].any():
         raise InputError("missed under [occasions] leaves no occasion on which to mark birds. Shorten it.")
     first = np.sort(np.resize(np.flatnonzero(looked[:-1]), options.animals))
@@ -63,7 +63,7 @@ def _histories(options: SimulationOptions, schedule: Schedule, rng: np.random.Ge
             alive[birds] &= rng.random(len(birds)) < flock.rate("phi", birds, during) ** (closes - opens)
         if options.psi:
             state[birds] = _moved(flock, birds, during)
-        then = flock.variables(birds, end + occasions.slack, end, new)
+        then = flock.variables(birds, end + occasions.slack, end + occasions.slack, new)
         then["state"] = pd.Categorical.from_codes(state[birds], list(states))
         then["previous"] = pd.Categorical.from_codes((seen[birds, t] > 0) * 1, ["missed", "seen"])
         flock.migrate(birds, end, then)

@@ -1,5 +1,6 @@
 """Encounters: which animal was seen on which occasion."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -8,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from estimation.arrays import Flags, Floats, Ints, openings
+from estimation.arrays import Flags, Floats, Ints, openings, runs
 from estimation.messages import Notice
 from estimation.records import NOT_SAMPLED, Records
 from estimation.timeline.effort import Effort
@@ -91,6 +92,24 @@ class Encounters:
         """With only these detections."""
         return replace(
             self, row=self.row[keep], occasion=self.occasion[keep], state=self.state[keep], **changes
+        )
+
+    def taking(self, rows: Ints, count: np.ndarray, columns: Mapping[str, Any] | None = None) -> "Encounters":
+        """These rows, which may repeat, with so many birds in each, and with any columns replaced."""
+        starts = np.searchsorted(self.row, np.arange(len(self.first) + 1))
+        row, place = runs(np.diff(starts)[rows])
+        k, records = starts[rows][row] + place, self.records
+        animals = records.animals.iloc[rows].reset_index(drop=True).assign(**columns or {})
+        return replace(
+            self,
+            records=replace(
+                records, animals=animals, names=records.names[rows], count=count, lost=records.lost[rows]
+            ),
+            row=row,
+            occasion=self.occasion[k],
+            state=self.state[k],
+            marked=self.marked[rows],
+            dots=None if self.dots is None else self.dots[rows],
         )
 
     def backwards(self) -> "Encounters":

@@ -10,6 +10,7 @@ from estimation.timeline.clock import DAY, MONTHS, date_of, fraction_of, month_d
 from estimation.timeline.encounters import Encounters
 from estimation.timeline.pooling import pool
 from estimation.timeline.schedule import OccasionOptions, Schedule
+from estimation.timeline.unsearched import carried
 
 
 @dataclass(frozen=True)
@@ -77,7 +78,7 @@ def pooled(encounters: Encounters, piece: Slice) -> Encounters:
         update={"occasions": occasions, "seasons": piece.seasons(encounters.schedule)}
     )
     if isinstance(encounters.records, Log):
-        return pool(encounters.records, schedule, simulated=encounters.simulated)
+        return carried(encounters, pool(encounters.records, schedule, simulated=encounters.simulated))
     result = pool(_as_log(encounters), schedule, simulated=encounters.simulated)
     window = result.occasions.index_of(encounters.occasions.time)
     within = window[:, None] == np.arange(len(result.occasions))
@@ -108,4 +109,5 @@ def finely_pooled(encounters: Encounters) -> Encounters:
     if not isinstance(encounters.records, Log):
         return replace(encounters, occasions=replace(encounters.occasions, split=True))
     occasions = OccasionOptions(every="month", empty=encounters.schedule.occasions.empty)
-    return pool(encounters.records, encounters.schedule.model_copy(update={"occasions": occasions}))
+    schedule = encounters.schedule.model_copy(update={"occasions": occasions})
+    return carried(encounters, pool(encounters.records, schedule))

@@ -10,6 +10,7 @@ from estimation.timeline.clock import INSTANT, time_of
 from estimation.timeline.encounters import Encounters
 from estimation.timeline.occasions import Occasions, columns_of, windows_of
 from estimation.timeline.schedule import Schedule
+from estimation.timeline.unsearched import declared
 
 
 def pool(
@@ -52,7 +53,7 @@ def pool(
             'For a log that is shorter than a year, set every = "month" under [occasions].'
         )
     sampled = _sampled(records, schedule, occasions, looked, used, notices)
-    return Encounters(
+    encounters = Encounters(
         records=records,
         schedule=schedule,
         occasions=occasions,
@@ -67,6 +68,7 @@ def pool(
         notices=(*records.notices, *notices),
         simulated=simulated,
     )
+    return declared(encounters)
 
 
 def _between_windows(log: Log, outside: Flags, notices: list[Notice]) -> pd.DataFrame:
@@ -90,13 +92,14 @@ def _sampled(
 ) -> Flags:
     """Which occasions had fieldwork. A zero in a history says 'looked for'; a log's silence does not."""
     options, labels = schedule.occasions, np.array(occasions.labels)
-    for label in options.missed:
+    named = [each for each in options.missed if isinstance(each, str)]
+    for label in named:
         if label not in occasions.labels:
             raise InputError(
                 f'missed under [occasions] names "{label}", but the occasions of {records.source} are '
                 f"{listing(labels)}. Use one of those."
             )
-    missed = np.isin(labels, options.missed)
+    missed = np.isin(labels, named)
     if (missed & used).any():
         raise InputError(
             f"missed under [occasions] names {listing(labels[missed & used])}, but {records.source} has "

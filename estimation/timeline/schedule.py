@@ -1,11 +1,12 @@
 """A study's calendar: its [occasions], [seasons], [periods] and [ages]."""
 
 import datetime
+from collections.abc import Mapping
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, field_validator, model_validator
 
 from estimation.arrays import Floats, Ints
 from estimation.options import Options
@@ -38,13 +39,39 @@ Label = Annotated[str, BeforeValidator(str)]
 Years = Annotated[float, Field(gt=0, le=100)]
 
 
+def _as_list(value: Any) -> Any:
+    return value if isinstance(value, list | tuple | range) else [value]
+
+
+class Unsearched(Options):
+    """Occasions on which one group was not looked for. Every other key is a column, with a level or several."""
+
+    model_config = ConfigDict(extra="allow")
+    __pydantic_extra__: dict[str, Annotated[list[Label], BeforeValidator(_as_list)]]
+    occasions: Annotated[list[Label], BeforeValidator(_as_list)]
+
+    @property
+    def group(self) -> dict[str, list[str]]:
+        return self.__pydantic_extra__
+
+
+def _label_or_table(value: Any) -> Any:
+    if not isinstance(value, Mapping | Unsearched):
+        return str(value)
+    if "occasions" not in dict(value) or len(dict(value)) < 2:
+        raise ValueError(
+            'name a group and its occasions, as in { site = "south", occasions = [2021, 2022] }.'
+        )
+    return value
+
+
 class OccasionOptions(Options):
     windows: list[MonthDay] | list[tuple[MonthDay, MonthDay]] | None = None
     every: Annotated[Literal["year", "month"] | int, BeforeValidator(_step)] | None = None
     start: Annotated[int | datetime.date, BeforeValidator(_year_or_date)] | None = None
     intervals: Years | list[Years] | None = None
     dates: list[datetime.date] | None = None
-    missed: list[Label] = Field(default_factory=list)
+    missed: list[Annotated[Unsearched | str, BeforeValidator(_label_or_table)]] = Field(default_factory=list)
     empty: Literal["missed", "sampled"] | None = None
     covariates: dict[str, list[float] | list[str] | dict[Label, float] | dict[Label, str]] = Field(
         default_factory=dict

@@ -11,6 +11,7 @@ import xarray as xr
 
 from estimation.fitting.result import Result
 from estimation.goodness.assessment import Assessment
+from estimation.goodness.completing import completed
 from estimation.goodness.concerns import concerns
 from estimation.messages import InputError
 from estimation.rates import by_group
@@ -61,7 +62,7 @@ class Fit(RateSource):
     @cached_property
     def goodness(self) -> Goodness | None:
         """Tests of whether the model fits, with their readings. None unless its kind is "cjs"."""
-        return Goodness(Assessment(self.engine)) if self.engine.model.kind.tested else None
+        return Goodness(Assessment(completed(self.engine))) if self.engine.model.kind.tested else None
 
     @cached_property
     def annual(self) -> pd.DataFrame:
@@ -94,7 +95,7 @@ class Fit(RateSource):
     def summary(self) -> dict[str, Any]:
         """The `fit` entry of summary.json."""
         result, structure = self.engine, self.engine.model.structure
-        about = {
+        about: dict[str, Any] = {
             "kind": structure.kind,
             "method": self.method,
             "timing": structure.timing,
@@ -103,6 +104,8 @@ class Fit(RateSource):
         }
         if structure.timing == "dates" and structure.transients is not None:
             about["transients"] = structure.transients
+        if structure.unknown:
+            about["unknown"] = structure.unknown
         if self.method == "bayes":
             about |= {"chains": result.method.chains, "draws": result.method.draws}
         flagged = result.estimates["flag"].value_counts().drop(["", "fixed"], errors="ignore")

@@ -47,16 +47,16 @@ def headline(fit: Fit) -> list[str]:
 
 def blocks(fit: Fit) -> list[Block]:
     model, table, detection = fit.engine.model, fit.estimates, fit.engine.model.detection
-    vital = table["parameter"].isin(model.kind.vital_rates())
+    found = table["parameter"] == (detection and detection.name)
     shown: list[Block] = [*fit.encounters.headline(), *headline(fit), fit.units]
     if curve := "day" in table:
         shown += ["Survival changes through the year; over a whole year it is:", fit.annual]
     if detection is None or len(detection.table) <= _MOST_P_ROWS:
-        shown.append(table[~vital] if curve else table)
+        shown.append(table[table["parameter"] != model.survival.name] if curve else table)
     else:
-        low, high = table["estimate"][~vital].agg(["min", "max"])
+        low, high = table["estimate"][found].agg(["min", "max"])
         subject = f"{detection.parameter.title} ({detection.name})"
-        shown += [table[vital]] * (not curve)
+        shown += [table[~found]] * (not curve)
         shown.append(f"{subject} has {len(detection.table):,} rates, from {low:.3f} to {high:.3f}.")
     if spreads := model.predictor.parameters - model.predictor.fixed:
         lead = (
@@ -73,7 +73,9 @@ def section(fit: Fit) -> Section:
     if by_group.by_season(model):
         drawn = " (means of draws, not maxima)" * (fit.method == "ml")
         tables += [f"Over a whole year, as the product of the seasons{drawn}:", errors(fit.annual, fit)]
-    declared = {each.name: each for each in model.kind.parameters} | model.kind.vital_rates()
+    declared = {
+        name: each.parameter for name, each in model.predictor.linears.items()
+    } | model.kind.vital_rates()
     for name, rows in fit.estimates.groupby("parameter", sort=False):
         rate = declared[str(name)]
         tables += [f"{rate.heading or rate.axis}:", errors(rows.drop(columns="parameter"), fit)]
@@ -108,7 +110,7 @@ def _figures(fit: Fit) -> Figures:
         figures["survival_through_time"] = f"{noun} through the study.", partial(plot_survival, fit)
     if 1 < len(table) <= _MOST_ROWS and not timed and not len(numeric):
         figures["survival_by_group"] = f"{noun} of each group of birds.", partial(plot_rates, fit)
-    covariates = [name for name in numeric if name in variables.columns and table[name].nunique() > 2]
+    covariates = [name for name in numeric if name not in variables.of_time and table[name].nunique() > 2]
     for k, name in enumerate(covariates, 1):
         figures[f"survival_by_covariate_{k}"] = f"{noun} against {name}.", partial(plot_covariate, fit, name)
     for linear in others:

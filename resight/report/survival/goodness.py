@@ -50,6 +50,8 @@ def methods(fit: Fit) -> Iterator[str]:
     if (goodness := fit.goodness) is None:
         yield "Goodness of fit was not tested."
         return
+    if fit.engine.model.unknown:
+        yield "For the checks of fit, each bird of unknown class was given one at random, by its fitted chances."
     total = goodness.tests.iloc[-1]
     if total["df"]:
         p = "P < 0.001" if total["p_value"] < 0.001 else f"P = {total['p_value']:.3f}"
@@ -76,7 +78,7 @@ def plot_predictive(fit: Fit, ax: Axes | None = None) -> Axes:
     """How far the real m-array is from the model, against how far simulated ones are."""
     check = fit.goodness.engine.predictive if fit.goodness else None
     if check is None:
-        raise InputError('The predictive check needs a Bayesian fit of kind "cjs".')
+        raise InputError('The predictive check needs a Bayesian fit of kind "cjs", without unknown.')
     ax = style.axes(ax)
     if np.ptp(check.observed):
         ax.plot(check.observed, check.replicated, "o", color=style.COLOURS[0], markersize=3, alpha=0.5)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
-from estimation.messages import plural
+from estimation.messages import listing, plural
 from estimation.model.model import Model
 from estimation.records import Log
 from resight.report.page.text import Block
@@ -45,7 +45,7 @@ def methods(model: Model) -> Iterator[str]:
         yield f"The term tsm separates the time just {event} ({length}) from the rest."
     if structure.transients and structure.timing == "dates":
         yield "The extra loss of newly marked grown birds was taken to come at once, as that of transients does."
-    yield from (each.method for each in kind.parameters if each.method)
+    yield from (each.parameter.method for each in linears.values() if each.parameter.method)
     yield from kind.methods()
     for name, rules in structure.fixed.items():
         for rule in rules:
@@ -53,6 +53,12 @@ def methods(model: Model) -> Iterator[str]:
             yield f"We fixed {name} at {rule['value']:g}{where and ' for ' + where}."
     if structure.tie:
         yield f"Some rates were constrained to be equal (tie = {structure.tie})."
+    for name in model.variables.by_occasion:
+        yield f"Each bird had a value of {name} for each occasion; survival took that at the start of the interval."
+    for gap in model.encounters.schedule.occasions.missed:
+        if not isinstance(gap, str):
+            group = " and ".join(f"{name} {listing(levels)}" for name, levels in gap.group.items())
+            yield f"Birds of {group} were not looked for in {listing(gap.occasions)}, and had p = 0 then."
     if missed := int((~model.encounters.sampled).sum()):
         yield f"On {plural(missed, 'occasion')} without usable fieldwork, p was 0."
     if len(model.predictor.owner):

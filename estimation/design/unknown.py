@@ -1,0 +1,135 @@
+"""Birds whose class is not known, as a row for each class that they could be in."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from estimation.arrays import Flags, Ints
+from estimation.design.parameter import Parameter
+from estimation.design.variables import Variables
+from estimation.messages import InputError, Notice, listing, plural, suggestion
+from estimation.spelling import is_unknown, key
+from estimation.timeline.encounters import NEVER, Encounters
+
+MOST_LEVELS, MOST_ROWS = 20, 5_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Guesses:
+    encounters: Encounters
+    """With every class filled in. The data's own rows come first, and a bird's rows share its count equally."""
+    source: Ints
+    """For each of those rows, the data's."""
+    classes: dict[str, pd.Categorical]
+    """By column, the class of each row."""
+    notices: list[Notice]
+
+    def shares(self, variables: Variables) -> dict[Parameter, str]:
+        """For each column, the parameter that gives each class's share of the birds marked, and its formula."""
+        name_of = {column: name for name, column in variables.columns.items()}
+        return {
+            Parameter(
+                name=f"share_{key(column)}",
+                title="Shares",
+                axis=f"The share of the marked birds in each class of {column}",
+                link="multinomial logit",
+                over=name_of[column],
+                levels=tuple(classes.categories),
+                vital=False,
+                method=f"Birds of unknown {column} were a mixture of its classes, whose shares were estimated from "
+                "all birds, on the assumption that a bird's chance of being classed does not depend on its class.",
+            ): f"~ factor(`{name_of[column]}`)"
+            for column, classes in self.classes.items()
+        }
+
+
+def guesses(encounters: Encounters, names: Sequence[str]) -> Guesses:
+    records, present = encounters.records, encounters.first != NEVER
+    source, count = np.arange(len(present)), records.count.astype(float)
+    codes: dict[str, Ints] = {}
+    levels, notices = {}, []
+    for column in dict.fromkeys(_column(encounters, name) for name in names):
+        values, blank = records.animals[column], _blank(records.animals[column])
+        known = pd.Categorical(values.where(~blank & present))
+        levels[column], size = known.categories, len(known.categories)
+        if not 2 <= size <= MOST_LEVELS:
+            raise InputError(
+                f'unknown names "{column}", whose known values make {plural(size, "class", "classes")} in '
+                f"{records.source}. A mixture needs from 2 to {MOST_LEVELS}. Merge classes, or take it out of unknown."
+            )
+        open_ = np.flatnonzero((blank & present)[source])
+        if len(source) + len(open_) * (size - 1) > MOST_ROWS:
+            raise InputError(
+                f"unknown makes over {MOST_ROWS:,} combinations of birds and classes. Name fewer columns."
+            )
+        count[open_] /= size
+        rows = np.append(np.arange(len(source)), np.tile(open_, size - 1))
+        own = np.append(known.codes[source].clip(0), np.repeat(np.arange(1, size), len(open_)))
+        codes = {name: each[rows] for name, each in codes.items()} | {column: own}
+        source, count = source[rows], count[rows]
+        labels = values[blank & present].astype(object).fillna("blank").unique()
+        if len(labels):
+            message = (
+                f"{plural(int(records.count[blank & present].sum()), 'bird')} of {encounters.animals:,} have no "
+                f'"{column}" ({listing(labels)}). Each counts as a mixture of {listing(_labels(levels[column]))}.'
+            )
+            notices.append(Notice("unknown-mixture", message))
+    filled = {column: levels[column].to_numpy()[each] for column, each in codes.items()}
+    classes = {
+        column: pd.Categorical.from_codes(each, _labels(levels[column])) for column, each in codes.items()
+    }
+    return Guesses(encounters.taking(source, count, filled), source, classes, notices)
+
+
+def _labels(levels: pd.Index) -> list[str]:
+    return [f"{level:.12g}" if isinstance(level, float) else str(level) for level in levels]
+
+
+def _column(encounters: Encounters, name: str) -> str:
+    columns = list(encounters.records.animals)
+    found = [name] if name in columns else [c for c in columns if key(name) in (key(c), f"data{key(c)}")]
+    if len(found) != 1:
+        raise InputError(
+            f'unknown names "{name}", which is not a column of {encounters.records.source}.'
+            f"{suggestion(name, columns)} Its columns are {listing(columns) or 'none'}."
+        )
+    return found[0]
+
+
+def _blank(values: pd.Series) -> Flags:
+    words = [level for level in values.dropna().unique() if isinstance(level, str) and is_unknown(level)]
+    return (values.isna() | values.isin(words)).to_numpy()
+
+
+def unknown_levels(variables: Variables, names: Sequence[str]) -> list[Notice]:
+    """A level that means "not known" is no class of bird, if birds leave it by being seen again."""
+    encounters, notices = variables.encounters, []
+    releases, records = encounters.releases, encounters.records
+    first = releases.start == encounters.first[releases.row]
+    row, start, count = releases.row[first], releases.start[first], releases.count[first]
+    again = releases.end[first] != NEVER
+    for column in dict.fromkeys(variables.columns[name] for name in names if name in variables.columns):
+        values = records.animals[column].iloc[row]
+        doubtful = _blank(values)
+        if key(column) == "sex" and not doubtful.any() and values.nunique() == 3:
+            doubtful = (values == pd.Series(again).groupby(values.to_numpy()).mean().idxmin()).to_numpy()
+        # Within cohorts, since late ones have had less time (Mantel and Haenszel).
+        birds, seen, own = (np.bincount(start, count * each) for each in (1, again, doubtful))
+        chance = seen / np.maximum(birds, 1)
+        expected, found = own @ chance, count @ (again & doubtful)
+        variance = own * (birds - own) / np.maximum(birds - 1, 1) @ (chance * (1 - chance))
+        if found < min(0.85 * expected, expected - 3 * np.sqrt(variance)):
+            label, rest = _labels(pd.Index(values[doubtful].unique())), count * ~doubtful
+            remedy = (
+                "" if is_unknown(label[0]) else f"Leave {label[0]} blank, or recode it as unknown, and add"
+            )
+            message = (
+                f'Birds whose "{column}" is {listing(label)} are seen again far less than the others '
+                f"({found / own.sum():.0%} against {rest @ again / rest.sum():.0%}), as when birds are classed on a "
+                "later encounter. The other classes then hold birds that were chosen for having survived, and their "
+                f'survival is too high. {remedy or "Add"} unknown = ["{column}"] under [model].'
+            )
+            notices.append(Notice("unknown-level", message))
+    return notices
