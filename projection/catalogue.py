@@ -15,7 +15,7 @@ from projection.analyses import (
     uncertainty,
 )
 from projection.messages import Note
-from projection.plans.checks import check_start, year_correlation
+from projection.plans.checks import check_start
 from projection.plans.drawing import Drawer
 from projection.plans.outcome import Outcome
 
@@ -43,4 +43,4 @@ QUESTIONS: dict[str, Callable[[Drawer, list[Note]], pd.DataFrame]] = {
     "hindcast": hindcast.table,
 }
 # Each takes the options and the scenarios, and raises what can be found before any fit.
-CHECKS = (check_start, solutions.check, hindcast.check, year_correlation)
+CHECKS = (check_start, solutions.check, hindcast.check)

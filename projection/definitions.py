@@ -29,7 +29,7 @@ def definition(baseline: Outcome) -> str:
         if any(rate.variation for rate in rates.by_name.values()):
             text += " Rates that are drawn anew each year are at their means."
     if life.renewing:
-        text += f" Only the stages that lead to breeders count: {listing((life.stages[k] for k in life.renewing), 60)}."
+        text += f" Only the stages that lead to breeders count: {listing(life.lambda_stages, 60)}."
     return text
 
 
@@ -65,3 +65,17 @@ def future_years(rates: Rates) -> list[str]:
     if pairs:
         sentences.append(f"Yearly values have a correlation (Gaussian copula) of {listing(pairs, 40)}.")
     return sentences
+
+
+def caveat(fitted: bool, immigrants: bool) -> str:
+    """`fitted` says that a survival came from a fit. `immigrants` arrive in at least one scenario."""
+    left_out = "left out" + " of lambda, but projected numbers include any that is given" * immigrants
+    if fitted:
+        return (
+            "Lambda rests on apparent survival: permanent emigration counts as death, "
+            f"and immigration is {left_out}."
+        )
+    return (
+        "Lambda rests on the rates given. Survival from marked birds is apparent survival: "
+        f"permanent emigration counts as death. Immigration is {left_out}."
+    )

@@ -48,10 +48,9 @@ _HOMES = {
     "resight.report.survival.seasons": ["plot_curve", "plot_seasons"],
     "resight.report.growth.elasticity": ["plot_elasticity", "plot_uncertainty"],
     "resight.report.growth.growth_rate": ["plot_lambda", "plot_lambda_by_year"],
-    "resight.report.growth.hindcast": ["plot_hindcast"],
     "resight.report.growth.life_cycle": ["plot_life_cycle"],
     "resight.report.growth.scenarios": ["plot_contributions", "plot_scenario_trends", "plot_scenarios"],
-    "resight.report.growth.trend": ["plot_risk", "plot_trend"],
+    "resight.report.growth.trend": ["plot_hindcast", "plot_risk", "plot_trend"],
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names}
 __all__ = sorted(_HOME_OF)

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 from scipy.sparse.csgraph import connected_components, shortest_path
 
-from projection.dynamics.eigen import Dominant, block, mean_matrices
+from projection.dynamics.eigen import Dominant, block
 from projection.dynamics.sensitivity import Response
 from projection.life_cycles.breeding import top_row_notes
 from projection.life_cycles.life_cycle import LifeCycle
@@ -23,7 +23,7 @@ def add_cautions(outcome: Outcome, notes: list[Note]) -> None:
             f"{rates.draws:,} draws times {options.stochastic_years:,} stochastic_years is over the limit of "
             f"{MAX_STEPS:,}. Use fewer of either."
         )
-    notes += _structure(life, mean_matrices(life, rates), outcome.root)
+    notes += _structure(life, outcome.matrices, outcome.root)
     notes += top_row_notes(life, rates.means, {name for name, rate in rates.by_name.items() if rate.span})
     notes += _undefined(outcome.root, outcome.responses)
     # What was said of the fitted years is not said again of a simulated one.
@@ -47,7 +47,7 @@ def add_cautions(outcome: Outcome, notes: list[Note]) -> None:
 
 def _structure(life: LifeCycle, matrices: np.ndarray, root: Dominant) -> list[Note]:
     """Say so if the life cycle's graph is reducible or periodic, where lambda needs care in reading."""
-    stages = [life.stages[k] for k in life.renewing or range(len(life.stages))]
+    stages = life.lambda_stages
     # SciPy's shortest paths need rows that are adjacent in memory.
     links = np.ascontiguousarray(block(matrices, life.renewing).max(axis=0).T > 0)
     count, component = connected_components(links, connection="strong")

@@ -14,7 +14,7 @@ from projection.messages import Note, at
 from projection.plans.checks import check_size
 from projection.plans.drawing import Drawer
 from projection.plans.outcome import Outcome
-from projection.plans.scenarios import Scenario
+from projection.plans.plan import Plan
 
 REMAINDER = "(remainder)"
 
@@ -22,25 +22,25 @@ REMAINDER = "(remainder)"
 def compare(drawer: Drawer, notes: list[Note]) -> tuple[dict[str, np.ndarray], dict[str, pd.DataFrame]]:
     """Each scenario's lambda, and the tables. Both are empty if the study has no scenarios."""
     growth, rows = {}, defaultdict[str, list[dict[Any, Any]]](list)
-    for name, scenario in drawer.scenarios.items() if len(drawer.scenarios) > 1 else ():
+    for name, plan in drawer.scenarios.items() if len(drawer.scenarios) > 1 else ():
         found: list[Note] = []
         with at(f'scenario "{name}"'):
-            outcome = drawer.draw(name, found) if scenario.base else drawer.again()
-            base = drawer.again(scenario.base)
-            check_size(outcome.life, outcome.rates.draws, outcome.plan.years)
-            growth[name], tables = outcome.growth, {"scenarios": _row(scenario, outcome, base)}
-            if not scenario.options.halve:
-                found += outcome.projected[1] if scenario.base else []
+            outcome = drawer.draw(name, found) if plan.base else drawer.again()
+            base = drawer.again(plan.base)
+            check_size(outcome.life, outcome.rates.draws, plan.years)
+            growth[name], tables = outcome.growth, {"scenarios": _row(plan, outcome, base)}
+            if not plan.scenario.halve:
+                found += outcome.projected[1] if plan.base else []
                 tables["scenario_trajectories"] = trend.trajectory(outcome)
                 tables["scenario_horizons"] = trend.horizons(outcome)
                 tables["scenario_risk"] = trend.risk(outcome)
-            alike = (outcome.plan.definition, outcome.plan.years) == (base.plan.definition, base.plan.years)
-            if name == scenario.group and alike:
+            alike = (plan.definition, plan.years) == (base.plan.definition, base.plan.years)
+            if name == plan.group and alike:
                 tables["contributions"] = pd.DataFrame(
-                    {"base": scenario.base, "rate": rate} | columns("contribution", part)
+                    {"base": plan.base, "rate": rate} | columns("contribution", part)
                     for rate, part in _contributions(base, outcome).items()
                 )
-            if scenario.options.sensitivity:
+            if plan.scenario.sensitivity:
                 tables["scenario_sensitivity"] = elasticities.rate_table(outcome, outcome.life.named)
                 tables["scenario_entries"] = elasticities.entry_table(outcome)
         for key, table in tables.items():
@@ -49,27 +49,27 @@ def compare(drawer: Drawer, notes: list[Note]) -> tuple[dict[str, np.ndarray], d
         said = {note if note[0] != "year-sd-capped" else note[0] for note in notes}
         for code, message in dict.fromkeys(found):
             if code not in said and (code, message) not in said:
-                notes.append((code, f'Scenario "{scenario.group}": {message}'))
+                notes.append((code, f'Scenario "{plan.group}": {message}'))
     return growth, {key: pd.DataFrame(each) for key, each in rows.items()}
 
 
-def _row(scenario: Scenario, outcome: Outcome, base: Outcome) -> pd.DataFrame:
-    values, tuning, tuned = outcome.growth, outcome.tuning, bool(scenario.plan.tuned)
-    row: dict[str, Any] = {"group": scenario.group, "base": scenario.base}
-    row |= {"definition": outcome.plan.definition} | columns("lambda", values)
+def _row(plan: Plan, outcome: Outcome, base: Outcome) -> pd.DataFrame:
+    values, tuning, tuned = outcome.growth, outcome.tuning, bool(plan.tuned)
+    row: dict[str, Any] = {"group": plan.group, "base": plan.base}
+    row |= {"definition": plan.definition} | columns("lambda", values)
     row |= {"lambda_median": float(np.median(values)), "lambda_min": values.min(), "lambda_max": values.max()}
     row |= {"p_decline": np.nan if tuned else p_decline(values), "tuned": tuned}
     if tuning:
         row |= {"tuned_rate": tuning.rate} | columns("tuned_value", outcome.rates.by_name[tuning.rate].values)
     if outcome.with_immigration is not None:
         row |= columns("lambda_with_immigration", outcome.with_immigration)
-    if scenario.base:
+    if plan.base:
         difference = values - base.growth
         row |= columns("difference", difference) | {"p_lower": float(np.mean(difference < -1e-11))}
-    if scenario.options.signed_halving:
+    if plan.scenario.signed_halving:
         with np.errstate(divide="ignore"):
             row["signed_halving"] = float(np.median(np.log(0.5) / np.log(values)))
-    if not scenario.options.halve:
+    if not plan.scenario.halve:
         (halved,) = trend.halving(outcome).to_dict("records")
         row |= {key: halved[key] for key in ("years", "p_halved")}
         row |= {f"halving_{key}": halved[key] for key in ("median", "lower", "upper")}

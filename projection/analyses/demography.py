@@ -4,10 +4,8 @@ import numpy as np
 import pandas as pd
 
 from projection.analyses.summaries import columns, measure_row
-from projection.dynamics.eigen import block, growth_rate, mean_matrices
-from projection.life_cycles.life_cycle import LifeCycle
+from projection.dynamics.eigen import block, growth_rate
 from projection.plans.outcome import Outcome
-from projection.rates.draws import Rates
 
 
 def stage_table(outcome: Outcome) -> pd.DataFrame:
@@ -20,7 +18,7 @@ def stage_table(outcome: Outcome) -> pd.DataFrame:
         return table
     # The censuses at which an animal can expect to be alive, this one included, are the column sums of
     # (I - U)^-1 (Caswell 2001, section 5.3.1).
-    lives = _fundamental(_survival(life, outcome.rates, mean_matrices(life, outcome.rates))).sum(axis=1)
+    lives = _fundamental(_survival(outcome)).sum(axis=1)
     return table.join(pd.DataFrame(columns("life_expectancy", each) for each in lives.T))
 
 
@@ -30,10 +28,9 @@ def measure_table(outcome: Outcome) -> pd.DataFrame:
     R0 is the dominant eigenvalue of F (I - U)^-1. The mean age of parents is lambda / v' F w, which is also
     the limit of log R0 / log lambda at lambda = 1.
     """
-    life, rates, root = outcome.life, outcome.rates, outcome.root
-    matrices = mean_matrices(life, rates)
+    life, matrices, root = outcome.life, outcome.matrices, outcome.root
     settling = block(matrices, life.renewing) if root.outlasted else matrices
-    missing = np.full(rates.draws, np.nan)
+    missing = np.full(len(matrices), np.nan)
     damping = r0 = time = age = missing
     reason = (
         'offspring cannot be told from survivors: list the rates that count them, as in fecundity = ["F"]'
@@ -45,7 +42,7 @@ def measure_table(outcome: Outcome) -> pd.DataFrame:
             damping = np.where(second > 1e-6 * root.value, root.value / second, np.nan)
         if life.fecundity is not None:
             reason = "some animals never die, none reproduce, or lambda is a repeated eigenvalue"
-            survival = _survival(life, rates, matrices)
+            survival = _survival(outcome)
             offspring, lifetime, r0 = matrices - survival, _fundamental(survival), missing.copy()
             mortal = ~np.isnan(lifetime[:, 0, 0])
             r0[mortal] = growth_rate(np.maximum(offspring[mortal] @ lifetime[mortal], 0))
@@ -63,11 +60,11 @@ def measure_table(outcome: Outcome) -> pd.DataFrame:
     return pd.DataFrame(measure_row(*row) for row in rows)
 
 
-def _survival(life: LifeCycle, rates: Rates, matrices: np.ndarray) -> np.ndarray:
+def _survival(outcome: Outcome) -> np.ndarray:
     """U, the mean matrix with the `fecundity` rates at 0."""
-    yearly = (life.matrices(life.barren(values), partial=True) for values in rates.fitted_years())
-    total = sum(yearly) / max(len(rates.years), 1)
-    return np.asarray(np.clip(np.nan_to_num(total), 0, matrices))
+    life = outcome.life
+    mean = outcome.rates.mean_over_years(lambda values: life.matrices(life.barren(values), partial=True))
+    return np.asarray(np.clip(np.nan_to_num(mean), 0, outcome.matrices))
 
 
 def _fundamental(survival: np.ndarray) -> np.ndarray:

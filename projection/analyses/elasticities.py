@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from projection.analyses.summaries import columns
-from projection.dynamics.eigen import mean_matrices
 from projection.dynamics.long_run import yearly_elasticities
 from projection.dynamics.sensitivity import entry_sensitivities, responses
 from projection.plans.outcome import Outcome
@@ -27,7 +26,7 @@ def rate_table(outcome: Outcome, order: Sequence[str] = ()) -> pd.DataFrame:
 def entry_table(outcome: Outcome) -> pd.DataFrame:
     """The entries of the yearly matrix that are not 0, then those of any seasonal ones."""
     life, rates, root = outcome.life, outcome.rates, outcome.root
-    matrices, slopes = mean_matrices(life, rates), entry_sensitivities(root)
+    matrices, slopes = outcome.matrices, entry_sensitivities(root)
     scale = np.where(root.value > 0, root.value, np.nan)
     rows = []
     for i, j, _ in life.cells:

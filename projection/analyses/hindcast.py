@@ -1,21 +1,22 @@
 """What the rates predict from the first of a series of counts, beside the counts."""
 
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from projection.analyses.summaries import describe
-from projection.dynamics.trajectories import Population
-from projection.life_cycles.expressions import Expression
+from projection.life_cycles.expressions import Expression, Values
 from projection.life_cycles.life_cycle import check_range
 from projection.messages import Note, ProjectionError, at, listing, require
 from projection.options import HindcastOptions, ProjectionOptions
 from projection.plans.checks import check_size
 from projection.plans.drawing import Drawer
 from projection.plans.outcome import Outcome
-from projection.plans.plan import Plan, initial_numbers
-from projection.plans.scenarios import BASELINE, Scenarios
+from projection.plans.plan import BASELINE, Plan, initial_numbers
+from projection.plans.scenarios import Scenarios
+from projection.rates.draws import Rates
 
 
 def check(options: ProjectionOptions, scenarios: Scenarios) -> None:
@@ -23,7 +24,7 @@ def check(options: ProjectionOptions, scenarios: Scenarios) -> None:
         return
     with at("hindcast"):
         require(hindcast.scenario or BASELINE, scenarios, "scenario")
-        plan = scenarios[hindcast.scenario or BASELINE].plan
+        plan = scenarios[hindcast.scenario or BASELINE]
         first, last = min(hindcast.counts), max(hindcast.counts)
         if last - first > 1000:
             raise ProjectionError(
@@ -64,7 +65,6 @@ def _hindcast(hindcast: HindcastOptions, outcome: Outcome, notes: list[Note]) ->
     life, rates, seed, counts = outcome.life, outcome.rates, outcome.seed, hindcast.counts
     years = range(min(counts), max(counts) + 1)
     check_size(life, rates.draws, len(years))
-    population = Population(life, rates, outcome.plan.immigration, outcome.options.demographic)
     past = replace(outcome, rates=rates.as_fitted())
     means = life.complete({name: rate.average for name, rate in past.rates.by_name.items()})
     weights = np.array(
@@ -82,10 +82,21 @@ def _hindcast(hindcast: HindcastOptions, outcome: Outcome, notes: list[Note]) ->
         instead = "draws new years" if rates.processes else "resamples other years"
         message = f"The hindcast has no rates of their own for {listing(others)}, and {instead} there."
         notes.append(("hindcast-years", message))
-    steps = population.numbers(start, population.calendar(years[:-1], hindcast.known, seed), seed, notes)
+    steps = outcome.numbers(start, _calendar(rates, years[:-1], hindcast.known, seed), notes)
     return pd.DataFrame(
         {"year": year, "observed": counts.get(year, np.nan)}
         | describe(np.sum(numbers * weights, axis=1))
-        | {f"total_{key}": value for key, value in describe(numbers.sum(axis=1)).items()}
+        | describe(numbers.sum(axis=1), "total_")
         for numbers, year in zip(steps, years, strict=True)
     )
+
+
+def _calendar(
+    rates: Rates, years: range, known: Mapping[str, Mapping[int, float]], seed: int
+) -> Iterator[Values]:
+    """Random years, but with the values that were fitted for each year or are `known` for it."""
+    for year, values in zip(years, rates.random_years(seed, "hindcast"), strict=False):
+        if year in rates.years:
+            t = rates.years.index(year)
+            values |= {name: rate.fitted[:, t] for name, rate in rates.by_name.items() if rate.by_year}
+        yield values | {name: np.full(rates.draws, by[year]) for name, by in known.items() if year in by}

@@ -12,14 +12,15 @@ from projection.messages import Note, ProjectionError, at, require
 from projection.options import ProjectionOptions, SolveOptions
 from projection.plans.drawing import Drawer
 from projection.plans.outcome import Outcome
-from projection.plans.scenarios import BASELINE, Scenarios
+from projection.plans.plan import BASELINE
+from projection.plans.scenarios import Scenarios
 
 
 def check(options: ProjectionOptions, scenarios: Scenarios) -> None:
     with at("solve"):
         for question in options.solve:
             require(question.scenario or BASELINE, scenarios, "scenario")
-            require(question.rate, [*scenarios[BASELINE].plan.life.named, IMMIGRATION], "rate")
+            require(question.rate, [*scenarios[BASELINE].life.named, IMMIGRATION], "rate")
 
 
 def table(drawer: Drawer, notes: list[Note]) -> pd.DataFrame:

@@ -5,11 +5,16 @@ from typing import Any
 import numpy as np
 
 
-def describe(values: np.ndarray) -> dict[str, float]:
+def describe(values: np.ndarray, prefix: str = "") -> dict[str, float]:
     lower, median, upper = map(float, np.quantile(values, [0.025, 0.5, 0.975]))
     # Centring keeps a constant exactly as it was given.
     mean = median + float(np.mean(values - median))
-    return {"mean": mean, "median": median, "lower": lower, "upper": upper}
+    return {
+        f"{prefix}mean": mean,
+        f"{prefix}median": median,
+        f"{prefix}lower": lower,
+        f"{prefix}upper": upper,
+    }
 
 
 def columns(name: str, values: np.ndarray) -> dict[str, float]:

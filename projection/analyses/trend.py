@@ -16,8 +16,9 @@ def horizons(outcome: Outcome) -> pd.DataFrame:
     sizes, last, rows = outcome.sizes, outcome.plan.years, []
     for year in sorted({year for year in outcome.options.horizons if year <= last}) or [last]:
         change = 100 * (sizes[:, year] / sizes[:, 0] - 1)
-        summary = {f"percent_{key}": value for key, value in describe(change).items()}
-        rows.append({"year": year} | summary | {"p_smaller": float(np.mean(change < -1e-8))})
+        rows.append(
+            {"year": year} | describe(change, "percent_") | {"p_smaller": float(np.mean(change < -1e-8))}
+        )
     return pd.DataFrame(rows)
 
 

@@ -46,8 +46,8 @@ def _variance_shares(outcome: Outcome) -> list[tuple[tuple[str, ...], float, flo
         mixed = {
             x: replace(r, values=r.values[first if x in kept else second]) for x, r in rates.by_name.items()
         }
-        total = sum(life.matrices(values) for values in Rates(count, mixed, rates.years).fitted_years())
-        return growth_rate(np.maximum(np.nan_to_num(total), 0) / max(len(rates.years), 1), life.renewing)
+        mean = Rates(count, mixed, rates.years).mean_over_years(life.matrices)
+        return growth_rate(np.maximum(np.nan_to_num(mean), 0), life.renewing)
 
     if np.ptp(whole := outcome.root.value[first]) < 1e-12:
         return []

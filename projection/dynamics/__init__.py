@@ -1,1 +1,1 @@
-"""What a life cycle does at given rates: lambda, its derivatives, and numbers through the years."""
+"""What a life cycle does at given rates: lambda, its derivatives, and the luck of individuals."""

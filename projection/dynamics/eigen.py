@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from projection.dynamics import perron
+from projection.dynamics.perron import perron
 from projection.life_cycles.life_cycle import LifeCycle
 from projection.life_cycles.validity import checked_matrices
 from projection.rates.draws import Rates
@@ -35,13 +35,8 @@ class Dominant:
 
 def mean_matrices(life: LifeCycle, rates: Rates) -> np.ndarray:
     """Each draw's matrix, averaged over the fitted years. Rates that scatter are at their means."""
-    years = rates.fitted_years()
-    total = checked_matrices(life, next(years))
-    for values in years:
-        total += checked_matrices(life, values)
-    if len(total) != rates.draws:
-        total = np.repeat(total, rates.draws, axis=0)
-    return total / max(len(rates.years), 1)
+    mean = rates.mean_over_years(lambda values: checked_matrices(life, values))
+    return mean if len(mean) == rates.draws else np.repeat(mean, rates.draws, axis=0)
 
 
 def block(matrices: np.ndarray, stages: Sequence[int] | None) -> np.ndarray:
@@ -52,11 +47,7 @@ def block(matrices: np.ndarray, stages: Sequence[int] | None) -> np.ndarray:
 def growth_rate(matrices: np.ndarray, within: Sequence[int] | None = None) -> np.ndarray:
     """The Perron root, of the stages `within`. It has the largest real part, even where others share its modulus."""
     matrices = block(matrices, within)
-    value = (
-        perron.perron(matrices, vectors=False)[0]
-        if perron.suits(matrices)
-        else np.full(len(matrices), np.nan)
-    )
+    value = perron(matrices, vectors=False)[0]
     if (hard := np.isnan(value)).any():
         value[hard] = np.maximum(np.linalg.eigvals(matrices[hard]).real.max(axis=-1), 0)
     return value
@@ -66,9 +57,7 @@ def dominant(matrices: np.ndarray, within: Sequence[int] | None = None) -> Domin
     """With `within`, the root of those stages, which the others must not lead to."""
     if within is not None:
         return _extended(matrices, list(within))
-    if not perron.suits(matrices):
-        return _by_lapack(matrices)
-    value, right, left = perron.perron(matrices, vectors=True)
+    value, right, left = perron(matrices, vectors=True)
     if (hard := np.isnan(value)).any():
         rest = _by_lapack(matrices[hard])
         value[hard], right[hard], left[hard] = rest.value, rest.structure, rest.reproductive_value

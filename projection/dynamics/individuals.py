@@ -1,29 +1,15 @@
-"""Whole animals through one step of the year (Caswell 2001, chapter 15). Expectations are the matrix's."""
-
-from typing import NamedTuple
+"""Whole animals through each step of the year (Caswell 2001, chapter 15). Expectations are the matrix's."""
 
 import numpy as np
 
 from projection.life_cycles.breeding import Flow, Mothers, Step
 from projection.life_cycles.expressions import Values
 from projection.life_cycles.factors import product
+from projection.life_cycles.life_cycle import LifeCycle
+from projection.messages import ProjectionError
 
-
-class Chances(NamedTuple):
-    """A step's matrix as survival plus offspring, each shaped (draws, rows, columns), and the rates behind it."""
-
-    survival: np.ndarray
-    offspring: np.ndarray
-    values: Values
-
-    @classmethod
-    def of(cls, step: Step, values: Values, barren: Values, draws: int) -> "Chances":
-        """`values` are complete, and so are `barren`, which have no reproduction."""
-        whole, survival = np.zeros((2, draws, *step.shape))
-        for (i, j), entry in step.entries.items():
-            whole[:, i, j], survival[:, i, j] = np.maximum(entry.value(values), 0), entry.value(barren)
-        survival = np.clip(survival, 0, whole)
-        return cls(survival, whole - survival, values)
+# Beyond this, floating point no longer counts whole animals.
+MOST_ANIMALS = 1e15
 
 
 def whole_numbers(start: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -32,15 +18,40 @@ def whole_numbers(start: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     return np.diff(edges, axis=1, prepend=0)
 
 
-def advance(step: Step, chances: Chances, numbers: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def live_a_year(
+    life: LifeCycle,
+    order: list[Step],
+    values: Values,
+    numbers: np.ndarray,
+    year: int,
+    rng: np.random.Generator,
+) -> np.ndarray:
     """Survivors are multinomial, and offspring Poisson, given the mothers that are alive to have them."""
-    (after, expected), others = np.zeros((2, len(numbers), step.shape[0])), numbers.copy()
-    for mothers in step.mothers:
-        survivors, offspring = _survive_then_breed(mothers, chances, numbers[:, mothers.source], rng)
-        after, expected = after + survivors, expected + offspring
-        others[:, mothers.source] = 0
-    after += rng.poisson(expected + np.einsum("nij,nj->ni", chances.offspring, others))
-    return after + _fates(others, chances.survival.swapaxes(1, 2), rng).sum(axis=1)
+    barren, values = life.complete(life.barren(values)), life.complete(values)
+    for step in order:
+        whole, survival = np.zeros((2, len(numbers), *step.shape))
+        for (i, j), entry in step.entries.items():
+            whole[:, i, j], survival[:, i, j] = np.maximum(entry.value(values), 0), entry.value(barren)
+        survival = np.clip(survival, 0, whole)
+        offspring = whole - survival
+        check_numbers(np.einsum("nij,nj->ni", offspring, numbers), MOST_ANIMALS, year)
+        (after, expected), others = np.zeros((2, len(numbers), step.shape[0])), numbers.copy()
+        for mothers in step.mothers:
+            j = mothers.source
+            own = survival[:, :, j].copy(), offspring[:, :, j].copy()
+            survivors, young = _survive_then_breed(mothers, *own, values, numbers[:, j], rng)
+            after, expected, others[:, j] = after + survivors, expected + young, 0
+        after += rng.poisson(expected + np.einsum("nij,nj->ni", offspring, others))
+        numbers = after + _fates(others, survival.swapaxes(1, 2), rng).sum(axis=1)
+    return numbers
+
+
+def check_numbers(numbers: np.ndarray, limit: float, year: int) -> None:
+    if not numbers.max() <= limit:
+        shown = f"{limit:g}".replace("+", "")
+        raise ProjectionError(
+            f"the population passes {shown} in year {year}. Check the rates, or project fewer years."
+        )
 
 
 def _fates(numbers: np.ndarray, shares: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -51,15 +62,18 @@ def _fates(numbers: np.ndarray, shares: np.ndarray, rng: np.random.Generator) ->
 
 
 def _survive_then_breed(
-    mothers: Mothers, chances: Chances, number: np.ndarray, rng: np.random.Generator
+    mothers: Mothers,
+    survival: np.ndarray,
+    offspring: np.ndarray,
+    values: Values,
+    number: np.ndarray,
+    rng: np.random.Generator,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """One stage's survivors and expected offspring, by the stage that they enter."""
-    survival = chances.survival[:, :, mothers.source].copy()
-    offspring = chances.offspring[:, :, mothers.source].copy()
+    """One stage's survivors and expected offspring, by the stage that they enter. Uses up its column of each matrix."""
 
     def take(flow: Flow, left: np.ndarray, possible: np.ndarray | bool = True) -> np.ndarray:
         # A term takes its part from what is left of its entry, so the parts add up even if some are negative.
-        value = np.nan_to_num(product(flow.factors).value(chances.values))
+        value = np.nan_to_num(product(flow.factors).value(values))
         part = np.clip(value, 0, left[:, flow.target]) * possible
         left[:, flow.target] -= part
         return part
@@ -73,7 +87,7 @@ def _survive_then_breed(
     for gate in mothers.gates:
         breeders, chance = counts[:, gate.passed].sum(axis=1), shares[:, gate.passed].sum(axis=1)
         if gate.chance:
-            bred_then_died = np.clip(np.nan_to_num(gate.chance.value(chances.values)) - chance, 0, mortality)
+            bred_then_died = np.clip(np.nan_to_num(gate.chance.value(values)) - chance, 0, mortality)
             breeders += rng.binomial(dead, bred_then_died / np.where(mortality > 0, mortality, 1))
             chance += bred_then_died
         for flow in gate.offspring:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from projection.dynamics.eigen import Dominant, block, dominant, growth_rate, mean_matrices
+from projection.dynamics.eigen import Dominant, block, dominant, growth_rate
 from projection.dynamics.sensitivity import Response, entry_sensitivities
 from projection.life_cycles.expressions import Values
 from projection.life_cycles.life_cycle import LifeCycle
@@ -40,12 +40,8 @@ def _years(life: LifeCycle, rates: Rates, seed: int, purpose: str) -> Iterator[t
         yield values, matrices
 
 
-def defined_growth(
-    life: LifeCycle, rates: Rates, definition: Definition, years: int, seed: int
-) -> np.ndarray:
-    """Each draw's lambda: that of the mean matrix, or a mean of the eigenvalues of simulated years."""
-    if definition == "mean-matrix" or not rates.vary:
-        return growth_rate(mean_matrices(life, rates), life.renewing)
+def yearly_growth(life: LifeCycle, rates: Rates, definition: Definition, years: int, seed: int) -> np.ndarray:
+    """Each draw's mean of the eigenvalues of simulated years."""
     yearly = (
         growth_rate(matrices, life.renewing)
         for _, matrices in islice(_years(life, rates, seed, "trajectory"), years)

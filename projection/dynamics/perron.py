@@ -10,18 +10,16 @@ CHUNK = 8192
 SEPARATION = 1e-3
 
 
-def suits(matrices: np.ndarray) -> bool:
-    return matrices.shape[1] <= MOST_STAGES and len(matrices) >= FEWEST_DRAWS
-
-
 def perron(matrices: np.ndarray, *, vectors: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Lambda (NaN where it is not trusted), w and v. The vectors are left unset unless asked for.
+    """Lambda (NaN where it is not trusted, or LAPACK is quicker), and if asked for, w and v.
 
     The Faddeev-LeVerrier recursion gives p(x) = det(xI - A) and adj(xI - A) = sum_k B_k x^(n - 1 - k).
     No root has a larger real part than lambda, so Newton's method falls to it from the largest column sum.
     Then adj(lambda I - A) = p'(lambda) w v'.
     """
     draws, size, _ = matrices.shape
+    if size > MOST_STAGES or draws < FEWEST_DRAWS:
+        return np.full(draws, np.nan), np.empty((draws, size)), np.empty((draws, size))
     value, right, left = np.empty(draws), np.empty((size, draws)), np.empty((size, draws))
     diagonal = np.arange(size)
     with np.errstate(all="ignore"):

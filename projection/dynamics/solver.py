@@ -4,6 +4,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from projection.dynamics.eigen import growth_rate
+from projection.life_cycles.expressions import Values
 from projection.life_cycles.life_cycle import RANGES, LifeCycle
 from projection.life_cycles.validity import MAX_ENTRY, ROUNDING
 from projection.messages import ProjectionError
@@ -15,13 +16,14 @@ _POSITIVE = np.union1d(np.linspace(0, 1, 201), np.geomspace(1e-6, 1e6, 241))
 
 def _growth(life: LifeCycle, rates: Rates, name: str, trials: np.ndarray) -> np.ndarray:
     """Lambda at each trial value, or NaN where that makes the matrix impossible."""
-    total = np.zeros((len(trials), len(life.stages), len(life.stages)))
-    for values in rates.fitted_years():
+
+    def possible(values: Values) -> np.ndarray:
         matrices = life.matrices({**values, name: trials})
-        total += np.where((matrices >= -ROUNDING) & (matrices <= MAX_ENTRY), matrices, np.nan)
-    valid = np.isfinite(total).all(axis=(1, 2))
-    result = np.full(len(trials), np.nan)
-    result[valid] = growth_rate(np.maximum(total[valid], 0) / max(len(rates.years), 1), life.renewing)
+        return np.where((matrices >= -ROUNDING) & (matrices <= MAX_ENTRY), matrices, np.nan)
+
+    mean, result = rates.mean_over_years(possible), np.full(len(trials), np.nan)
+    valid = np.isfinite(mean).all(axis=(1, 2))
+    result[valid] = growth_rate(np.maximum(mean[valid], 0), life.renewing)
     return result
 
 

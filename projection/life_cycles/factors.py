@@ -26,7 +26,7 @@ class Expansion:
     def __init__(self, life: LifeCycle) -> None:
         self._fecundity = set(life.fecundity or ())
         self._derived: dict[str, list[Term]] = {}
-        for name in life.named[len(life.rates) :]:
+        for name in life.derived_rates:
             self._derived[name] = self.terms(life.derived[name])
 
     def terms(self, expression: Expression) -> list[Term]:

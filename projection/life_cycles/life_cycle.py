@@ -121,7 +121,11 @@ class LifeCycle:
     @cached_property
     def named(self) -> tuple[str, ...]:
         """The rates, then the derived rates."""
-        return (*self.rates, *(name for name in self.derived if " " not in name))
+        return (*self.rates, *self.derived_rates)
+
+    @property
+    def derived_rates(self) -> list[str]:
+        return [name for name in self.derived if " " not in name]
 
     @cached_property
     def reported_rates(self) -> tuple[str, ...]:
@@ -139,12 +143,19 @@ class LifeCycle:
         leads, births = np.eye(len(self.stages), dtype=bool), []
         for i, j, entry in self.cells:
             leads[j, i] |= entry.steps != ZERO.steps
-            if any(name in (self.fecundity or ()) for part in self.parts(entry) for name in part.names):
+            if self.breeds(entry):
                 births.append((i, j))
         for k in range(len(leads)):
             leads |= leads[:, k, None] & leads[k]
         kept = np.flatnonzero(leads[:, [j for i, j in births if leads[i, j]]].any(axis=1))
         return tuple(kept.tolist()) if 0 < len(kept) < len(leads) else None
+
+    @property
+    def lambda_stages(self) -> list[str]:
+        return [self.stages[k] for k in self.renewing or range(len(self.stages))]
+
+    def breeds(self, entry: Expression) -> bool:
+        return any(name in (self.fecundity or ()) for part in self.parts(entry) for name in part.names)
 
     @property
     def _roots(self) -> list[Expression]:

@@ -6,8 +6,8 @@ from projection.life_cycles.life_cycle import LifeCycle
 from projection.life_cycles.validity import check_survival, checked_matrices
 from projection.messages import Note, ProjectionError, at, require
 from projection.options import ProjectionOptions, RateOptions
-from projection.plans.plan import Plan
-from projection.plans.scenarios import BASELINE, Scenarios
+from projection.plans.plan import BASELINE, Plan
+from projection.plans.scenarios import Scenarios
 from projection.rates.copula import Pairs, stated_pairs
 from projection.rates.draws import Rates
 
@@ -44,7 +44,7 @@ def check_matrices(life: LifeCycle, rates: Rates) -> list[Note]:
 
 def check_start(options: ProjectionOptions, scenarios: Scenarios) -> None:
     """Immigrants by number, and whole animals, need a population of known size."""
-    main, plans = scenarios[BASELINE].plan, [each.plan for each in scenarios.values()]
+    main, plans = scenarios[BASELINE], scenarios.values()
     counted = any(plan.immigration and plan.immigration.form == "number" for plan in plans)
     if options.initial is None and (counted or options.demographic):
         what = "a number of immigrants" if counted else "demographic = true"
@@ -60,7 +60,7 @@ def check_start(options: ProjectionOptions, scenarios: Scenarios) -> None:
 
 def year_correlation(options: ProjectionOptions, scenarios: Scenarios) -> Pairs:
     """Each rate must be drawn anew each year in at least one scenario."""
-    plans = [each.plan for each in scenarios.values()]
+    plans = list(scenarios.values())
     with at("year_correlation"):
         for name in dict.fromkeys(name for each in options.year_correlation for name in each.rates):
             if name in plans[0].life.derived:

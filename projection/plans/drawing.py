@@ -11,12 +11,11 @@ from projection.messages import Note, ProjectionError, at
 from projection.options import FileOptions, FittedOptions, ProjectionOptions, RateOptions
 from projection.plans.checks import check_matrices, check_size, year_correlation
 from projection.plans.outcome import Outcome, Tuning
-from projection.plans.plan import Plan
-from projection.plans.scenarios import BASELINE, Scenarios, requests
-from projection.rates.adjustments import scaled, spread
+from projection.plans.plan import BASELINE, Plan
+from projection.plans.scenarios import Scenarios, requests
 from projection.rates.draws import Rate, Rates
 from projection.rates.future_years import with_processes
-from projection.rates.stated import scattered, stated_rate
+from projection.rates.stated import scaled, scattered, spread, stated_rate
 from projection.rates.supplied import Coords, Supplier, line_up
 from projection.rates.units import in_season_units, span_notes, swapped_notes
 
@@ -34,7 +33,7 @@ class Drawer:
         self._correlation = year_correlation(options, scenarios)
         self._bases: dict[str, Outcome] = {}
         self._solved: dict[int, Rate] = {}
-        plans = [each.plan for each in scenarios.values()]
+        plans = list(scenarios.values())
         if first := next((plan for plan in plans if plan.supplied), None):
             name = next(iter(first.supplied))
             _, self.coords = line_up(first.life, {name: self._array(first, name)}, [])
@@ -46,7 +45,7 @@ class Drawer:
 
     def draw(self, name: str, notes: list[Note]) -> Outcome:
         """Scenarios are drawn in their order. A rate keeps its first tuned value, or none could move lambda."""
-        plan = self.scenarios[name].plan
+        plan = self.scenarios[name]
         plan = plan.with_sources({x: self._solved.get(id(s), s) for x, s in plan.tuned.items()})
         arrays = {}
         for rate, source in plan.supplied.items():

@@ -1,21 +1,26 @@
 """What follows from one plan and the draws of its rates. Every analysis starts from it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
 from projection.dynamics.eigen import Dominant, dominant, growth_rate, mean_matrices
-from projection.dynamics.long_run import StochasticGrowth, defined_growth, stochastic_growth
+from projection.dynamics.individuals import MOST_ANIMALS, check_numbers, live_a_year, whole_numbers
+from projection.dynamics.long_run import StochasticGrowth, stochastic_growth, yearly_growth
 from projection.dynamics.sensitivity import Response, responses
-from projection.dynamics.trajectories import Population
+from projection.life_cycles.breeding import steps
+from projection.life_cycles.expressions import Values
+from projection.life_cycles.immigration import IMMIGRATION
 from projection.life_cycles.life_cycle import LAMBDA, LifeCycle
-from projection.messages import Note
+from projection.life_cycles.validity import check_survival, checked_matrices
+from projection.messages import Note, at
 from projection.options import ProjectionOptions
 from projection.plans.plan import Plan
-from projection.rates.draws import Rates
+from projection.rates.draws import Rates, stream
 
 
 class Tuning(NamedTuple):
@@ -48,15 +53,22 @@ class Outcome:
     @cached_property
     def growth(self) -> np.ndarray:
         """Lambda, as the plan defines it."""
-        return defined_growth(self.life, self.rates, self.plan.definition, self.plan.years, self.seed)
+        if self.plan.definition != "mean-matrix" and self.rates.vary:
+            return yearly_growth(self.life, self.rates, self.plan.definition, self.plan.years, self.seed)
+        # The eigenvectors bring lambda with them, but are not worth working out for its sake.
+        return self.root.value if "root" in vars(self) else growth_rate(self.matrices, self.life.renewing)
+
+    @cached_property
+    def matrices(self) -> np.ndarray:
+        return mean_matrices(self.life, self.rates)
 
     @cached_property
     def root(self) -> Dominant:
-        return dominant(mean_matrices(self.life, self.rates), self.life.renewing)
+        return dominant(self.matrices, self.life.renewing)
 
     @cached_property
     def responses(self) -> dict[str, Response]:
-        names = [*self.matrix_rates.by_name, *self.life.named[len(self.life.rates) :]]
+        names = [*self.matrix_rates.by_name, *self.life.derived_rates]
         return responses(self.life, self.rates, self.root, names)
 
     @cached_property
@@ -76,12 +88,52 @@ class Outcome:
 
     @cached_property
     def projected(self) -> tuple[np.ndarray, list[Note]]:
-        population = Population(self.life, self.rates, self.plan.immigration, self.options.demographic)
-        return population.sizes(self.start(self.plan.initial), self.plan.years, self.seed)
+        """Total size, shaped (draws, years + 1), and any doubts."""
+        sizes, notes = np.empty((self.rates.draws, self.plan.years + 1)), list[Note]()
+        years = islice(self.rates.random_years(self.seed, "trajectory"), self.plan.years)
+        start = self.start(self.plan.initial)
+        for t, numbers in enumerate(self.numbers(start, years, notes, self.rates.vary)):
+            sizes[:, t] = numbers.sum(axis=1)
+        return sizes, notes
 
     @property
     def sizes(self) -> np.ndarray:
         return self.projected[0]
+
+    def numbers(
+        self, start: np.ndarray, years: Iterable[Values], notes: list[Note], vary: bool = True
+    ) -> Iterator[np.ndarray]:
+        """Numbers by stage at the start, and after each of `years`: n(t + 1) = A(t) n(t) + immigrants.
+
+        `demographic` follows whole animals through each step of the year, and makes immigrants Poisson.
+        """
+        life, rates, immigration = self.life, self.rates, self.plan.immigration
+        demographic, rng = self.options.demographic, stream(self.seed, "individuals")
+        numbers, limit = start, MOST_ANIMALS if demographic else 1e250
+        order = steps(life) if demographic else []
+        if demographic:
+            numbers = whole_numbers(start, rng)
+        yield numbers
+        # A user who lets probabilities pass 1 has been told so.
+        check = demographic or all(rate.bounded for rate in rates.by_name.values())
+        doubts: list[Note] = []
+        for year, values in enumerate(years, 1):
+            if vary or year == 1:
+                with at(rates.simulated_year):
+                    matrices = checked_matrices(life, values)
+                    found = check_survival(life, values, rates.probabilities) if check else []
+                doubts = doubts or found
+            after = np.einsum("nij,nj->ni", matrices, numbers)
+            check_numbers(after, limit, year)
+            if demographic:
+                after = live_a_year(life, order, values, numbers, year, rng)
+            if immigration:
+                arrivals = immigration.arrivals(values[IMMIGRATION], numbers, after)
+                check_numbers(arrivals, limit, year)
+                after[:, immigration.into] += rng.poisson(arrivals) if demographic else arrivals
+            numbers = after
+            yield numbers
+        notes.extend(doubts)
 
     def start(self, initial: float | np.ndarray) -> np.ndarray:
         """Numbers by stage for each draw. A total is spread over the stable structure."""
@@ -109,11 +161,10 @@ class Outcome:
         its expectancy follows from mean survival, and is not a mean of what each year alone would give.
         """
         life, rates = self.life, self.rates
-        used = life.named[len(life.rates) :]
-        values = self.averages([*rates.by_name, *used]) | {LAMBDA: self.growth}
+        values = self.averages([*rates.by_name, *life.derived_rates]) | {LAMBDA: self.growth}
         for name, node in life.reported.items():
             values[name] = np.broadcast_to(node.value(values), rates.draws)
         return {
             name: np.where(np.isfinite(values[name]), values[name], np.nan)
-            for name in (*life.reported, *used)
+            for name in (*life.reported, *life.derived_rates)
         }

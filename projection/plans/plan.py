@@ -14,10 +14,12 @@ from projection.life_cycles.life_cycle import LifeCycle, Role
 from projection.life_cycles.seasons import Season
 from projection.life_cycles.validity import cannot_be_negative
 from projection.messages import ProjectionError, at, listing, nearest
-from projection.options import Definition, ProjectionOptions, RateOptions
+from projection.options import Definition, ProjectionOptions, RateOptions, ScenarioOptions
 from projection.rates.draws import Rate
 from projection.rates.supplied import Supplied, Supplier
 
+# What the study's own rates are called among the scenarios.
+BASELINE = "baseline"
 # Rates are stored under their own names, beside these.
 RESERVED = (
     *("chain", "draw", "year", "fitted_year", "stage", "rate"),
@@ -30,7 +32,10 @@ Source = RateOptions | Supplied | Rate
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """`scales` multiply rates. `spreads` holds each `year_spread` and whether to clip it."""
+    """`scales` multiply rates. `spreads` holds each `year_spread` and whether to clip it.
+
+    `group` is the scenario as it was declared: the members of a sweep or halving share one.
+    """
 
     life: LifeCycle
     initial: float | np.ndarray
@@ -40,6 +45,9 @@ class Plan:
     immigration: Immigration | None = None
     scales: Mapping[str, float] = field(default_factory=dict)
     spreads: Mapping[str, tuple[float, bool]] = field(default_factory=dict)
+    group: str = BASELINE
+    base: str = ""
+    scenario: ScenarioOptions = field(default_factory=ScenarioOptions)
 
     @classmethod
     def of(cls, options: ProjectionOptions, supplier: Supplier) -> "Plan":
@@ -106,7 +114,7 @@ def _life(options: ProjectionOptions) -> LifeCycle:
     return LifeCycle.declare(
         options.matrix,
         options.stages,
-        seasonal=[Season(each.name, each.matrix, each.stages) for each in options.seasonal_matrices or ()],
+        seasonal=[Season(**dict(each)) for each in options.seasonal_matrices or ()],
         derived=options.derived,
         census=options.census,
         fecundity=options.fecundity,

@@ -1,59 +1,45 @@
 """Expands a study into plans: its own, and one for each scenario, value swept or rate halved."""
 
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, replace
-from functools import partial
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 from projection.life_cycles.expressions import Expression
 from projection.life_cycles.immigration import IMMIGRATION
 from projection.messages import ProjectionError, at, require
 from projection.options import ProjectionOptions, RateOptions, ScenarioOptions
-from projection.plans.plan import Plan
+from projection.plans.plan import BASELINE, Plan
 from projection.rates.supplied import Supplied, Supplier
 
 MAX_SCENARIOS = 200
-# What the study's own rates are called among the scenarios.
-BASELINE = "baseline"
-
-
-@dataclass(frozen=True, eq=False)
-class Scenario:
-    """`group` is the scenario as it was declared: the members of a sweep or halving share one."""
-
-    group: str
-    base: str
-    plan: Plan
-    options: ScenarioOptions
-
-
-Scenarios = Mapping[str, Scenario]
+Scenarios = Mapping[str, Plan]
 
 
 def scenarios_of(options: ProjectionOptions, supplier: Supplier) -> Scenarios:
     """By name, the baseline first, and each after its base."""
     main = Plan.of(options, supplier)
-    found = {BASELINE: Scenario(BASELINE, "", main, ScenarioOptions())}
+    found = {BASELINE: main}
     for group, scenario in options.scenarios.items():
         with at(place := f'scenario "{group}"'):
             require(base := scenario.base or BASELINE, found, "earlier scenario")
-            setting = partial(_set, supplier=supplier, place=f"{place}: ")
-            plan = setting(_restore(found[base].plan, main, scenario.restore), scenario.set)
+            plan = _set(_restore(found[base], main, scenario.restore), scenario.set, supplier, place)
             for name, factor in scenario.scale.items():
                 plan = _scale(plan, name, factor)
-            for label, member in _members(plan, scenario, setting):
+            for label, member in _members(plan, scenario, supplier, place):
                 if (name := f"{group}: {label}" if label else group) in found:
                     raise ProjectionError(f'the name "{name}" is taken. Rename it, or remove the repeat.')
                 if len(found) > MAX_SCENARIOS:
                     raise ProjectionError(f"there are over {MAX_SCENARIOS} scenarios in all. Use fewer.")
-                found[name] = Scenario(group, base, _with_years(member, scenario), scenario)
+                found[name] = replace(
+                    _with_years(member, scenario), group=group, base=base, scenario=scenario
+                )
     return found
 
 
 def requests(scenarios: Scenarios) -> Iterator[tuple[str, Supplied]]:
     """Each rate that the supplier will be asked for, and its place in the study."""
-    for name, scenario in scenarios.items():
-        for rate, source in scenario.plan.supplied.items():
+    for name, plan in scenarios.items():
+        for rate, source in plan.supplied.items():
             yield f'scenario "{name}": ' * (name != BASELINE) + f"rate {rate}", source
 
 
@@ -72,11 +58,11 @@ def _restore(plan: Plan, main: Plan, names: tuple[str, ...]) -> Plan:
 
 
 def _members(
-    plan: Plan, scenario: ScenarioOptions, setting: Callable[..., Plan]
+    plan: Plan, scenario: ScenarioOptions, supplier: Supplier, place: str
 ) -> Iterator[tuple[str, Plan]]:
     for name, values in scenario.sweep.items():
         for number, value in enumerate(values, 1):
-            yield f"{name} = {_shown(value, number)}", setting(plan, {name: value})
+            yield f"{name} = {_shown(value, number)}", _set(plan, {name: value}, supplier, place)
     for name in plan.life.rates if scenario.halve is True else scenario.halve or ():
         yield f"{name} halved", _scale(plan, name, 0.5)
     if not scenario.sweep and not scenario.halve:
@@ -89,13 +75,9 @@ def _shown(value: Any, number: int) -> str:
         return ", ".join(("" if key == "mean" else f"{key} ") + _shown(value[key], number) for key in keys)
     if isinstance(value, list | tuple):
         return "/".join(_shown(item, number) for item in value)
-    return (
-        f"draws {number}"
-        if getattr(value, "ndim", 0)
-        else f"{value:.8g}"
-        if isinstance(value, float)
-        else str(value)
-    )
+    if getattr(value, "ndim", 0):
+        return f"draws {number}"
+    return f"{value:.8g}" if isinstance(value, float) else str(value)
 
 
 def _set(plan: Plan, rates: Mapping[str, Any], supplier: Supplier, place: str) -> Plan:
@@ -108,7 +90,7 @@ def _set(plan: Plan, rates: Mapping[str, Any], supplier: Supplier, place: str) -
     # A rate that is still marked as tuned was solved in an earlier plan, and is no longer free.
     earlier = {x: s for x, s in plan.tuned.items() if x not in rates}
     held = plan.with_sources(dict.fromkeys(earlier, RateOptions.model_validate({"mean": 0.5})))
-    return held.setting(rates, supplier, place).with_sources(earlier)
+    return held.setting(rates, supplier, f"{place}: ").with_sources(earlier)
 
 
 def _scale(plan: Plan, name: str, factor: float) -> Plan:

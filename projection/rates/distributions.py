@@ -1,6 +1,8 @@
 """Distributions for a rate, from the numbers that papers report: a mean, with an SD or a 95% interval."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -101,42 +103,30 @@ def closest(family: Family, mean: float, lower: float, upper: float) -> Moments:
     return Moments(family, mean, widest * minimize_scalar(miss, bounds=(1e-3, 1), method="bounded").x)
 
 
-@dataclass(frozen=True)
-class TwoPiece:
-    """Normal on the logit or log scale, with one spread below the median and another above it.
+def two_piece(
+    mean: float, lower: float, upper: float, probability: bool
+) -> Callable[[np.ndarray], np.ndarray] | None:
+    """From a normal score to a value that is normal on the logit or log scale, with two spreads about its median.
 
     Its three parameters meet a mean and both 95% limits, which a two-parameter family cannot.
-    `low`, `median` and `high` are on that scale.
+    None if a limit is on the edge of the range, or the mean is too near a limit.
     """
+    if lower <= 0 or (probability and upper >= 1):
+        return None
+    link, inverse = (special.logit, special.expit) if probability else (np.log, np.exp)
+    (low, high), scores = link([lower, upper]), np.linspace(-10, 10, 4001)
+    weights = np.exp(-(scores**2) / 2)
 
-    probability: bool
-    low: float
-    median: float
-    high: float
+    def value(median: float, z: np.ndarray) -> np.ndarray:
+        return inverse(median + z / Z95 * np.where(z < 0, median - low, high - median))
 
-    @classmethod
-    def matching(cls, mean: float, lower: float, upper: float, *, probability: bool) -> "TwoPiece | None":
-        """None if a limit is on the edge of the range, or the mean is too near a limit."""
-        if lower <= 0 or (probability and upper >= 1):
-            return None
-        low, high = (special.logit if probability else np.log)([lower, upper])
-        z = np.linspace(-10, 10, 4001)
-        weights = np.exp(-(z**2) / 2)
+    def excess(median: float) -> float:
+        return float(np.average(value(median, scores), weights=weights) - mean)
 
-        def excess(median: float) -> float:
-            return float(np.average(cls(probability, low, median, high)._at(z), weights=weights) - mean)
-
-        ends = low + 0.1 * (high - low), high - 0.1 * (high - low)
-        if high - low > 20 or excess(ends[0]) * excess(ends[1]) > 0:
-            return None
-        return cls(probability, low, brentq(excess, *ends), high)
-
-    def sample(self, rng: np.random.Generator, size: int) -> np.ndarray:
-        return self._at(rng.standard_normal(size))
-
-    def _at(self, z: np.ndarray) -> np.ndarray:
-        linked = self.median + z / Z95 * np.where(z < 0, self.median - self.low, self.high - self.median)
-        return special.expit(linked) if self.probability else np.exp(linked)
+    ends = low + 0.1 * (high - low), high - 0.1 * (high - low)
+    if high - low > 20 or excess(ends[0]) * excess(ends[1]) > 0:
+        return None
+    return partial(value, brentq(excess, *ends))
 
 
 def clipped_normal(mean: Any, sd: float, bounds: tuple[float, float]) -> tuple[Any, Any]:

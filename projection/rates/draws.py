@@ -1,8 +1,10 @@
 """Vital rates as draws. Uncertainty (one value a draw) is kept apart from variation between years."""
 
 import hashlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import reduce
+from operator import iadd
 
 import numpy as np
 from scipy.special import expit
@@ -20,7 +22,7 @@ def stream(seed: int, *labels: str) -> np.random.Generator:
 
 @dataclass(frozen=True, eq=False)
 class Process:
-    """New years of a rate that was fitted by year: factor * expit(centre + tied[t] + free'w), for a normal w.
+    """New years of a rate that was fitted by year: expit(centre + tied[t] + free'w), for a normal w.
 
     Each array has a row for each draw. `free` has a column for each fitted year, so the rates that share w
     keep their correlation. `tied` is the part that follows the rates whose years t are resampled, and is one
@@ -31,11 +33,10 @@ class Process:
     centre: np.ndarray
     tied: np.ndarray
     free: np.ndarray
-    factor: float = 1.0
 
     def value(self, score: np.ndarray, year: np.ndarray) -> np.ndarray:
         tied = self.tied[np.arange(len(year)), year] if self.tied.shape[1] > 1 else 0
-        return self.factor * expit(self.centre + tied + score)
+        return expit(self.centre + tied + score)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +48,7 @@ class Rate:
 
     `year_sd_prior` marks fitted years as a sample from a process. Once the rate has that `process`, `values`
     are the fitted years moved to its mean and SD, so that an average over them is one over the process.
+    The years that a `process` or `variation` gives are multiplied by `factor`, which `values` already hold.
     """
 
     values: np.ndarray
@@ -62,6 +64,7 @@ class Rate:
     fitted_survival: bool = False
     year_sd_prior: float | None = None
     process: Process | None = None
+    factor: float = 1.0
 
     @property
     def fitted(self) -> np.ndarray:
@@ -84,7 +87,9 @@ class Rate:
     @property
     def expectation(self) -> np.ndarray:
         """Each draw's expected value in a simulated year."""
-        return self.variation.expectation(self.values) if self.variation else self.average
+        if self.variation is None:
+            return self.average
+        return self.factor * self.variation.expectation(self.values / self.factor)
 
 
 @dataclass(frozen=True, eq=False)
@@ -161,16 +166,19 @@ class Rates:
         for t in range(max(len(self.years), 1)):
             yield {name: r.values[:, t] if r.by_year else r.values for name, r in self.by_name.items()}
 
+    def mean_over_years(self, of: Callable[[dict[str, np.ndarray]], np.ndarray]) -> np.ndarray:
+        """The mean over the fitted years of the new array that `of` makes from each year's values."""
+        return reduce(iadd, map(of, self.fitted_years())) / max(len(self.years), 1)
+
     def random_years(self, seed: int, purpose: str) -> Iterator[dict[str, np.ndarray]]:
         """Independent years without end. Each draw picks one fitted year for all its resampled rates together."""
         picker = stream(seed, purpose)
         streams = {name: stream(seed, purpose, name) for name in self.by_name}
         rows, processes, correlated = np.arange(self.draws), self.processes, self.correlated
-        scorers = {
-            name: rate.variation.scorer(rate.values)
-            for name, rate in self.by_name.items()
-            if rate.variation and name in correlated
+        varying = {
+            name: (r.variation, r.values / r.factor) for name, r in self.by_name.items() if r.variation
         }
+        scorers = {name: how.scorer(centre) for name, (how, centre) in varying.items() if name in correlated}
         copulas = []
         if correlated:
             covariance = correlation_matrix(self.correlation, correlated)[None]
@@ -185,11 +193,11 @@ class Rates:
             values = {}
             for name, rate in self.by_name.items():
                 if rate.process:
-                    values[name] = rate.process.value(score[name], picked)
+                    values[name] = rate.factor * rate.process.value(score[name], picked)
                 elif name in scorers:
-                    values[name] = scorers[name](score[name])
+                    values[name] = rate.factor * scorers[name](score[name])
                 elif rate.variation:
-                    values[name] = rate.variation.sample(rate.values, streams[name])
+                    values[name] = rate.factor * rate.variation.sample(varying[name][1], streams[name])
                 else:
                     values[name] = rate.values[rows, picked] if rate.by_year else rate.values
             yield values

@@ -56,8 +56,7 @@ def scaled_process(rate: Rate, process: Process, factor: float) -> Rate:
     process = replace(process, fitted=process.fitted * factor)
     if factor > 1:
         return _with_mean(rate, process, np.minimum(rate.average * factor, 1))
-    process = replace(process, factor=process.factor * factor)
-    return replace(rate, values=rate.values * factor, mean=rate.mean * factor, process=process)
+    return replace(rate, values=rate.values * factor, mean=rate.mean * factor, process=process, factor=factor)
 
 
 def _with_mean(rate: Rate, process: Process, mean: np.ndarray) -> Rate:

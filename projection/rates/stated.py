@@ -7,9 +7,10 @@ import numpy as np
 from projection.life_cycles.life_cycle import RANGES, check_range
 from projection.messages import Note, ProjectionError
 from projection.options import Family, Kind, RateOptions
-from projection.rates.distributions import BETA_ROOM, Moments, TwoPiece, clipped_normal, closest
+from projection.rates.distributions import BETA_ROOM, Moments, clipped_normal, closest, two_piece
 from projection.rates.draws import Rate, stream
-from projection.rates.variation import Pick, Scatter
+from projection.rates.future_years import scaled_process
+from projection.rates.variation import Pick, Scatter, Spread
 
 FAMILIES: dict[Kind | None, Family] = {"probability": "beta", "non-negative": "lognormal", "real": "normal"}
 KINDS: dict[Family | None, Kind] = {
@@ -31,11 +32,7 @@ def stated_rate(name: str, given: RateOptions, draws: int, seed: int, notes: lis
     def drawn(kind: Kind | None) -> Rate:
         rate = Rate(np.full(draws, mean), mean, "constant", kind)
         if given.uncertain:
-            distribution, source = _distribution(name, mean, given, kind, notes)
-            rate = Rate(distribution.sample(stream(seed, "uncertainty", name), draws), mean, source, kind)
-            if isinstance(distribution, Moments) and distribution.family == "normal":
-                moved = _held(name, "draws", mean, distribution.sd, kind, notes)
-                rate = replace(rate, values=np.clip(rate.values, *RANGES[kind]), mean=moved)
+            rate = _uncertain(name, rate, given, stream(seed, "uncertainty", name), notes)
         return scattered(name, rate, given.year_sd, given.dist, notes)
 
     if kind or given.dist or not (given.uncertain or given.year_sd):
@@ -67,30 +64,35 @@ def _picked(name: str, given: RateOptions, draws: int, seed: int) -> Rate:
     return Rate(pick.sample(centre, stream(seed, "uncertainty", name)), mean, source, given.kind)
 
 
-def _distribution(
-    name: str, mean: float, given: RateOptions, kind: Kind | None, notes: list[Note]
-) -> tuple[Moments | TwoPiece, str]:
+def _uncertain(
+    name: str, constant: Rate, given: RateOptions, rng: np.random.Generator, notes: list[Note]
+) -> Rate:
+    mean, kind, draws = constant.mean, constant.kind, len(constant.values)
     family = _family(kind, given.dist)
     if given.interval is None:
         moments = Moments(family, mean, given.sd or 0.0)
         moments.check()
-        return moments, f"{family}, mean {mean:g}, SD {moments.sd:g}"
-    lower, upper = given.interval
-    if given.dist is None and kind != "real":
-        exact = TwoPiece.matching(mean, lower, upper, probability=kind == "probability")
-        if exact:
-            scale = "logit-normal" if exact.probability else "lognormal"
-            return exact, f"two-piece {scale}, mean {mean:g}, 95% from {lower:g} to {upper:g}"
-    moments = closest(family, mean, lower, upper)
-    low, high = moments.interval()
-    if max(abs(low - lower), abs(high - upper)) > 0.05 * (upper - lower):
-        message = (
-            f"{name}: no {family} distribution has mean {mean:g} and a 95% interval from {lower:g} "
-            f"to {upper:g}. The one used keeps the mean and runs from {low:.3g} to {high:.3g}. "
-            "Check the three numbers, or give sd or another dist."
-        )
-        notes.append(("interval-not-matched", message))
-    return moments, f"{family}, mean {mean:g}, 95% from {low:.3g} to {high:.3g}"
+        source = f"{family}, mean {mean:g}, SD {moments.sd:g}"
+    else:
+        (lower, upper), probability = given.interval, kind == "probability"
+        if given.dist is None and kind != "real" and (exact := two_piece(mean, lower, upper, probability)):
+            scale = "logit-normal" if probability else "lognormal"
+            source = f"two-piece {scale}, mean {mean:g}, 95% from {lower:g} to {upper:g}"
+            return Rate(exact(rng.standard_normal(draws)), mean, source, kind)
+        moments = closest(family, mean, lower, upper)
+        low, high = moments.interval()
+        if max(abs(low - lower), abs(high - upper)) > 0.05 * (upper - lower):
+            message = (
+                f"{name}: no {family} distribution has mean {mean:g} and a 95% interval from {lower:g} "
+                f"to {upper:g}. The one used keeps the mean and runs from {low:.3g} to {high:.3g}. "
+                "Check the three numbers, or give sd or another dist."
+            )
+            notes.append(("interval-not-matched", message))
+        source = f"{family}, mean {mean:g}, 95% from {low:.3g} to {high:.3g}"
+    values = moments.sample(rng, draws)
+    if family == "normal":
+        values, mean = np.clip(values, *RANGES[kind]), _held(name, "draws", mean, moments.sd, kind, notes)
+    return Rate(values, mean, source, kind)
 
 
 def _family(kind: Kind | None, family: Family | None) -> Family:
@@ -145,3 +147,39 @@ def _held(
         )
         notes.append(("normal-clipped", f"{name}: {problem} {effect} {remedy}"))
     return moved
+
+
+def scaled(rate: Rate, factor: float) -> Rate:
+    """The rate times a factor, in every draw and year. Its SD between years is scaled too."""
+    values, inner = rate.fitted * factor, rate.variation
+    reach = np.append(values, np.multiply(inner.values, factor)) if isinstance(inner, Pick) else values
+    if rate.kind == "probability" and reach.max() > 1:
+        raise ProjectionError(
+            f"it is a probability, but scaling by {factor:g} takes it up to {reach.max():.4g}. Use a smaller "
+            "factor, or scale mortality: write the survival as 1 - m."
+        )
+    rate = replace(rate, source=f"{rate.source}; times {factor:g}")
+    if rate.process:
+        return scaled_process(rate, rate.process, factor)
+    rate = replace(rate, values=values, mean=rate.mean * factor)
+    if inner is None or factor == 0 or isinstance(inner, Spread):
+        return rate if factor else replace(rate, variation=None)
+    if isinstance(inner, Scatter) and rate.kind == "probability" and factor > 1:
+        # Scaling the years themselves would take some of them above 1.
+        return replace(rate, variation=replace(inner, sd=inner.sd * factor))
+    return replace(rate, factor=factor)
+
+
+def spread(name: str, rate: Rate, r: float, clip: bool, notes: list[Note]) -> Rate:
+    if rate.by_year or rate.variation:
+        raise ProjectionError(
+            "it already varies between years; year_spread would count that twice. Remove one."
+        )
+    top = RANGES[rate.kind][1]
+    if np.any(rate.values * (1 + r) > top):
+        effect = "They were moved to 1, which lowers their mean" if clip else "They were kept (clip = false)"
+        notes.append(
+            ("year-spread", f"With year_spread = {r:g}, some yearly probabilities exceed 1. {effect}.")
+        )
+    source = f"{rate.source}; between years uniform, within {r:.3g} of its value"
+    return replace(rate, variation=Spread(r, top if clip else np.inf), source=source, bounded=clip)

@@ -84,22 +84,4 @@ class Spread:
         return centre - over**2 / np.where(over > 0, 4 * self.r * centre, 1)
 
 
-@dataclass(frozen=True)
-class Scaled:
-    """The same years as `inner` gives, times a factor."""
-
-    inner: "Variation"
-    factor: float
-
-    def sample(self, centre: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        return self.factor * self.inner.sample(centre / self.factor, rng)
-
-    def scorer(self, centre: np.ndarray) -> Scorer:
-        inner = self.inner.scorer(centre / self.factor)
-        return lambda z: self.factor * inner(z)
-
-    def expectation(self, centre: np.ndarray) -> np.ndarray:
-        return self.factor * self.inner.expectation(centre / self.factor)
-
-
-Variation = Scatter | Pick | Spread | Scaled
+Variation = Scatter | Pick | Spread

@@ -10,10 +10,13 @@ from typing import Any
 import xarray as xr
 
 from estimation.messages import InputError, Notice
+from projection.definitions import caveat
 from projection.messages import Note, ProjectionError
 from projection.options import FittedOptions, ProjectionOptions
-from projection.plans.scenarios import requests
-from projection.run import Run
+from projection.plans.drawing import Drawer
+from projection.plans.plan import BASELINE
+from projection.plans.scenarios import Scenarios, requests, scenarios_of
+from projection.run import analyse, check_questions, check_study
 from resight.analyses.supplier import FitsAndFiles, RateSource
 from resight.notices import announce
 from resight.results.projection import Projection
@@ -91,10 +94,13 @@ def lambda_draws(
     place: str = "the study",
 ) -> xr.DataArray:
     """The `lambda_` of `run_projection` alone, for cheap repeated calls. Notices are in attrs["notices"]."""
-    notes: list[Note] = []
-    with _running(options, FitsAndFiles(fit, folder, f"{place}, [projection]")) as run:
-        growth = run.growth(_seed(seed), notes)
-    return growth.assign_attrs(notices=[Notice(*note) for note in dict.fromkeys(notes)])
+    supplier, notes = FitsAndFiles(fit, folder, f"{place}, [projection]"), list[Note]()
+    with _resolved(options, supplier) as scenarios:
+        drawer = Drawer(options, scenarios, supplier, _seed(seed))
+        baseline = drawer.draw(BASELINE, notes)
+        growth = baseline.growth.reshape([len(labels) for labels in drawer.coords.values()])
+    attrs = {"tuned": bool(baseline.tuning), "notices": list(_notices(notes))}
+    return xr.DataArray(growth, drawer.coords, tuple(drawer.coords), "lambda", attrs)
 
 
 def check_projection(
@@ -102,33 +108,48 @@ def check_projection(
 ) -> None:
     """Raise every error that can be found without the fit, which will have `fit_draws` draws."""
     supplier = FitsAndFiles(None, folder, f"{place}, [projection]")
-    with _running(options, supplier) as run:
-        for where, source in requests(run.scenarios):
+    with _resolved(options, supplier) as scenarios:
+        for where, source in requests(scenarios):
             with within(f"{supplier.place}: {where}"):
                 supplier.check_file(source)
-        run.check(fit_draws)
+        check_study(options, scenarios, fit_draws)
 
 
 def fitted_rates(options: ProjectionOptions, place: str) -> list[tuple[str, FittedOptions]]:
     """Each rate that the study or a scenario takes from the study's own fit, and where it is asked for."""
-    with _running(options, FitsAndFiles(None, Path(), f"{place}, [projection]")) as run:
+    with _resolved(options, FitsAndFiles(None, Path(), f"{place}, [projection]")) as scenarios:
         return [
-            (where, x)
-            for where, x in requests(run.scenarios)
-            if isinstance(x, FittedOptions) and x.file is None
+            (where, x) for where, x in requests(scenarios) if isinstance(x, FittedOptions) and x.file is None
         ]
 
 
 def _project(options: ProjectionOptions, supplier: FitsAndFiles, seed: int | None) -> Projection:
-    with _running(options, supplier) as run:
-        result = run.result(_seed(seed))
-    return Projection(result, tuple(Notice(*note) for note in result.notes), supplier.checksums)
+    with _resolved(options, supplier) as scenarios:
+        seed, notes = _seed(seed), list[Note]()
+        check_questions(options, scenarios)
+        drawer = Drawer(options, scenarios, supplier, seed)
+        growth, tables = analyse(drawer, notes)
+    return Projection(
+        drawer.again(),
+        tables,
+        _notices(notes),
+        supplier.checksums,
+        caveat(drawer.fitted, any(plan.immigration for plan in scenarios.values())),
+        drawer.fitted,
+        drawer.simulated,
+        growth,
+        drawer.coords,
+    )
+
+
+def _notices(notes: list[Note]) -> tuple[Notice, ...]:
+    return tuple(Notice(*note) for note in dict.fromkeys(notes))
 
 
 @contextmanager
-def _running(options: ProjectionOptions, supplier: FitsAndFiles) -> Iterator[Run]:
+def _resolved(options: ProjectionOptions, supplier: FitsAndFiles) -> Iterator[Scenarios]:
     try:
-        yield Run(options, supplier)
+        yield scenarios_of(options, supplier)
     except ProjectionError as error:
         raise InputError(f"{supplier.place}: {error}") from None
 

@@ -44,7 +44,7 @@ def leading_rate(projection: Projection) -> str:
 
 def leading_season(projection: Projection) -> str:
     """By the survival rates of each season. Whole seasonal matrices would not do: each one's sum is 1."""
-    life, totals = projection.engine.baseline.life, dict[str, float]()
+    life, totals = projection.engine.life, dict[str, float]()
     for name, values in _elasticities(projection).items():
         if season := life.role(name).season:
             totals[season] = totals.get(season, 0.0) + float(values.mean())
@@ -60,13 +60,13 @@ def next_measurement(projection: Projection) -> str:
     if projection.tuning:
         rate = _named(projection, projection.tuning.rate)
         return f"{rate}. It was tuned, and until it is measured lambda is an assumption."
-    table = projection.engine.tables.get("uncertainty")
+    table = projection.tables().get("uncertainty")
     if table is None:
-        if projection.engine.baseline.rates.uncertain:
+        if projection.engine.rates.uncertain:
             return ""
         return "This cannot be ranked until the rates are given their uncertainty, as an sd or an interval."
     top, *rest = table.sort_values("share", ascending=False).to_dict("records")
-    baseline, group = projection.engine.baseline, top["rates"].split(", ")
+    baseline, group = projection.engine, top["rates"].split(", ")
     if len(group) == 1:
         text = f"{_named(projection, group[0])}."
     else:
@@ -87,7 +87,7 @@ def next_measurement(projection: Projection) -> str:
 
 
 def _named(projection: Projection, rate: str) -> str:
-    life, given = projection.engine.baseline.life, projection.engine.baseline.rates.by_name.get(rate)
+    life, given = projection.engine.life, projection.engine.rates.by_name.get(rate)
     meaning = life.role(rate).meaning
     if not meaning and rate in (life.fecundity or ()):
         meaning = "fecundity"
@@ -98,7 +98,7 @@ def _named(projection: Projection, rate: str) -> str:
 
 def _elasticities(projection: Projection) -> dict[str, np.ndarray]:
     """Of the rates that were given. A derived rate's would count its parts twice."""
-    baseline = projection.engine.baseline
+    baseline = projection.engine
     found = {
         name: each.elasticity for name, each in baseline.responses.items() if name in baseline.life.rates
     }
@@ -107,7 +107,7 @@ def _elasticities(projection: Projection) -> dict[str, np.ndarray]:
 
 def blocks(projection: Projection) -> list[Block]:
     return parts.led(
-        projection.engine.tables,
+        projection.tables(),
         sensitivity="Sensitivity is the change in lambda for each unit of a rate. Elasticity is the "
         "percentage change for a 1% rise:",
         uncertainty="The share of lambda's variance that knowing each rate, or group of correlated "
@@ -118,12 +118,12 @@ def blocks(projection: Projection) -> list[Block]:
 
 def figures(projection: Projection) -> Figures:
     found = {}
-    if projection.engine.baseline.responses:
+    if projection.engine.responses:
         caption = "The proportional effect on lambda of a small proportional rise in each rate."
-        found["elasticity"] = parts.captioned(projection, caption, plot_elasticity)
-    if len(projection.engine.tables.get("uncertainty", ())) > 1:
+        found["elasticity"] = parts.captioned(projection, caption, plot_elasticity, baseline=True)
+    if len(projection.tables().get("uncertainty", ())) > 1:
         caption = "Better estimates of the top rates would narrow lambda most."
-        found["uncertainty"] = parts.with_caveat(projection, caption, plot_uncertainty)
+        found["uncertainty"] = parts.captioned(projection, caption, plot_uncertainty)
     return found
 
 
@@ -131,7 +131,7 @@ def figures(projection: Projection) -> Figures:
 def plot_elasticity(projection: Projection, ax: Axes | None = None) -> Axes:
     """The elasticity of lambda to each rate, largest first, with 95% intervals."""
     ax = style.axes(ax)
-    whole = projection.engine.tables["sensitivity"]
+    whole = projection.tables()["sensitivity"]
     whole = whole[~whole["derived"].astype(bool)]
     table = whole.sort_values("elasticity", key=abs, ascending=False, kind="stable").head(parts.MOST_ROWS)
     rows = np.arange(len(table))
@@ -143,12 +143,9 @@ def plot_elasticity(projection: Projection, ax: Axes | None = None) -> Axes:
     ax.axvline(0, color=style.GREY, linewidth=0.8)
     style.rows(ax, table["rate"])
     ax.set_xlabel("Elasticity: % change in λ for a 1% rise in the rate")
-    style.title(ax, "Elasticity of λ to each rate", simulated=projection.simulated)
-    lead = "Bars and lines: mean and 95% interval. " if projection.uncertain else ""
-    if len(whole) > len(table):
-        lead += f"The {len(table)} largest of {len(whole)} are shown. "
-    style.footnote(ax, lead + parts.small_print(projection))
-    return ax
+    notes = ["Bars and lines: mean and 95% interval."] * projection.uncertain
+    notes += [f"The {len(table)} largest of {len(whole)} are shown."] * (len(whole) > len(table))
+    return parts.finish(ax, projection, "Elasticity of λ to each rate", " ".join(notes), baseline=True)
 
 
 @style.styled

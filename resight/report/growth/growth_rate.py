@@ -21,10 +21,9 @@ if TYPE_CHECKING:
 
 
 def sentences(projection: Projection) -> list[str]:
-    baseline = projection.engine.baseline
+    baseline = projection.engine
     life, rates = baseline.life, baseline.rates.by_name
-    breeders = listing(life.stages[k] for k in life.renewing or ())
-    subject = f"Lambda of the breeders ({breeders})" if life.renewing else "Lambda"
+    subject = f"Lambda of the breeders ({listing(life.lambda_stages)})" if life.renewing else "Lambda"
     lines = [_sentence(projection, subject, baseline.growth)]
     if projection.tuning:
         rate, value, target = projection.tuning
@@ -58,7 +57,7 @@ def _sentence(projection: Projection, subject: str, values: np.ndarray) -> str:
 def blocks(projection: Projection) -> list[Block]:
     """A row for each year is left to the figure."""
     return parts.led(
-        projection.engine.tables,
+        projection.tables(),
         stages="The stable structure, and reproductive value relative to the average animal. Any life "
         "expectancy is the number of yearly censuses at which an animal is alive, this one included:",
         demography="Other measures of the mean matrix:",
@@ -67,13 +66,13 @@ def blocks(projection: Projection) -> list[Block]:
 
 def figures(projection: Projection) -> Figures:
     caption = "The yearly growth rate, lambda. Left of the dashed line the population declines."
-    found = {"lambda": parts.captioned(projection, caption, plot_lambda)}
-    if "lambda_by_year" in projection.engine.tables:
+    found = {"lambda": parts.captioned(projection, caption, plot_lambda, baseline=True)}
+    if "lambda_by_year" in projection.tables():
         caption = (
             "Lambda through time: the growth that each year's rates would give if they lasted, which is not "
             "that year's change in numbers."
         )
-        found["lambda_by_year"] = parts.captioned(projection, caption, plot_lambda_by_year)
+        found["lambda_by_year"] = parts.captioned(projection, caption, plot_lambda_by_year, baseline=True)
     return found
 
 
@@ -111,7 +110,7 @@ def plot_lambda(projection: Projection, ax: Axes | None = None) -> Axes:
                 label += f"\nP(λ < 1): {probability(entry['p_decline'])}"
         ax.plot([entry["lower"], entry["upper"]], [height, height], color=style.COLOURS[row], linewidth=2)
         ax.plot(entry["mean"], height, "os"[row], color=style.COLOURS[row], label=label)
-    ax.axvline(1, color="black", linestyle="--", linewidth=1, label="Stable (λ = 1)")
+    ax.axvline(1, label="Stable (λ = 1)", **parts.STEADY)
     low, high = min(low, 1), max(high, 1)
     margin = max(0.06 * (high - low), 0.002 if spread else 0.02)
     ax.set_xlim(low - margin, high + margin)
@@ -119,21 +118,16 @@ def plot_lambda(projection: Projection, ax: Axes | None = None) -> Axes:
     ax.ticklabel_format(axis="x", useOffset=False)
     parts.ticks(ax, 5)
     ax.set_xlabel("Population growth rate per year, λ")
-    style.title(
-        ax,
-        "Population growth rate" + (", tuned" if projection.tuning else ""),
-        simulated=projection.simulated,
-    )
     style.legend(ax)
-    lead = "Points and bars: mean and 95% interval." if spread else "No uncertainty was given."
-    style.footnote(ax, f"{lead} {parts.small_print(projection)}")
-    return ax
+    heading = "Population growth rate" + (", tuned" if projection.tuning else "")
+    note = "Points and bars: mean and 95% interval." if spread else "No uncertainty was given."
+    return parts.finish(ax, projection, heading, note, baseline=True)
 
 
 @style.styled
 def plot_lambda_by_year(projection: Projection, ax: Axes | None = None) -> Axes:
     """Lambda of each year's own rates, with its 95% interval, beside the lambda of the projection."""
-    if (table := projection.engine.tables.get("lambda_by_year")) is None:
+    if (table := projection.tables().get("lambda_by_year")) is None:
         raise InputError(
             "No rate of this projection differs between years, so there is no lambda by year. Fit survival "
             "with (1|year), a trend or periods, or give a rate by_year."
@@ -141,27 +135,19 @@ def plot_lambda_by_year(projection: Projection, ax: Axes | None = None) -> Axes:
     ax = style.axes(ax)
     # A year without rates breaks the line.
     table = table.set_index("year").reindex(range(table["year"].min(), table["year"].max() + 1))
-    ax.plot(
-        table.index,
-        table["estimate"],
-        "o-",
-        color=style.COLOURS[0],
-        linewidth=1,
-        markersize=4,
-        label="Each year",
-    )
+    years, colour = table.index, style.COLOURS[0]
+    ax.plot(years, table["estimate"], "o-", color=colour, linewidth=1, markersize=4, label="Each year")
     spread = bool((table["lower"] < table["upper"]).any())
     if spread:
-        ax.vlines(table.index, table["lower"], table["upper"], color=style.COLOURS[0], alpha=0.5, linewidth=2)
+        ax.vlines(years, table["lower"], table["upper"], color=colour, alpha=0.5, linewidth=2)
     overall = float(projection.lambda_.mean())
     ax.axhline(
         overall, color=style.COLOURS[1], linewidth=1.2, label=f"Projection\n(λ = {overall:.3f})", zorder=1
     )
-    ax.axhline(1, color="black", linestyle="--", linewidth=1, label="Stable (λ = 1)", zorder=1)
+    ax.axhline(1, label="Stable (λ = 1)", zorder=1, **parts.STEADY)
     parts.ticks(ax, 6, integer=True)
     ax.ticklabel_format(useOffset=False)
     ax.set(xlabel="Year", ylabel="Population growth rate per year, λ")
-    style.title(ax, "Growth rate at each year's rates", simulated=projection.simulated)
     style.legend(ax)
-    style.footnote(ax, "Points and bars: mean and 95% interval. " * spread + parts.small_print(projection))
-    return ax
+    note = "Points and bars: mean and 95% interval." * spread
+    return parts.finish(ax, projection, "Growth rate at each year's rates", note, baseline=True)

@@ -28,7 +28,7 @@ Point = tuple[float, float]
 
 def sentences(projection: Projection) -> list[str]:
     """The derived quantities, and the time that each fitted rate covers."""
-    baseline = projection.engine.baseline
+    baseline = projection.engine
     told = []
     for name, values in list(baseline.derived.items())[:MOST_DERIVED]:
         found = describe(values)
@@ -50,7 +50,7 @@ def _number(value: float) -> str:
 
 
 def blocks(projection: Projection) -> list[Block]:
-    life, tables = projection.engine.baseline.life, dict(projection.engine.tables)
+    life, tables = projection.engine.life, projection.tables()
     if not life.seasonal:
         cells = [(life.stages[j], life.stages[i], entry.text) for i, j, entry in life.cells]
         tables["matrix"] = pd.DataFrame(cells, columns=["from", "to", "Formula"])
@@ -75,8 +75,8 @@ def plot_life_cycle(projection: Projection, ax: Axes | None = None) -> Axes:
     from matplotlib.patches import FancyArrowPatch, Rectangle
     from matplotlib.path import Path
 
-    ax, life = style.axes(ax), projection.engine.baseline.life
-    count, entries = len(life.stages), projection.engine.tables["entries"]
+    ax, life = style.axes(ax), projection.engine.life
+    count, entries = len(life.stages), projection.tables()["entries"]
     named = count <= MOST_NAMED
     arrows = list(zip(life.cells, entries["value"][entries["matrix"] == "year"], strict=False))
     notes = ["An arrow is the number of birds at its head next year, for each bird at its tail now."]
@@ -85,7 +85,7 @@ def plot_life_cycle(projection: Projection, ax: Axes | None = None) -> Axes:
         arrows = sorted(arrows, key=lambda arrow: -arrow[1])[:MOST_ARROWS]
     heights = [-1.0, 1.0]
     for (target, source, entry), value in arrows:
-        births = any(set(part.names) & set(life.fecundity or ()) for part in life.parts(entry))
+        births = life.breeds(entry)
         colour, points = style.COLOURS[births], _curve(source, target, count)
         path = Path(points, [Path.MOVETO, *[Path.CURVE4] * 3])
         if straight := target == source + 1:
@@ -109,7 +109,7 @@ def plot_life_cycle(projection: Projection, ax: Axes | None = None) -> Axes:
             ax.text(k, 0, label, ha="center", va="center", fontsize=9 if count < 5 else 7)
     if not named:
         notes.append("Stages are numbered in the order of the matrix.")
-    elif projection.uncertain or projection.engine.baseline.rates.vary:
+    elif projection.uncertain or projection.engine.rates.vary:
         notes.append("Numbers are means.")
     if life.census:
         notes.append(f"Census: {style.shortened(life.census, 80)}.")

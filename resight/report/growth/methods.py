@@ -10,7 +10,7 @@ from resight.results.projection import Projection
 
 
 def methods(projection: Projection) -> Iterator[str]:
-    baseline, tables = projection.engine.baseline, projection.engine.tables
+    baseline, tables = projection.engine, projection.tables()
     life, rates, options = baseline.life, baseline.rates, baseline.options
     census = f"; census: {life.census}" if life.census else ""
     yield (

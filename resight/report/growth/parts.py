@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 
 
 MOST_ROWS = 20
+# A line of no change.
+STEADY: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 1}
 
 
 def led(tables: Mapping[str, pd.DataFrame], **leads: str) -> list[Block]:
@@ -41,7 +43,7 @@ def halving_in_words(table: pd.DataFrame, prefix: str) -> pd.DataFrame:
     return table
 
 
-def small_print(projection: Projection) -> str:
+def _small_print(projection: Projection) -> str:
     if projection.tuning is None:
         return projection.caveat
     rate, _, target = projection.tuning
@@ -50,29 +52,28 @@ def small_print(projection: Projection) -> str:
     )
 
 
-def captioned(projection: Projection, caption: str, plot: Callable[..., Axes]) -> tuple[str, Drawing]:
-    """A figure of the baseline, whose caption ends with the small print."""
-    simulated = " The data are simulated." * projection.simulated
-    return f"{caption} {small_print(projection)}{simulated}", partial(plot, projection)
-
-
-def with_caveat(
-    projection: Projection, caption: str, plot: Callable[..., Axes], **options: str
+def captioned(
+    projection: Projection, caption: str, plot: Callable[..., Axes], *, baseline: bool = False, **options: str
 ) -> tuple[str, Drawing]:
-    """Any other figure, whose caption ends with the caveat."""
-    return f"{caption} {projection.caveat}", partial(plot, projection, **options)
+    """A figure whose caption ends with the caveat, or for the `baseline` with its small print."""
+    simulated = " The data are simulated." * projection.simulated
+    ending = _small_print(projection) + simulated if baseline else projection.caveat
+    return f"{caption} {ending}", partial(plot, projection, **options)
 
 
 def needed(projection: Projection, name: str, needs: str) -> pd.DataFrame:
-    if (table := projection.engine.tables.get(name)) is None:
+    if (table := projection.tables().get(name)) is None:
         raise InputError(f"This projection has no {name} to draw. It needs {needs}.")
     return table
 
 
-def finish(ax: Axes, projection: Projection, heading: str, note: str, rows: int = 0) -> Axes:
+def finish(
+    ax: Axes, projection: Projection, heading: str, note: str, rows: int = 0, *, baseline: bool = False
+) -> Axes:
+    """The title, and a note that ends with the caveat, or for the `baseline` with its small print."""
     style.title(ax, heading, simulated=projection.simulated)
     cut = f" The first {MOST_ROWS} of {rows} are shown." if rows > MOST_ROWS else ""
-    style.footnote(ax, f"{note}{cut} {projection.caveat}".strip())
+    style.footnote(ax, f"{note}{cut} {_small_print(projection) if baseline else projection.caveat}".strip())
     return ax
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import product
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,7 +10,7 @@ import pandas as pd
 
 from estimation.messages import InputError, listing
 from projection.life_cycles.immigration import IMMIGRATION
-from projection.plans.scenarios import BASELINE
+from projection.plans.plan import BASELINE
 from resight.report.growth import parts
 from resight.report.page import style
 from resight.report.page.sections import Figures
@@ -27,8 +28,8 @@ difference difference_lower difference_upper p_lower"""
 
 
 def sentences(projection: Projection) -> list[str]:
-    baseline, lines = projection.engine.baseline, []
-    for row in projection.engine.answers["solutions"].to_dict("records"):
+    baseline, lines = projection.engine, []
+    for row in projection.answers["solutions"].to_dict("records"):
         if np.isfinite(row["at_means"]):
             meaning = f" ({row['meaning']})" if row["meaning"] else ""
             where = "" if row["scenario"] == BASELINE else f' in the scenario "{row["scenario"]}"'
@@ -43,7 +44,7 @@ def sentences(projection: Projection) -> list[str]:
 
 
 def blocks(projection: Projection) -> list[Block]:
-    tables = dict(projection.engine.tables)
+    tables = projection.tables()
     if (table := tables.get("scenarios")) is not None:
         main = [name for name in _SCENARIO.split() if name in table]
         # A lambda that was assumed, or defined otherwise, must be marked where it is shown.
@@ -67,22 +68,22 @@ def blocks(projection: Projection) -> list[Block]:
 
 def figures(projection: Projection) -> Figures:
     """Stems are numbered, so that no name from a study becomes a file's."""
-    tables, found = projection.engine.tables, Figures()
+    tables, found = projection.tables(), Figures()
     if (table := tables.get("scenarios")) is None:
         return found
     if (alone := table["scenario"] == table["group"]).sum() > 1:
-        found["scenarios"] = parts.with_caveat(projection, "Lambda in each scenario.", plot_scenarios)
+        found["scenarios"] = parts.captioned(projection, "Lambda in each scenario.", plot_scenarios)
     for k, (group, rows) in enumerate(list(table[~alone].groupby("group", sort=False))[:MOST_FIGURES], 1):
         caption, plot = f"Projected size across a sweep ({group}).", plot_scenario_trends
         if rows["years"].isna().all():
             caption, plot = f"Lambda with each rate halved in turn ({group}).", plot_scenarios
-        found[f"scenarios-{k}"] = parts.with_caveat(projection, caption, plot, group=group)
+        found[f"scenarios-{k}"] = parts.captioned(projection, caption, plot, group=group)
     if "contributions" in tables:
         # With one rate and the remainder there is nothing to share out.
         counts = tables["contributions"].groupby("scenario", sort=False).size()
         for k, name in enumerate(counts.index[counts > 2][:MOST_FIGURES], 1):
             caption = f"Why lambda differs in {name}."
-            found[f"contributions-{k}"] = parts.with_caveat(
+            found[f"contributions-{k}"] = parts.captioned(
                 projection, caption, plot_contributions, scenario=name
             )
     return found
@@ -91,19 +92,16 @@ def figures(projection: Projection) -> Figures:
 @style.styled
 def plot_scenarios(projection: Projection, ax: Axes | None = None, *, group: str | None = None) -> Axes:
     """Lambda in each scenario that stands alone, or in each member of the sweep or halving `group`."""
-    rows, table = _members(projection, group), projection.engine.tables["scenarios"]
+    rows, table = _members(projection, group), projection.tables()["scenarios"]
     if group is not None:
         base = table[table["scenario"] == rows["base"].iloc[0]]
         rows = pd.concat([base.assign(label=base["scenario"]), rows])
     ax = style.axes(ax)
     parts.bars(ax, rows["label"], rows[["lambda", "lambda_lower", "lambda_upper"]], points=True)
-    ax.axvline(1, color="black", linestyle="--", linewidth=1)
+    ax.axvline(1, **parts.STEADY)
     ax.set_xlabel("Population growth rate per year, λ")
-    note = (
-        "Points and bars: mean and 95% interval."
-        if (rows["lambda_lower"] < rows["lambda_upper"]).any()
-        else ""
-    )
+    spread = (rows["lambda_lower"] < rows["lambda_upper"]).any()
+    note = "Points and bars: mean and 95% interval." if spread else ""
     if rows["tuned"].any():
         note += " Where a rate was tuned, λ rests on an assumed growth rate."
     if (rows["definition"] != "mean-matrix").any():
@@ -114,24 +112,16 @@ def plot_scenarios(projection: Projection, ax: Axes | None = None, *, group: str
 @style.styled
 def plot_scenario_trends(projection: Projection, ax: Axes | None = None, *, group: str | None = None) -> Axes:
     """Median size in each scenario that stands alone, or in each member of the sweep `group`."""
-    rows, paths = _members(projection, group), projection.engine.tables["scenario_trajectories"]
+    rows, paths = _members(projection, group), projection.tables()["scenario_trajectories"]
     if not rows["scenario"].isin(paths["scenario"]).any():
         raise InputError(f'"{group}" halves rates, which gives lambda alone. Use plot_scenarios.')
     ax = style.axes(ax)
-    for k, (name, label) in enumerate(rows[["scenario", "label"]].head(parts.MOST_ROWS).to_numpy()):
+    shown, looks = rows[["scenario", "label"]].head(parts.MOST_ROWS), product(DASHES, style.COLOURS)
+    for (name, label), (dashes, colour) in zip(shown.to_numpy(), looks, strict=False):
         path = paths[paths["scenario"] == name]
-        dashes = DASHES[k // len(style.COLOURS)]
-        ax.plot(
-            path["year"],
-            path["median"],
-            dashes,
-            color=style.COLOURS[k % len(style.COLOURS)],
-            label=style.wrapped(label),
-        )
+        ax.plot(path["year"], path["median"], dashes, color=colour, label=style.wrapped(label))
         if len(rows) <= 2:
-            ax.fill_between(
-                path["year"], path["lower"], path["upper"], color=style.COLOURS[k], alpha=0.1, linewidth=0
-            )
+            ax.fill_between(path["year"], path["lower"], path["upper"], color=colour, alpha=0.1, linewidth=0)
     ax.set_ylim(bottom=0)
     ax.margins(x=0)
     parts.year_axis(ax, "Years from the start")

@@ -1,4 +1,4 @@
-"""The projected numbers, and the risk that they fall below a threshold."""
+"""The projected numbers, the risk that they fall below a threshold, and the hindcast."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 
 def sentences(projection: Projection) -> list[str]:
-    sizes, options = projection.engine.baseline.sizes, projection.engine.baseline.options
+    sizes, options = projection.engine.sizes, projection.engine.options
     final, times = describe(sizes[:, -1]), " times its starting size" * projection.relative
     unit = times or f", from {size(sizes[0, 0])}"
     spread = f" (median; 95% interval {size(final['lower'])} to {size(final['upper'])})"
@@ -29,7 +29,7 @@ def sentences(projection: Projection) -> list[str]:
         f"If these rates hold, the population after {plural(options.years, 'year')} is "
         f"{size(final['median'])}{unit}{spread if final['lower'] < final['upper'] else ''}."
     ]
-    for row in risk(projection.engine.baseline).to_dict("records"):
+    for row in risk(projection.engine).to_dict("records"):
         if row["year"] == options.years:
             fall = f"below {size(row['threshold'])}{times} within {options.years} years"
             if np.ptp(sizes, axis=0).any():
@@ -40,25 +40,29 @@ def sentences(projection: Projection) -> list[str]:
 
 
 def blocks(projection: Projection) -> list[Block]:
-    tables = projection.engine.tables
+    tables = projection.tables()
     return parts.led(
         tables | {"halving": parts.halving_in_words(tables["halving"], "")},
         horizons="Change from the starting size:",
         halving="The time until the population has halved:",
+        hindcast="The hindcast beside the counts:",
     )
 
 
 def figures(projection: Projection) -> Figures:
-    baseline = projection.engine.baseline
+    baseline = projection.engine
     causes = ["uncertainty about the rates"] * projection.uncertain
     causes += ["variation between years"] * baseline.rates.vary
     causes += ["the luck of individuals"] * baseline.options.demographic
     fan = f" The fan shows {' and '.join(causes)}." if causes else ""
     caption = f"Projected population size, with no density dependence.{fan}"
-    found = {"trend": parts.captioned(projection, caption, plot_trend)}
-    if "risk" in projection.engine.tables:
+    found = {"trend": parts.captioned(projection, caption, plot_trend, baseline=True)}
+    if baseline.options.thresholds:
         caption = "The probability of having fallen below each threshold."
-        found["risk"] = parts.with_caveat(projection, caption, plot_risk)
+        found["risk"] = parts.captioned(projection, caption, plot_risk)
+    if baseline.options.hindcast:
+        caption = "What the rates predict from the first count, and the counts."
+        found["hindcast"] = parts.captioned(projection, caption, plot_hindcast)
     return found
 
 
@@ -68,24 +72,18 @@ def plot_trend(projection: Projection, ax: Axes | None = None, *, log: bool | No
     from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
     ax = style.axes(ax)
-    population = projection.draws["population"]
-    years, sizes = population["year"].to_numpy(), population.to_numpy().reshape(-1, population.sizes["year"])
+    sizes = projection.engine.sizes
+    years = np.arange(sizes.shape[1])
     lower, median, upper = np.quantile(sizes, [0.025, 0.5, 0.975], axis=0)
     fan = not np.allclose(lower, upper, rtol=1e-9, atol=0)
-    ax.plot(
-        years,
-        median,
-        color=style.COLOURS[0],
-        linewidth=2,
-        label="Median" if fan else "Projected size",
-        zorder=3,
-    )
+    label = "Median" if fan else "Projected size"
+    ax.plot(years, median, color=style.COLOURS[0], linewidth=2, label=label, zorder=3)
     for level, colour in ((50, "#7FB8D8"), (80, "#B2D4E8"), (95, "#DEECF5")) if fan else ():
         band = np.quantile(sizes, [0.5 - level / 200, 0.5 + level / 200], axis=0)
         ax.fill_between(
             years, *band, color=colour, linewidth=0, label=f"{level}% interval", zorder=1 - level / 100
         )
-    ax.axhline(median[0], color="black", linestyle="--", linewidth=1, label="Starting size")
+    ax.axhline(median[0], label="Starting size", **parts.STEADY)
     if log is None:
         log = bool(upper.max() > 10 * median[0] and lower.min() > 0)
     if log:
@@ -102,10 +100,8 @@ def plot_trend(projection: Projection, ax: Axes | None = None, *, log: bool | No
     ax.set_xlabel("Years from the start")
     label = "Population size relative to the start" if projection.relative else "Population size"
     ax.set_ylabel(label + (" (log scale)" if log else ""))
-    style.title(ax, "Projected population, if these rates hold", simulated=projection.simulated)
     style.legend(ax)
-    style.footnote(ax, parts.small_print(projection))
-    return ax
+    return parts.finish(ax, projection, "Projected population, if these rates hold", "", baseline=True)
 
 
 @style.styled
@@ -120,3 +116,17 @@ def plot_risk(projection: Projection, ax: Axes | None = None) -> Axes:
     parts.year_axis(ax, "Years from the start")
     style.legend(ax)
     return parts.finish(ax, projection, "Risk of falling below a threshold", "If these rates hold.")
+
+
+@style.styled
+def plot_hindcast(projection: Projection, ax: Axes | None = None) -> Axes:
+    """The numbers that the rates predict from the first count on, with the observed counts."""
+    table, ax = parts.needed(projection, "hindcast", "a hindcast with counts"), style.axes(ax)
+    ax.fill_between(table["year"], table["lower"], table["upper"], color="#B2D4E8", label="95% interval")
+    ax.plot(table["year"], table["median"], color=style.COLOURS[0], linewidth=2, label="Predicted median")
+    ax.plot(table["year"], table["observed"], "o", color="black", label="Observed")
+    ax.set_ylim(bottom=0)
+    ax.set_ylabel("Number counted")
+    parts.year_axis(ax, "Year")
+    style.legend(ax)
+    return parts.finish(ax, projection, "Hindcast and counts", "The interval leaves out errors of counting.")

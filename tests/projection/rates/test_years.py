@@ -33,7 +33,7 @@ def process(rng, count, correlation=0.8):
 
 
 def one_year(result, *names):
-    year = next(result.engine.baseline.rates.random_years(0, "test"))
+    year = next(result.engine.rates.random_years(0, "test"))
     return [year[name] for name in names]
 
 
