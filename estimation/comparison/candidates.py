@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 
 from estimation.comparison.averaging import Average
-from estimation.comparison.nested import likelihood_ratio
-from estimation.comparison.scores import HIGHEST_K, evidence_ratio, ranking
+from estimation.comparison.scores import HIGHEST_K, ranking
 from estimation.fitting.result import Result
 from estimation.messages import InputError, Notice, listing
 
@@ -33,18 +32,7 @@ class Candidates:
     def best(self) -> str:
         return self.table["model"][0]
 
-    def likelihood_ratio(self, simple: str, general: str) -> dict[str, Any]:
-        self._check_names([simple, general])
-        try:
-            return likelihood_ratio(self.results[simple], self.results[general])
-        except InputError as error:
-            raise InputError(f"{simple} against {general}: {error}") from None
-
-    def evidence_ratio(self, models: Collection[str]) -> float:
-        self._check_names(models)
-        return evidence_ratio(self.weights, models)
-
-    def _check_names(self, models: Collection[str]) -> None:
+    def check_names(self, models: Collection[str]) -> None:
         if unknown := [name for name in models if name not in (*self.results, *self.failed)]:
             raise InputError(
                 f"There is no model {listing(unknown)}. The models are {listing(self.results, 30)}."

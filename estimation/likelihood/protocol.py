@@ -1,23 +1,9 @@
 """What the rest of the engine needs of a likelihood. eta holds the logit of every cell."""
 
 from types import ModuleType
-from typing import ClassVar, Protocol
-
-from scipy import sparse
+from typing import Any, ClassVar, Protocol
 
 from estimation.arrays import Floats, Ints
-
-
-class Fates(Protocol):
-    """The distinct stretches of histories, whose log chances add up to the log-likelihood."""
-
-    @property
-    def count(self) -> Floats:
-        """The animals that have each."""
-
-    @property
-    def by_row(self) -> sparse.csr_array:
-        """Rows of the records by segments: how often an animal of the row has each."""
 
 
 class Likelihood(Protocol):
@@ -25,7 +11,10 @@ class Likelihood(Protocol):
     """As packing.py describes."""
 
     @property
-    def segments(self) -> Fates: ...
+    def segments(self) -> Any:
+        """The distinct stretches of histories, whose log chances add up to the log-likelihood. `count` has the
+        animals in each, and `by_row`, as rows of the records by segments, how often an animal of the row has each.
+        """
 
     def packed(self, weights: Floats | None = None) -> tuple[Ints, Floats]:
         """The kernel's arrays, with `weights` animals in each segment if not the number observed."""

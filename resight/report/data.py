@@ -137,15 +137,17 @@ def _by_month(encounters: Encounters, ax: Axes) -> None:
     counts = np.ma.masked_equal(table.to_numpy(), 0)
     mesh = ax.pcolormesh(np.arange(13) - 0.5, edges, counts, cmap="viridis_r", vmin=0)
     ax.set_xticks(range(12), table.columns, fontsize=9)
-    ax.yaxis.set_major_locator(style.whole_numbers(9, min_n_ticks=1))
+    ax.yaxis.set_major_locator(style.ticks(9, min_n_ticks=1))
     ax.ticklabel_format(axis="y", useOffset=False)
     ax.set(xlabel="Month", ylabel="Year", ylim=(edges[-1], edges[0]))
     scale = ax.inset_axes((1.03, 0, 0.03, 1))
-    ax.figure.colorbar(
-        mesh, cax=scale, label="Records in the month", ticks=style.whole_numbers(5, steps=None)
+    ax.figure.colorbar(mesh, cax=scale, label="Records in the month", ticks=style.ticks(5, steps=None))
+    style.finish(
+        ax,
+        "Records by month and year",
+        "Markings and sightings, before pooling into occasions. White: no records.",
+        simulated=encounters.simulated,
     )
-    style.title(ax, "Records by month and year", simulated=encounters.simulated)
-    style.footnote(ax, "Markings and sightings, before pooling into occasions. White: no records.")
 
 
 def _by_occasion(encounters: Encounters, ax: Axes) -> None:
@@ -158,7 +160,7 @@ def _by_occasion(encounters: Encounters, ax: Axes) -> None:
     labels = [style.shortened(str(label), 14) for label in table["occasion"]]
     step = -(-len(labels) * (max(map(len, labels)) + 3) // 46)
     ax.set_xticks(range(0, len(labels), step), labels[::step], fontsize=9)
-    ax.yaxis.set_major_locator(style.whole_numbers(6))
+    ax.yaxis.set_major_locator(style.ticks(6))
     ax.set(xlabel="Occasion", ylabel="Number of birds", xlim=(edges[0], edges[-1]))
-    style.title(ax, "Birds recorded on each occasion", simulated=encounters.simulated)
+    style.finish(ax, "Birds recorded on each occasion", "", simulated=encounters.simulated)
     style.legend(ax)

@@ -8,9 +8,12 @@ import pandas as pd
 import xarray as xr
 
 from estimation.comparison.candidates import Candidates
+from estimation.comparison.nested import likelihood_ratio
+from estimation.comparison.scores import evidence_ratio
 from estimation.messages import InputError
 from resight.results.fit import Fit
 from resight.results.rates import RateSource
+from resight.settings import within
 
 
 class Comparison(RateSource):
@@ -43,7 +46,9 @@ class Comparison(RateSource):
 
     def likelihood_ratio(self, simple: str, general: str) -> dict[str, Any]:
         """The `statistic`, `df` and `p_value` of the test of one model against another that it is nested in."""
-        return self.engine.likelihood_ratio(simple, general)
+        self.engine.check_names([simple, general])
+        with within(f"{simple} against {general}"):
+            return likelihood_ratio(self.fits[simple].engine, self.fits[general].engine)
 
     @property
     def table(self) -> pd.DataFrame:
@@ -71,7 +76,8 @@ class Comparison(RateSource):
 
     def evidence_ratio(self, models: Collection[str]) -> float:
         """The mean weight of these models, which have some effect, over that of the others, which lack it."""
-        return self.engine.evidence_ratio(models)
+        self.engine.check_names(models)
+        return evidence_ratio(self.weights, models)
 
     def draws(self, parameter: str, where: Mapping[str, Any], /) -> xr.DataArray:
         return self.engine.average.draws(parameter, where)

@@ -73,8 +73,6 @@ def figures(projection: Projection) -> Figures:
 @style.styled
 def plot_lambda(projection: Projection, ax: Axes | None = None) -> Axes:
     """The distribution of lambda with 1 marked, and below it the mean and 95% interval."""
-    from matplotlib.ticker import MaxNLocator
-
     ax = style.axes(ax)
     summary = projection.summary()
     keys = [key for key in ("lambda", "lambda_stochastic") if key in summary]
@@ -90,7 +88,13 @@ def plot_lambda(projection: Projection, ax: Axes | None = None) -> Axes:
         for density in densities[1:]:
             ax.stairs(density, edges, color=style.COLOURS[1], linewidth=1.2)
         ax.set_ylabel("Probability density")
-        ax.set_yticks([tick for tick in MaxNLocator(5).tick_values(0, top) if 0 <= tick <= 1.05 * top])
+        ax.set_yticks(
+            [
+                tick
+                for tick in style.ticks(5, integer=False, steps=None).tick_values(0, top)
+                if 0 <= tick <= 1.05 * top
+            ]
+        )
     else:
         ax.set_yticks([])
         ax.spines["left"].set_visible(False)
@@ -110,7 +114,7 @@ def plot_lambda(projection: Projection, ax: Axes | None = None) -> Axes:
     ax.set_xlim(low - margin, high + margin)
     ax.set_ylim(-0.05 * (len(keys) + 1) * top if spread else 0, 1.05 * top)
     ax.ticklabel_format(axis="x", useOffset=False)
-    parts.ticks(ax, 5)
+    ax.xaxis.set_major_locator(style.ticks(5, integer=False))
     ax.set_xlabel("Population growth rate per year, λ")
     style.legend(ax)
     heading = "Population growth rate" + (", tuned" if projection.tuning else "")
@@ -139,7 +143,7 @@ def plot_lambda_by_year(projection: Projection, ax: Axes | None = None) -> Axes:
         overall, color=style.COLOURS[1], linewidth=1.2, label=f"Projection\n(λ = {overall:.3f})", zorder=1
     )
     ax.axhline(1, label="Stable (λ = 1)", zorder=1, **parts.STEADY)
-    parts.ticks(ax, 6, integer=True)
+    ax.xaxis.set_major_locator(style.ticks(6))
     ax.ticklabel_format(useOffset=False)
     ax.set(xlabel="Year", ylabel="Population growth rate per year, λ")
     style.legend(ax)

@@ -111,9 +111,12 @@ def plot_life_cycle(projection: Projection, ax: Axes | None = None) -> Axes:
     ax.set(xlim=(-0.5, count - 0.5), ylim=(low, high), xticks=[], yticks=[])
     ax.spines[:].set_visible(False)
     style.make_room(ax, 40 * (high - low))
-    style.title(ax, "The life cycle, from one census to the next", simulated=projection.simulated)
-    style.footnote(ax, " ".join(dict.fromkeys(notes)))
-    return ax
+    return style.finish(
+        ax,
+        "The life cycle, from one census to the next",
+        " ".join(dict.fromkeys(notes)),
+        simulated=projection.simulated,
+    )
 
 
 def _curve(source: int, target: int, stages: int) -> list[Point]:

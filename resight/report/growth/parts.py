@@ -66,10 +66,9 @@ def finish(
     ax: Axes, projection: Projection, heading: str, note: str, rows: int = 0, *, baseline: bool = False
 ) -> Axes:
     """The title, and a note that ends with the caveat, or for the `baseline` with its small print."""
-    style.title(ax, heading, simulated=projection.simulated)
     cut = f" The first {MOST_ROWS} of {rows} are shown." if rows > MOST_ROWS else ""
-    style.footnote(ax, f"{note}{cut} {_small_print(projection) if baseline else projection.caveat}".strip())
-    return ax
+    ending = _small_print(projection) if baseline else projection.caveat
+    return style.finish(ax, heading, f"{note}{cut} {ending}".strip(), simulated=projection.simulated)
 
 
 def bars(ax: Axes, labels: pd.Series, values: pd.DataFrame, *, points: bool = False) -> None:
@@ -83,17 +82,4 @@ def bars(ax: Axes, labels: pd.Series, values: pd.DataFrame, *, points: bool = Fa
         ax.axvline(0, color=style.GREY, linewidth=0.8)
     ax.hlines(rows, lower, upper, color="black", linewidth=1.2)
     style.rows(ax, labels.head(MOST_ROWS))
-    ticks(ax, 5)
-
-
-def year_axis(ax: Axes, label: str) -> None:
-    ticks(ax, 7, integer=True)
-    ax.ticklabel_format(axis="x", useOffset=False)
-    ax.set_xlabel(label)
-
-
-def ticks(ax: Axes, most: int, *, integer: bool = False) -> None:
-    """At most this many steps along x, between round numbers."""
-    from matplotlib.ticker import MaxNLocator
-
-    ax.xaxis.set_major_locator(MaxNLocator(most, integer=integer, steps=[1, 2, 5, 10]))
+    ax.xaxis.set_major_locator(style.ticks(5, integer=False))

@@ -118,7 +118,7 @@ def plot_scenario_trends(projection: Projection, ax: Axes | None = None, *, grou
             ax.fill_between(path["year"], path["lower"], path["upper"], color=colour, alpha=0.1, linewidth=0)
     ax.set_ylim(bottom=0)
     ax.margins(x=0)
-    parts.year_axis(ax, "Years from the start")
+    style.year_axis(ax, "Years from the start")
     ax.set_ylabel("Size relative to the start" if projection.relative else "Population size")
     style.legend(ax)
     note = "Lines: medians." + (" Bands: 95% intervals." if len(rows) <= 2 else "")

@@ -89,7 +89,7 @@ def plot_trend(projection: Projection, ax: Axes | None = None, *, log: bool | No
         ax.set_ylim(0, 1.05 * upper.max())
     # Matplotlib's own labels on a log scale are mathematical text, which the shared style turns off.
     ax.yaxis.set_major_formatter(FuncFormatter(lambda y, _: f"{y:,.0f}" if 1000 <= y < 1e9 else f"{y:g}"))
-    parts.ticks(ax, 10, integer=True)
+    ax.xaxis.set_major_locator(style.ticks(10))
     ax.set_xlim(0, years[-1])
     ax.set_xlabel("Years from the start")
     label = "Population size relative to the start" if projection.relative else "Population size"
@@ -107,7 +107,7 @@ def plot_risk(projection: Projection, ax: Axes | None = None) -> Axes:
         ax.step(rows["year"], rows["probability"], where="post", color=colour, label=label)
     ax.set_ylim(-0.02, 1.02)
     ax.set_ylabel("Probability, by that year")
-    parts.year_axis(ax, "Years from the start")
+    style.year_axis(ax, "Years from the start")
     style.legend(ax)
     return parts.finish(ax, projection, "Risk of falling below a threshold", "If these rates hold.")
 
@@ -121,6 +121,6 @@ def plot_hindcast(projection: Projection, ax: Axes | None = None) -> Axes:
     ax.plot(table["year"], table["observed"], "o", color="black", label="Observed")
     ax.set_ylim(bottom=0)
     ax.set_ylabel("Number counted")
-    parts.year_axis(ax, "Year")
+    style.year_axis(ax, "Year")
     style.legend(ax)
     return parts.finish(ax, projection, "Hindcast and counts", "The interval leaves out errors of counting.")

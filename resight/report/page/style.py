@@ -68,11 +68,17 @@ def _ours(ax: Axes) -> Any:
     return ax.figure if ax.figure.get_gid() == OURS else None
 
 
-def whole_numbers(most: int, **options: Any) -> Any:
-    """A locator of ticks."""
+def ticks(most: int, *, integer: bool = True, **options: Any) -> Any:
+    """A locator of at most this many steps, between round numbers."""
     from matplotlib.ticker import MaxNLocator
 
-    return MaxNLocator(most, integer=True, **{"steps": [1, 2, 5, 10]} | options)
+    return MaxNLocator(most, integer=integer, **{"steps": [1, 2, 5, 10]} | options)
+
+
+def year_axis(ax: Axes, label: str, most: int = 7) -> None:
+    ax.xaxis.set_major_locator(ticks(most))
+    ax.ticklabel_format(axis="x", useOffset=False)
+    ax.set_xlabel(label)
 
 
 def make_room(ax: Axes, points: float) -> None:
@@ -113,19 +119,18 @@ def _share(ax: Axes) -> float:
     return ax.figure.bbox.width / ax.figure.dpi * columns / SIZE[0]
 
 
-def title(ax: Axes, text: str, *, simulated: bool) -> None:
-    """Call it after `rows`: the title starts where their labels end."""
+def finish(ax: Axes, title: str, note: str, *, simulated: bool) -> Axes:
+    """The title, which starts where the labels of any `rows` end, and the small print."""
     labels = getattr(ax.yaxis.get_major_formatter(), "func", None) and ax.get_yticklabels()
     taken = max((len(line) for label in labels or () for line in label.get_text().split("\n")), default=0)
     width = max(int(64 * _share(ax)) - taken, 20)
-    ax.set_title(textwrap.fill(printable(text) + " (simulated data)" * simulated, width))
-
-
-def footnote(ax: Axes, text: str) -> None:
-    """Small print under the x axis's label. In a figure of ours it starts at the edge, clear of long labels."""
+    ax.set_title(textwrap.fill(printable(title) + " (simulated data)" * simulated, width))
+    if not note:
+        return ax
+    # Under the x axis's label. In a figure of ours it starts at the edge, clear of long labels.
     ours = bool(_ours(ax))
     ax.annotate(
-        textwrap.fill(printable(text), 98 if ours else max(int(85 * _share(ax)), 30)),
+        textwrap.fill(printable(note), 98 if ours else max(int(85 * _share(ax)), 30)),
         xy=(0.015 * ours, 0),
         xycoords=("figure fraction" if ours else "axes fraction", ax.xaxis.label),
         annotation_clip=False,
@@ -135,6 +140,7 @@ def footnote(ax: Axes, text: str) -> None:
         fontsize=8,
         color=GREY,
     )
+    return ax
 
 
 def legend(ax: Axes) -> None:

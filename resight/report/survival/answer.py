@@ -8,12 +8,7 @@ from estimation.fitting.result import summarise
 from estimation.messages import InputError, plural
 from estimation.rates import by_group
 from estimation.rates.contrasts import per_year
-from resight.report.survival.groups import (
-    MOST_LISTED,
-    flagged,
-    label_of,
-    marked_earlier,
-)
+from resight.report.survival.groups import MOST_LISTED, flagged, label_of, marked_earlier
 from resight.results.fit import Fit
 
 if TYPE_CHECKING:

@@ -90,6 +90,4 @@ def plot_weights(comparison: Comparison, ax: Axes | None = None) -> Axes:
     ax.barh(range(len(table)), table["weight"], color=style.COLOURS[0], height=0.6)
     style.rows(ax, table["model"])
     ax.set_xlabel("Weight (all add up to 1)")
-    style.title(ax, "Candidate models", simulated=comparison.simulated)
-    style.footnote(ax, comparison.headline()[0])
-    return ax
+    return style.finish(ax, "Candidate models", comparison.headline()[0], simulated=comparison.simulated)

@@ -144,9 +144,8 @@ def _through_time(fit: Fit, linear: Linear, ax: Axes | None) -> Axes:
         else:
             notes.append("No band is drawn for newly marked birds.")
         ax.plot(x, estimate, dashes, color=style.COLOURS[k], linewidth=1.3, label=style.wrapped(label))
-    ax.set(xlabel="Year" if occasions.dated else "Year of the study", ylabel=linear.parameter.axis)
-    ax.xaxis.set_major_locator(style.whole_numbers(6))
-    ax.ticklabel_format(axis="x", useOffset=False)
+    ax.set_ylabel(linear.parameter.axis)
+    style.year_axis(ax, "Year" if occasions.dated else "Year of the study", 6)
     limit(ax)
     return finish(ax, fit, f"{linear.parameter.title} through time", notes)
 

@@ -12,9 +12,7 @@ from estimation.bayes.mixing import LEAST_ESS, MOST_RHAT, mixing
 from estimation.messages import plural
 from resight.report.page.sections import Section
 from resight.report.page.text import Block
-from resight.report.survival.groups import (
-    errors,
-)
+from resight.report.survival.groups import errors
 from resight.results.fit import Fit
 
 if TYPE_CHECKING:

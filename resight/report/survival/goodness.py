@@ -94,9 +94,9 @@ def plot_predictive(fit: Fit, ax: Axes | None = None) -> Axes:
         ax.axvline(check.observed[0], linestyle="--", color="black", linewidth=1)
         ax.set(xlabel="Discrepancy of simulated data (dashed: the real data)", ylabel="Simulations")
         side = "simulations right of the line"
-    style.title(ax, f"Predictive check: Bayesian p = {check.p_value:.2f}", simulated=fit.simulated)
-    style.footnote(
+    return style.finish(
         ax,
+        f"Predictive check: Bayesian p = {check.p_value:.2f}",
         f"Freeman-Tukey discrepancies of the m-array. p is the share of {side}; near 0, the model fits badly.",
+        simulated=fit.simulated,
     )
-    return ax

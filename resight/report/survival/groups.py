@@ -61,8 +61,7 @@ def label_of(values: dict[str, Any]) -> str:
 
 def finish(ax: Axes, fit: Fit, title: str, notes: list[str]) -> Axes:
     kind = "Posterior means and 95% credible" if fit.method == "bayes" else "Estimates and 95% confidence"
-    style.title(ax, title, simulated=fit.simulated)
-    style.footnote(ax, " ".join(dict.fromkeys([f"{kind} intervals.", *notes])))
+    style.finish(ax, title, " ".join(dict.fromkeys([f"{kind} intervals.", *notes])), simulated=fit.simulated)
     if ax.get_legend_handles_labels()[0]:
         style.legend(ax)
     return ax

@@ -15,10 +15,7 @@ from resight.report.page import style
 from resight.report.page.sections import Figures, Section
 from resight.report.page.style import Axes
 from resight.report.page.text import Block
-from resight.report.survival.groups import (
-    finish,
-    limit,
-)
+from resight.report.survival.groups import finish, limit
 from resight.report.survival.seasons import curve_of, groups_round_the_year, has_curve, month_axis
 from resight.results.fit import Fit
 from resight.results.rolling import Rolling
@@ -142,9 +139,7 @@ def plot_boundaries(rolling: Rolling, ax: Axes | None = None) -> Axes:
     ax, table = style.axes(ax), rolling.boundaries
     ax.bar(_season_axis(ax, table), table["weight"], width=0.3 / len(table), color=style.COLOURS[0])
     ax.set_ylabel("Weight (all add up to 1)")
-    style.title(ax, "When the seasons start", simulated=rolling.simulated)
-    style.footnote(ax, rolling.headline()[0])
-    return ax
+    return style.finish(ax, "When the seasons start", rolling.headline()[0], simulated=rolling.simulated)
 
 
 @style.styled
@@ -158,12 +153,12 @@ def plot_rolling_lambda(rolling: Rolling, ax: Axes | None = None) -> Axes:
     ax.vlines(x, table["lower"], table["upper"], color=style.COLOURS[0])
     ax.plot(x, table["mean"], "o", color=style.COLOURS[0])
     ax.set_ylabel("Population growth rate per year, λ")
-    style.title(ax, "Does λ depend on the seasons chosen?", simulated=rolling.simulated)
-    style.footnote(
+    return style.finish(
         ax,
+        "Does λ depend on the seasons chosen?",
         "Means and 95% intervals. Lambda rests on apparent survival: permanent emigration counts as death.",
+        simulated=rolling.simulated,
     )
-    return ax
 
 
 def _figures(rolling: Rolling, fit: Fit | None) -> Figures:

@@ -155,7 +155,7 @@ class Twin:
 
 def pointwise(built, theta):
     rows = np.arange(len(built.encounters.first))
-    return built.likelihood.pointwise(built.predictor.eta(theta)[:, None], rows)[:, 0]
+    return built.pointwise(built.predictor.eta(theta)[:, None], rows)[:, 0]
 
 
 @settings(max_examples=40, phases=[Phase.generate])

@@ -28,17 +28,13 @@ def test_the_integral_over_animals_is_the_brute_force_one(study, sd):
     mixed, rows = with_animal_effect(data, reading, first_class, plain), np.arange(len(data))
     z, weights = np.polynomial.hermite_e.hermegauss(120)
     eta = np.repeat(plain.predictor.eta(theta)[:, None], len(z), axis=1)
-    assert plain.likelihood.pointwise(eta, rows)[:, 0] @ data["freq"].abs() == pytest.approx(
-        plain.loglik(theta)[0]
-    )
+    assert plain.pointwise(eta, rows)[:, 0] @ data["freq"].abs() == pytest.approx(plain.loglik(theta)[0])
     eta[plain.predictor.cells["p"]] += sd * z
-    each = logsumexp(plain.likelihood.pointwise(eta, rows), b=weights / weights.sum(), axis=1)
+    each = logsumexp(plain.pointwise(eta, rows), b=weights / weights.sum(), axis=1)
     theta = np.append(theta, sd)
     value, gradient = mixed.loglik(theta)
     # The kernel's points stop at 5 SDs, which for the unlikeliest history leaves out a thousandth.
-    assert mixed.likelihood.pointwise(mixed.predictor.eta(theta)[:, None], rows)[:, 0] == pytest.approx(
-        each, abs=2e-3
-    )
+    assert mixed.pointwise(mixed.predictor.eta(theta)[:, None], rows)[:, 0] == pytest.approx(each, abs=2e-3)
     assert value == pytest.approx(each @ data["freq"].abs(), rel=1e-4)
     assert gradient == pytest.approx(differences(lambda t: mixed.loglik(t)[0], theta), rel=1e-5, abs=1e-5)
 
