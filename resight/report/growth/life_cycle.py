@@ -22,7 +22,7 @@ Point = tuple[float, float]
 
 def sentences(projection: Projection) -> list[str]:
     """The derived quantities, and the time that each fitted rate covers."""
-    baseline = projection.engine.baseline
+    baseline = projection.engine
     told = []
     for name, values in list(baseline.derived.items())[:MOST_DERIVED]:
         found = describe(values)
@@ -44,7 +44,7 @@ def _number(value: float) -> str:
 
 
 def blocks(projection: Projection) -> list[Block]:
-    life, tables = projection.engine.baseline.life, dict(projection.engine.tables)
+    life, tables = projection.engine.life, projection.tables()
     if not life.seasonal:
         cells = [(life.stages[j], life.stages[i], entry.text) for i, j, entry in life.cells]
         tables["matrix"] = pd.DataFrame(cells, columns=["from", "to", "Formula"])
@@ -69,8 +69,8 @@ def plot_life_cycle(projection: Projection, ax: Axes | None = None) -> Axes:
     from matplotlib.patches import FancyArrowPatch, Rectangle
     from matplotlib.path import Path
 
-    ax, life = style.axes(ax), projection.engine.baseline.life
-    count, entries = len(life.stages), projection.engine.tables["entries"]
+    ax, life = style.axes(ax), projection.engine.life
+    count, entries = len(life.stages), projection.tables()["entries"]
     named = count <= MOST_NAMED
     arrows = list(zip(life.cells, entries["value"][entries["matrix"] == "year"], strict=False))
     notes = ["An arrow is the number of birds at its head next year, for each bird at its tail now."]
@@ -79,7 +79,7 @@ def plot_life_cycle(projection: Projection, ax: Axes | None = None) -> Axes:
         arrows = sorted(arrows, key=lambda arrow: -arrow[1])[:MOST_ARROWS]
     heights = [-1.0, 1.0]
     for (target, source, entry), value in arrows:
-        births = any(set(part.names) & set(life.fecundity or ()) for part in life.parts(entry))
+        births = life.breeds(entry)
         colour, points = style.COLOURS[births], _curve(source, target, count)
         path = Path(points, [Path.MOVETO, *[Path.CURVE4] * 3])
         if straight := target == source + 1:
@@ -103,7 +103,7 @@ def plot_life_cycle(projection: Projection, ax: Axes | None = None) -> Axes:
             ax.text(k, 0, label, ha="center", va="center", fontsize=9 if count < 5 else 7)
     if not named:
         notes.append("Stages are numbered in the order of the matrix.")
-    elif projection.uncertain or projection.engine.baseline.rates.vary:
+    elif projection.uncertain or projection.engine.rates.vary:
         notes.append("Numbers are means.")
     if life.census:
         notes.append(f"Census: {style.shortened(life.census, 80)}.")
@@ -111,9 +111,12 @@ def plot_life_cycle(projection: Projection, ax: Axes | None = None) -> Axes:
     ax.set(xlim=(-0.5, count - 0.5), ylim=(low, high), xticks=[], yticks=[])
     ax.spines[:].set_visible(False)
     style.make_room(ax, 40 * (high - low))
-    style.title(ax, "The life cycle, from one census to the next", simulated=projection.simulated)
-    style.footnote(ax, " ".join(dict.fromkeys(notes)))
-    return ax
+    return style.finish(
+        ax,
+        "The life cycle, from one census to the next",
+        " ".join(dict.fromkeys(notes)),
+        simulated=projection.simulated,
+    )
 
 
 def _curve(source: int, target: int, stages: int) -> list[Point]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,8 @@ from resight.report.page.text import Block
 from resight.results.projection import Projection
 
 MOST_ROWS = 20
+# A line of no change.
+STEADY: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 1}
 
 
 def led(tables: Mapping[str, pd.DataFrame], **leads: str) -> list[Block]:
@@ -35,7 +38,7 @@ def halving_in_words(table: pd.DataFrame, prefix: str) -> pd.DataFrame:
     return table
 
 
-def small_print(projection: Projection) -> str:
+def _small_print(projection: Projection) -> str:
     if projection.tuning is None:
         return projection.caveat
     rate, _, target = projection.tuning
@@ -44,30 +47,28 @@ def small_print(projection: Projection) -> str:
     )
 
 
-def captioned(projection: Projection, caption: str, plot: Callable[..., Axes]) -> tuple[str, Drawing]:
-    """A figure of the baseline, whose caption ends with the small print."""
-    simulated = " The data are simulated." * projection.simulated
-    return f"{caption} {small_print(projection)}{simulated}", partial(plot, projection)
-
-
-def with_caveat(
-    projection: Projection, caption: str, plot: Callable[..., Axes], **options: str
+def captioned(
+    projection: Projection, caption: str, plot: Callable[..., Axes], *, baseline: bool = False, **options: str
 ) -> tuple[str, Drawing]:
-    """Any other figure, whose caption ends with the caveat."""
-    return f"{caption} {projection.caveat}", partial(plot, projection, **options)
+    """A figure whose caption ends with the caveat, or for the `baseline` with its small print."""
+    simulated = " The data are simulated." * projection.simulated
+    ending = _small_print(projection) + simulated if baseline else projection.caveat
+    return f"{caption} {ending}", partial(plot, projection, **options)
 
 
 def needed(projection: Projection, name: str, needs: str) -> pd.DataFrame:
-    if (table := projection.engine.tables.get(name)) is None:
+    if (table := projection.tables().get(name)) is None:
         raise InputError(f"This projection has no {name} to draw. It needs {needs}.")
     return table
 
 
-def finish(ax: Axes, projection: Projection, heading: str, note: str, rows: int = 0) -> Axes:
-    style.title(ax, heading, simulated=projection.simulated)
+def finish(
+    ax: Axes, projection: Projection, heading: str, note: str, rows: int = 0, *, baseline: bool = False
+) -> Axes:
+    """The title, and a note that ends with the caveat, or for the `baseline` with its small print."""
     cut = f" The first {MOST_ROWS} of {rows} are shown." if rows > MOST_ROWS else ""
-    style.footnote(ax, f"{note}{cut} {projection.caveat}".strip())
-    return ax
+    ending = _small_print(projection) if baseline else projection.caveat
+    return style.finish(ax, heading, f"{note}{cut} {ending}".strip(), simulated=projection.simulated)
 
 
 def bars(ax: Axes, labels: pd.Series, values: pd.DataFrame, *, points: bool = False) -> None:
@@ -81,17 +82,4 @@ def bars(ax: Axes, labels: pd.Series, values: pd.DataFrame, *, points: bool = Fa
         ax.axvline(0, color=style.GREY, linewidth=0.8)
     ax.hlines(rows, lower, upper, color="black", linewidth=1.2)
     style.rows(ax, labels.head(MOST_ROWS))
-    ticks(ax, 5)
-
-
-def year_axis(ax: Axes, label: str) -> None:
-    ticks(ax, 7, integer=True)
-    ax.ticklabel_format(axis="x", useOffset=False)
-    ax.set_xlabel(label)
-
-
-def ticks(ax: Axes, most: int, *, integer: bool = False) -> None:
-    """At most this many steps along x, between round numbers."""
-    from matplotlib.ticker import MaxNLocator
-
-    ax.xaxis.set_major_locator(MaxNLocator(most, integer=integer, steps=[1, 2, 5, 10]))
+    ax.xaxis.set_major_locator(style.ticks(5, integer=False))
