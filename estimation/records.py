@@ -7,11 +7,24 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from estimation.arrays import Flags, Ints
+from estimation.arrays import Flags, Floats, Ints
 from estimation.messages import Notice
 
 NOT_SAMPLED = -1
 SET_ASIDE_COLUMNS = ["file", "line", "reason", "record"]
+
+
+@dataclass(frozen=True, eq=False)
+class Origin:
+    """Which of several files each row came from."""
+
+    files: tuple[str, ...]
+    units: tuple[str, ...]
+    """For each file, whether it has lines or rows."""
+    index: NDArray[np.int16]
+
+    def take(self, rows: NDArray) -> "Origin":
+        return Origin(self.files, self.units, self.index[rows])
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -37,6 +50,21 @@ class Records:
     """Every record that was not used."""
     checksums: dict[str, str] = field(default_factory=dict)
     """The SHA-256 of each file that was read, by name."""
+    origin: Origin | None = None
+    """The file of each entry of `line`, where there are several."""
+    marked_earlier: Floats | None = None
+    """For each row, the years from its marking to its first encounter here: 0 unless it entered later."""
+
+    def file_of(self, which: NDArray) -> str | NDArray[np.object_]:
+        """For these entries of `line`."""
+        if self.origin is None:
+            return self.source
+        return np.array(self.origin.files, dtype=object)[self.origin.index[which]]
+
+    @property
+    def entered_later(self) -> Flags:
+        """The rows that were marked before their first encounter here, and so are not new at it."""
+        return np.zeros(len(self.count), bool) if self.marked_earlier is None else self.marked_earlier > 0
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -67,8 +95,7 @@ class Log(Records):
 
     def listed(self, which: Flags, reason: str) -> pd.DataFrame:
         """These encounters, as rows of `set_aside`."""
-        files = np.array([self.source, self.second_source], dtype=object)
-        file = self.source if self.in_second is None else files[self.in_second[which].astype(np.intp)]
+        file = self.file_of(which)
         days, day = np.unique(self.day[which], return_inverse=True)
         record = self.names[self.animal[which]] + (", " + days.astype(str).astype(object))[day]
         return pd.DataFrame(

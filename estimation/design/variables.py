@@ -145,7 +145,8 @@ class Variables:
         if "age" in used and "age" in self.built_in:
             born = birth_times(encounters, rows)
             hatched = hatching_times(encounters, rows, entry) if self.in_lives else born
-        keys = [first, born, hatched, entry, *traits.values()]
+        old = encounters.records.entered_later[rows] & (not self.backwards)
+        keys = [first, born, hatched, entry, old, *traits.values()]
         unsampled = None
         if encounters.dots is not None:
             unsampled = encounters.dots[rows] & (np.arange(len(encounters.occasions)) > first[:, None])
@@ -155,7 +156,7 @@ class Variables:
         of_row[rows] = group
         traits = {name: values[example] for name, values in traits.items()}
         first, entry, dots = first[example], entry[example], None if unsampled is None else unsampled[example]
-        settled = self.settled(first, entry)
+        settled = np.where(old[example], entry - 1, self.settled(first, entry))
         return Classes(of_row, first, born[example], entry, hatched[example], settled, traits, dots)
 
     def settled(self, first: Ints, entry: Floats) -> Floats:
@@ -212,6 +213,7 @@ class Variables:
             later = steps >= (self._options.tsm_intervals or 1)
             if years := self._options.tsm_years:
                 later &= np.abs(occasions.time[start] - occasions.time[first]) > years - SLACK
+            later |= classes.settled[member] < classes.entry[member]
             return pd.Categorical.from_codes(later.astype(np.int8), ["first", "later"])
         if name == "age":
             ages = self.encounters.schedule.ages
@@ -304,7 +306,7 @@ class Classes:
     hatched: Floats
     """When it turned 0, for survival."""
     settled: Floats
-    """When its survival stops being that of a newly marked bird."""
+    """When its survival stops being that of a newly marked bird: before its entry, if it was marked earlier."""
     traits: dict[str, Any]
     unsampled: Flags | None
 

@@ -65,6 +65,7 @@ def _survival(parts: Parts, edges: Floats) -> Exposure:
     if transients and ages and "age" in parts.names(PHI):
         grows_up = classes.hatched + max(ages.classes.values())
         passing, settled = grows_up <= classes.entry + INSTANT, np.minimum(settled, grows_up)
+    passing &= classes.settled > classes.entry
     opens, closes = edges[grid.interval + 1, :-1], edges[grid.interval + 1, 1:]
     # A bird that was marked between two windows is first at risk partway through that gap.
     entered = np.maximum(classes.entry, encounters.occasions.closes[classes.first])

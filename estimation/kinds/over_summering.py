@@ -179,4 +179,4 @@ def _listed(encounters: Encounters, dropped: np.ndarray) -> pd.DataFrame:
         np.asarray(records.names[row], object) + ", " + np.array(occasions.labels, dtype=object)[occasion]
     )
     line = 0 if records.line is None else records.line[row]
-    return pd.DataFrame({"file": records.source, "line": line, "reason": reason, "record": record})
+    return pd.DataFrame({"file": records.file_of(row), "line": line, "reason": reason, "record": record})

@@ -10,7 +10,7 @@ from estimation.kinds.kind import Kind, P
 from estimation.likelihood.cjs import Cjs
 from estimation.likelihood.mixture import Mixture
 from estimation.messages import InputError, Notice, plural
-from estimation.timeline.ages import completed_years
+from estimation.timeline.ages import ages_at_entry
 from estimation.timeline.encounters import Encounters
 
 SENIORITY = Parameter(
@@ -61,7 +61,7 @@ class Reverse(Kind):
             )
             notices.append(Notice("reverse-ages", message))
             return encounters
-        adult = completed_years(encounters, np.arange(len(count))) >= max(ages.classes.values())
+        adult = ages_at_entry(encounters, np.arange(len(count))) >= max(ages.classes.values())
         if not adult[encounters.row].any():
             raise InputError(
                 "no bird was marked in the oldest class of [ages], and seniority uses only those."

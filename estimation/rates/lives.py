@@ -10,7 +10,7 @@ import numpy as np
 from estimation.arrays import Floats
 from estimation.messages import InputError, Notice
 from estimation.model.model import Model
-from estimation.timeline.ages import completed_years, hatching_times
+from estimation.timeline.ages import ages_at_entry, hatching_times
 from estimation.timeline.occasions import SLACK
 from estimation.timeline.timing import entry_times
 
@@ -81,7 +81,7 @@ def life_of(model: Model, parameter: str, where: Mapping[str, Any]) -> Life:
     entry, origin, notices = entry_times(encounters)[rows], "marking", []
     begins, first_age, span = entry, 0.0, 1.0
     if young:
-        completed = completed_years(encounters, rows)
+        completed = np.floor(ages_at_entry(encounters, rows))
         rows, entry = rows[completed == completed.min()], entry[completed == completed.min()]
         first_age = starts[str(age)]
         begins = hatching_times(encounters, rows, entry) + first_age

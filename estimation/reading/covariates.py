@@ -26,7 +26,7 @@ def animal_columns(table: Table, used: Collection[str], options: DataOptions, le
     measures = {table.find(name, "covariates") for name in options.covariates}
     result: dict[str, NDArray | pd.api.extensions.ExtensionArray] = {}
     for name, column in table.columns.items():
-        if name in used:
+        if name in used or name in table.hidden:
             continue
         missing = column.missing(options)
         gaps, is_number = missing | column.like(NOT_MEASURED), numeric(column)

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from estimation.arrays import Flags, Ints
 from estimation.messages import InputError, Notice, listing, suggestion
 from estimation.reading.options import DataOptions
+from estimation.records import Origin
 from estimation.spelling import key
 
 Mask = Flags
@@ -34,6 +35,20 @@ class Column:
     def of(texts: pa.Array | Sequence[str]) -> "Column":
         encoded = pa.array(texts, pa.string()).dictionary_encode()
         return Column(encoded.dictionary, encoded.indices.to_numpy()).trimmed()
+
+    @staticmethod
+    def filled(text: str, rows: int) -> "Column":
+        return Column(pa.array([text], pa.string()), np.zeros(rows, np.int32))
+
+    @staticmethod
+    def stacked(columns: Sequence["Column"]) -> "Column":
+        """One below the other."""
+        encoded = pa.concat_arrays([column.values for column in columns]).dictionary_encode()
+        places = np.split(encoded.indices.to_numpy(), np.cumsum([len(c.values) for c in columns]))
+        return Column(
+            encoded.dictionary,
+            np.concatenate([own[c.codes] for own, c in zip(places, columns, strict=False)]),
+        )
 
     def trimmed(self) -> "Column":
         return self.respelt(pc.utf8_trim_whitespace(self.values))
@@ -99,23 +114,39 @@ class Table:
     layout: str | None = None
     """What a format calls such a file, where that says more than the names of its columns would."""
     notices: tuple[Notice, ...] = ()
+    origin: Origin | None = None
+    """The file of each row, where there are several."""
+    hidden: tuple[str, ...] = ()
+    """Columns that the reading added for its own use, and that describe no animal."""
+    date_system: int | None = None
+    """The year from which the source itself says that its serial dates count."""
 
     def __len__(self) -> int:
         return len(self.line)
 
     def take(self, rows: Mask | Rows) -> Self:
         columns = {name: column.take(rows) for name, column in self.columns.items()}
-        return replace(self, columns=columns, line=self.line[rows])
+        origin = self.origin and self.origin.take(rows)
+        return replace(self, columns=columns, line=self.line[rows], origin=origin)
 
     def by_file(self, rows: Rows) -> list[tuple["Table", Rows]]:
         """These rows, apart for each file that has some, with the table as that file would name them."""
-        return [(self, rows)]
+        if (origin := self.origin) is None:
+            return [(self, rows)]
+        index = origin.index[rows]
+        return [
+            (replace(self, source=origin.files[k], unit=origin.units[k], origin=None), rows[index == k])
+            for k in np.unique(index)
+        ]
 
     def place(self, row: int | np.integer) -> str:
         table = self.by_file(np.array([row]))[0][0]
         return f"{table.source}, {table.unit} {self.line[row]}"
 
     def places(self, rows: Rows) -> str:
+        if self.origin:
+            parts = [f"{table.source}, {table.places(own)}" for table, own in self.by_file(rows)]
+            return "; ".join(parts[:3]) + "; and other files" * (len(parts) > 3)
         return f"{self.unit}{'s' * (len(rows) > 1)} {listing(np.sort(self.line[rows]).tolist(), 5)}"
 
     def find(self, name: str, option: str) -> str:
@@ -145,3 +176,15 @@ class Table:
 
 
 AnyTable = TypeVar("AnyTable", bound=Table)
+
+
+def origin_of(tables: Sequence[Table]) -> Origin:
+    """For these tables, one below the other."""
+    files: tuple[str, ...] = ()
+    units: tuple[str, ...] = ()
+    index = []
+    for table in tables:
+        own = table.origin or Origin((table.source,), (table.unit,), np.zeros(len(table), np.int16))
+        index.append(own.index + np.int16(len(files)))
+        files, units = files + own.files, units + own.units
+    return Origin(files, units, np.concatenate(index))

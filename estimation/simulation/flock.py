@@ -40,10 +40,12 @@ class Flock:
         if ages is None:
             return None
         completed: Any = ages.at_marking
-        if not isinstance(completed, int):
+        if not isinstance(completed, int | float):
             try:
                 codes = self.traits[ages.column].astype(str)
-                completed = np.array([int(code) if completed is None else completed[code] for code in codes])
+                completed = np.array(
+                    [float(code) if completed is None else completed[code] for code in codes]
+                )
             except (KeyError, ValueError):
                 raise InputError(
                     f'groups needs an entry "{ages.column}", the column under [ages], that gives a share to '
@@ -52,7 +54,7 @@ class Flock:
         if ages.birthday is None:
             return self.marked - completed
         birthday = fraction_of(ages.birthday)
-        return np.floor(self.marked - birthday + INSTANT) + birthday - completed
+        return np.floor(self.marked - birthday + INSTANT) + birthday - np.floor(completed)
 
     def variables(self, birds: Ints, time: float, middle: float, new: Flags) -> dict[str, Any]:
         """Each variable as a categorical: of length 1 if it is the same for all these birds."""

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from estimation.messages import Notice
-from estimation.records import Histories, Log, Records
+from estimation.records import Histories, Log, Origin, Records
 
 _LOG = ("animal", "state", "line")
 
@@ -34,6 +34,10 @@ def records_dataset(records: Records) -> xr.Dataset:
         data["cells"] = ("row", "occasion"), records.cells
         if records.line is not None:
             data["line"] = "row", records.line
+    if records.marked_earlier is not None:
+        data["marked_earlier"] = "row", records.marked_earlier
+    if records.origin:
+        data["origin"] = "record" if isinstance(records, Log) else "row", records.origin.index
     about = {
         name: getattr(records, name, None)
         for name in ("source", "layout", "states", "notices", "checksums", "years", "second_source")
@@ -41,6 +45,7 @@ def records_dataset(records: Records) -> xr.Dataset:
     about |= {
         "columns": list(records.animals),
         "levels": levels,
+        "origin": records.origin and [records.origin.files, records.origin.units],
         "set_aside": records.set_aside.to_dict("list"),
     }
     data["about"] = "byte", np.frombuffer(json.dumps(about).encode(), np.uint8)
@@ -54,6 +59,16 @@ def _text(dimension: str, values: Any) -> Any:
     """Text as rows of UTF-8 bytes, which compress, and are written much faster than netCDF's strings."""
     encoded = np.array([str(value).encode() for value in values])
     return (dimension, "character"), encoded.view(np.uint8).reshape(len(encoded), -1)
+
+
+def _stored_origin(about: dict[str, Any], data: dict[str, Any]) -> Origin | None:
+    if "origin" in data:
+        files, units = about["origin"]
+        return Origin(tuple(files), tuple(units), data["origin"])
+    if "in_second" in data:  # Saved when there could be only two files.
+        files = about["source"], about["second_source"]
+        return Origin(files, ("line", "line"), data["in_second"].astype(np.int16))
+    return None
 
 
 def stored_records(dataset: xr.Dataset) -> Records:
@@ -72,6 +87,8 @@ def stored_records(dataset: xr.Dataset) -> Records:
         "states": tuple(about["states"]),
         "notices": tuple(Notice(*notice) for notice in about["notices"]),
         "set_aside": pd.DataFrame(about["set_aside"]),
+        "origin": _stored_origin(about, data),
+        "marked_earlier": data.get("marked_earlier"),
     }
     if "cells" in data:
         return Histories(

@@ -79,15 +79,19 @@ class OccasionOptions(Options):
         return np.column_stack([starts, np.diff(np.append(starts, starts[:1] + 1))])
 
 
+# Whole numbers stay whole, as they are in saved fits.
+_Age = Annotated[int | float, Field(ge=0)]
+
+
 class AgeOptions(Options):
     column: str | None = None
-    at_marking: dict[Label, Annotated[int, Field(ge=0)]] | Annotated[int, Field(ge=0)] | None = None
+    at_marking: dict[Label, _Age] | _Age | None = None
     classes: dict[str, Annotated[float, Field(ge=0)]]
     birthday: MonthDay | None = None
 
     @model_validator(mode="after")
     def _agree(self) -> Self:
-        if (self.column is None) != isinstance(self.at_marking, int):
+        if (self.column is None) != isinstance(self.at_marking, int | float):
             raise ValueError(
                 "give either column, the one that holds the age at marking, or at_marking as one number "
                 "if every bird was marked at the same age."

@@ -12,13 +12,14 @@ from estimation.timeline.encounters import NEVER, Encounters
 def by_occasion(pooled: Encounters) -> pd.DataFrame:
     size = len(pooled.occasions)
     occasions, count, first = pooled.occasions, pooled.records.count, pooled.first
+    new = (first >= 0) & ~pooled.records.entered_later
     table = pd.DataFrame({"occasion": occasions.labels})
     if isinstance(pooled.records, Log):
         table["first_day"] = [date_of(time) for time in occasions.opens]
         table["last_day"] = [date_of(time - 1e-3) for time in occasions.closes]
     return table.assign(
         seen=np.bincount(pooled.occasion, count[pooled.row], size).astype(int),
-        new=np.bincount(first[first >= 0], count[first >= 0], size).astype(int),
+        new=np.bincount(first[new], count[new], size).astype(int),
         years_to_next=np.append(occasions.intervals, np.nan),
         fieldwork=pooled.sampled,
     )

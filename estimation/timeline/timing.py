@@ -8,7 +8,7 @@ import numpy as np
 from estimation.arrays import Floats, distinct
 from estimation.messages import InputError
 from estimation.records import Log
-from estimation.timeline.ages import age_column, completed_years
+from estimation.timeline.ages import age_column, ages_at_entry
 from estimation.timeline.clock import INSTANT, fraction_of, repeated
 from estimation.timeline.effort import effort_of
 from estimation.timeline.encounters import Encounters
@@ -55,7 +55,7 @@ def entry_times(encounters: Encounters) -> Floats:
     longest = np.full(len(marked), _LONGEST_PART)
     with suppress(InputError):  # A model that uses the ages reports their faults.
         if ages:
-            young = completed_years(encounters, np.arange(len(marked))) < max(ages.classes.values())
+            young = ages_at_entry(encounters, np.arange(len(marked))) < max(ages.classes.values())
             longest[young] = _LONGEST_FOR_YOUNG
     stretch = np.searchsorted(edges, marked + INSTANT) - 1
     length = edges[stretch + 1] - edges[stretch]

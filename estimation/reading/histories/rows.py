@@ -68,6 +68,7 @@ def read_histories(table: Table, options: DataOptions, ledger: Ledger) -> Histor
         cells=cells[row],
         years=years,
         line=table.line[row],
+        origin=table.origin and table.origin.take(row),
     )
 
 
@@ -90,6 +91,8 @@ def _subtotals(table: Table) -> Mask:
 
 def _names(table: Table, identity: str | None, options: DataOptions, ledger: Ledger) -> NDArray[np.object_]:
     places = np.array([f"{table.unit} {line}" for line in table.line.tolist()], dtype=object)
+    if table.origin:
+        places = np.array([f"{file}, " for file in table.origin.files], object)[table.origin.index] + places
     if identity is None:
         return places
     column = table.columns[identity]

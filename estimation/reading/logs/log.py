@@ -79,6 +79,7 @@ def log_of(seen: Sightings, options: DataOptions, ledger: Ledger, of_sightings: 
         day=seen.day[order],
         state=state[order],
         line=seen.line[order],
+        origin=seen.origin and seen.origin.take(order),
         second_source=seen.second[0] or None,
         in_second=None if seen.in_second is None else seen.in_second[order],
     )

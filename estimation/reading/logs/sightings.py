@@ -39,16 +39,3 @@ class Sightings(Table):
         in_second = None if self.in_second is None else self.in_second[rows]
         day, marking, lost = self.day[rows], self.marking[rows], self.lost[rows]
         return replace(super().take(rows), day=day, marking=marking, lost=lost, in_second=in_second)
-
-    def by_file(self, rows: Rows) -> list[tuple[Table, Rows]]:
-        if self.in_second is None:
-            return super().by_file(rows)
-        first = replace(self, in_second=None)
-        second = replace(first, source=self.second[0], unit=self.second[1])
-        parts = [(first, rows[~self.in_second[rows]]), (second, rows[self.in_second[rows]])]
-        return [(table, own) for table, own in parts if own.size]
-
-    def places(self, rows: Rows) -> str:
-        if self.in_second is None:
-            return super().places(rows)
-        return "; ".join(f"{table.source}, {table.places(own)}" for table, own in self.by_file(rows))

@@ -18,7 +18,7 @@ from estimation.reading.logs.marks import note_near_duplicates, readable
 from estimation.reading.logs.owners import with_owners
 from estimation.reading.logs.sightings import Sightings
 from estimation.reading.options import DataOptions
-from estimation.reading.table import Column, Table
+from estimation.reading.table import Column, Table, origin_of
 from estimation.records import Log
 from estimation.spelling import key
 
@@ -114,6 +114,8 @@ def _stacked(marks: Sightings, seen: Sightings) -> Sightings:
         marks,
         columns=columns,
         line=np.append(marks.line, seen.line),
+        origin=origin_of([marks, seen]),
+        hidden=marks.hidden + seen.hidden,
         day=np.append(marks.day, seen.day),
         marking=~in_second,
         lost=np.append(marks.lost, seen.lost),
