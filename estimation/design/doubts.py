@@ -10,6 +10,7 @@ from estimation.design.linear import Linear
 from estimation.design.variables import Variables
 from estimation.messages import Notice, listing
 from estimation.spelling import key
+from estimation.timeline.age_doubts import age_doubts
 
 
 def doubts(variables: Variables, linears: Mapping[str, Linear]) -> list[Notice]:
@@ -40,6 +41,8 @@ def doubts(variables: Variables, linears: Mapping[str, Linear]) -> list[Notice]:
             "one survival. If it is their age at marking, add an [ages] section to a study file, and age to phi."
         )
         notices.append(Notice("age-unused", message))
+    if ages and any("age" in formula.variables for formula in formulas):
+        notices += age_doubts(variables.encounters)
     plain = {f.label for formula in formulas for term in formula.terms for f in term}
     for name in dict.fromkeys(name for formula in formulas for name in formula.variables):
         if name not in variables.columns:

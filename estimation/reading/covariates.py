@@ -1,5 +1,6 @@
 """The columns that describe each animal, as numbers or labels, and the doubts about them."""
 
+import json
 import re
 import unicodedata
 from collections import defaultdict
@@ -17,6 +18,8 @@ from estimation.reading.options import DataOptions
 from estimation.reading.table import DITTO, Column, Mask, Table
 
 _PLACES = "site|plot|colony|nest|box|group|zone|station|location|sector|territory"
+_MOST_LABELS = 1000  # More are remarks, not groups.
+_OFTEN_SHORTENED = ("male", "female", "unknown", "adult", "juvenile", "immature", "pullus", "yes", "no")
 _SENTINELS = (-9999, -999, -99, 9999)
 
 
@@ -52,7 +55,10 @@ def animal_columns(table: Table, used: Collection[str], options: DataOptions, le
                 f'{table.place(column.first(dittos))}: column "{name}" has a ditto mark, which was read as a '
                 "label of its own. Write the value out.",
             )
-        note_similar_labels(table.source, f'column "{name}"', column.texts[~missing], ledger)
+        if len(column.values) <= _MOST_LABELS:
+            by_use = np.argsort(-np.bincount(column.codes), kind="stable")
+            labels = column.texts[by_use][~missing[by_use]]
+            note_similar_labels(table.source, f'column "{name}"', labels, ledger, name)
     return pd.DataFrame(result, index=pd.RangeIndex(len(table)))
 
 
@@ -87,15 +93,53 @@ def _note_merged_numbers(table: Table, name: str, values: Floats, ledger: Ledger
         )
 
 
-def note_similar_labels(source: str, where: str, labels: Collection[str], ledger: Ledger) -> None:
-    if len(labels) > 1000:  # Remarks, not groups.
+def note_similar_labels(
+    source: str, where: str, labels: Collection[str], ledger: Ledger, column: str | None = None
+) -> None:
+    """Of labels that may be one, the advice keeps the first."""
+    if len(labels) > _MOST_LABELS:
         return
+    bare = {label: "".join(unicodedata.normalize("NFKC", label).casefold().split()) for label in labels}
+    words = _shortened(bare)
     spellings = defaultdict(list)
-    for label in sorted(labels):
-        spellings["".join(unicodedata.normalize("NFKC", label).casefold().split())].append(f'"{label}"')
-    if alike := [" and ".join(group) for group in spellings.values() if len(group) > 1]:
-        ledger.note(
-            "similar-labels",
-            f"{source}: in {where}, {listing(alike, 4)} differ only by case or spaces, and were kept apart. "
-            "If they mean the same, spell them the same.",
-        )
+    for label, spelling in bare.items():
+        spellings[words.get(spelling, spelling)].append(label)
+    if not (groups := sorted((group for group in spellings.values() if len(group) > 1), key=min)):
+        return
+    alike = [" and ".join(f'"{label}"' for label in sorted(group)) for group in groups]
+    remedy = "spell them the same"
+    if column:
+        pairs = [f"{_toml_key(label)} = {_quoted(first)}" for first, *rest in groups[:12] for label in rest]
+        remedy = f"set recode = {{ {_toml_key(column)} = {{ {', '.join(pairs)} }} }} under [data]"
+    ledger.note(
+        "similar-labels",
+        f"{source}: in {where}, {listing(alike, 4)} differ only by case{', shortening' * bool(words)} or "
+        f"spaces, and were kept apart. If they mean the same, {remedy}.",
+    )
+
+
+def _shortened(bare: dict[str, str]) -> dict[str, str]:
+    """The word that each abbreviation stands for. Site A beside Aberdeen, or colour R beside RGB, is none."""
+    if len(spellings := set(bare.values())) > 12:
+        return {}
+    words = {
+        word
+        for label, word in bare.items()
+        if word.isalpha() and (not label.isupper() or word in _OFTEN_SHORTENED)
+    }
+    found = {}
+    for short in spellings:
+        stem = short.removesuffix(".")
+        longer = sorted((w for w in words if w.startswith(stem) and len(w) > len(stem)), key=len)
+        if stem.isalpha() and len(stem) <= 3 and longer and all(longer[-1].startswith(w) for w in longer):
+            found[short] = longer[-1]
+    sure = {short: word for short, word in found.items() if word in _OFTEN_SHORTENED}
+    return found if len({word for word in found.values() if len(word) > 3}) > 1 else sure
+
+
+def _quoted(text: str) -> str:
+    return json.dumps(text, ensure_ascii=False)
+
+
+def _toml_key(text: str) -> str:
+    return text if re.fullmatch("[A-Za-z][A-Za-z0-9_]*", text) else _quoted(text)

@@ -20,6 +20,23 @@ MARKING_DATE = frozenset(
     for stem in ("ring", "ringing", "ringed", "band", "banding", "banded", "marking", "marked", "capture")
     for name in (stem + "date", "date" + stem)
 )
+FINDING_DATE = frozenset(
+    name
+    for stem in ("find", "finding", "found", "resight", "resighting", "resighted", "recapture", "retrap")
+    for name in (stem + "date", "date" + stem, "dateof" + stem)
+) | {"funddatum", "wiederfunddatum"}
+# Patterns. A column of such dates does not say when the bird of its row was met alive.
+DEATH_IN_A_NAME = (
+    "death|dead|died|deceas|mortal|kill|^dod$|sterbe|tod(es)?d|totfund|dood|sterf|deces|mort|muert"
+)
+OTHER_DATE_IN_A_NAME = (
+    DEATH_IN_A_NAME + "|birth|born|^dob$|hatch|entered|entry|updated?|modified|created|export"
+)
+DAY_OF_YEAR = frozenset(
+    {"doy", "yday", "jday", "dayofyear", "dayoftheyear", "yearday", "daynumber", "dayno", "julian"}
+    | {stem + ending for stem in ("julian", "ordinal") for ending in ("day", "date")}
+)
+MARKING_YEAR = frozenset(name.replace("date", "year") for name in MARKING_DATE)
 YEAR = frozenset({"year", "yr", "yyyy", "jaar", "jahr", "annee", "ano"})
 MONTH = frozenset({"month", "mon", "mm", "maand", "monat", "mois", "mes"})
 DAY = frozenset({"day", "dd", "dag", "tag", "jour", "dia"})

@@ -20,14 +20,23 @@ class Ledger:
     def note(self, code: str, message: str) -> None:
         self.notices.append(Notice(code, message))
 
+    def withdraw(self, code: str) -> None:
+        self.notices[:] = [notice for notice in self.notices if notice.code != code]
+
+    def add(self, set_aside: pd.DataFrame) -> None:
+        """Encounters that are no longer rows of a table."""
+        if len(set_aside):
+            self._parts.append(set_aside)
+
     def drop(
         self, table: AnyTable, rows: Mask, reason: str, code: str | None = None, remedy: str = ""
     ) -> AnyTable:
         """The table without these rows. Give a code unless the user asked for them to go."""
         if not rows.any():
             return table
+        shown = [column for name, column in table.columns.items() if name not in table.hidden]
         for file, which in table.by_file(np.flatnonzero(rows)):
-            cells = [column.values.take(column.codes[which]) for column in table.columns.values()]
+            cells = [column.values.take(column.codes[which]) for column in shown]
             record = pc.binary_join_element_wise(*cells, ",").to_pandas()
             part = {"file": file.source, "line": table.line[which], "reason": reason, "record": record}
             self._parts.append(pd.DataFrame(part))

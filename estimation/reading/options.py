@@ -1,13 +1,25 @@
 """The `[data]` table of a study file."""
 
+import datetime
 import os
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Discriminator,
+    Field,
+    Tag,
+    field_validator,
+    model_validator,
+)
 
+from estimation.files import located
 from estimation.messages import InputError, listing
 from estimation.options import Options
+from estimation.spelling import is_year
 
 LOG_KEYS = ("date", "date_order", "state", "marking", "dead", "resightings")
 HISTORY_KEYS = ("history", "occasion_columns", "occasions", "frequency", "groups", "blanks")
@@ -35,7 +47,48 @@ def _as_path(value: object) -> object:
 
 
 def _as_table(value: object) -> object:
-    return {"file": value} if isinstance(value, str | os.PathLike) else value
+    return {"file": value} if isinstance(value, str | os.PathLike | list | tuple) else value
+
+
+def _as_files(value: object) -> object:
+    """One name, or a list of names and tables."""
+    if isinstance(value, Mapping):
+        return [value]
+    if isinstance(value, list | tuple):
+        if not value:
+            raise ValueError('the list is empty. Name a file, as in file = "encounters.csv".')
+        return [_as_table(item) for item in value]
+    return _as_path(value)
+
+
+def _as_label(value: object) -> object:
+    return str(value) if isinstance(value, int | float) else value
+
+
+def _as_date_columns(value: object) -> object:
+    return value[0] if isinstance(value, list | tuple) and len(value) == 1 else value
+
+
+def _as_range(value: object) -> object:
+    """A year stands for the whole of it."""
+    usage = "give the first and the last day, as in [2015-01-01, 2019-12-31], or the first and the last year."
+    if not isinstance(value, list | tuple) or len(value) != 2:
+        raise ValueError(usage)
+    texts = [str(day) + end * is_year(str(day)) for day, end in zip(value, ("-01-01", "-12-31"), strict=True)]
+    try:
+        first, last = (datetime.date.fromisoformat(text[:10]) for text in texts)
+    except ValueError:
+        raise ValueError(usage) from None
+    if first > last:
+        raise ValueError(f"it ends on {last}, before it starts on {first}. Give the earlier day first.")
+    return first, last
+
+
+def _day_of_every_year(day: str) -> str:
+    try:
+        return datetime.date.fromisoformat(f"2001-{day}").strftime("%m-%d")
+    except ValueError:
+        raise ValueError(f'"{day}" is not a day that every year has. Write "06-01" for 1 June.') from None
 
 
 def _known_encoding(name: str | None) -> str | None:
@@ -57,13 +110,19 @@ _Encoding = Annotated[str | None, AfterValidator(_known_encoding)]
 _Delimiter = Annotated[str | None, Field(min_length=1, max_length=1), AfterValidator(_usable_delimiter)]
 
 
-class ResightingOptions(Options):
-    """The second file. Each key means what it does in `DataOptions`; `id` is the column to join by."""
+_MonthDay = Annotated[str, AfterValidator(_day_of_every_year)]
+_Label = Annotated[str, BeforeValidator(_as_label)]
+_Date = Annotated[str | tuple[str, ...] | None, BeforeValidator(_as_date_columns)]
+_Range = Annotated[tuple[datetime.date, datetime.date], BeforeValidator(_as_range)]
+Recoding = dict[str, dict[_Label, _Label]]
 
-    file: Annotated[str | None, BeforeValidator(_as_path)] = None
+
+class _OwnKeys(Options):
+    """The keys that read one file. Each means what it does in `DataOptions`."""
+
     sheet: _Sheet = None
     id: str | None = None
-    date: str | tuple[str, str, str] | None = None
+    date: _Date = None
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     keep: dict[str, Texts] | None = None
     exclude: dict[str, Texts] | None = None
@@ -73,12 +132,50 @@ class ResightingOptions(Options):
     skip_lines: int | None = Field(None, ge=0)
     header: bool | None = None
     column_names: Texts | None = None
+    decimal: Literal[".", ","] | None = None
+    rename: dict[_Label, _Label] | None = None
+    recode: Recoding | None = None
+    assume_day: _MonthDay | None = None
+    date_system: Literal[1900, 1904] | None = None
+
+
+class FileOptions(_OwnKeys):
+    """One of several files."""
+
+    file: Annotated[str, BeforeValidator(_as_path)]
+    marking: dict[str, Texts] | None = None
+    dead: dict[str, Texts] | None = None
+    lost: dict[str, Texts] | None = None
+    history: str | None = None
+    occasion_columns: Texts | None = None
+    frequency: str | Literal[False] | None = None
+    groups: dict[str, Texts] | None = None
+    covariates: Texts | None = None
+
+
+_Files = Annotated[
+    Annotated[str, Tag("one")] | Annotated[tuple[FileOptions, ...], Tag("several")],
+    Discriminator(lambda value: "several" if isinstance(value, list | tuple) else "one"),
+    BeforeValidator(_as_files),
+]
+
+
+def sources_of(file: str | tuple[FileOptions, ...], folder: Path) -> Path | list[Path]:
+    return located(folder, file) if isinstance(file, str) else [located(folder, own.file) for own in file]
+
+
+class ResightingOptions(_OwnKeys):
+    """The second file, or several. `id` is the column to join by."""
+
+    file: _Files | None = None
 
 
 class DataOptions(Options):
     """Where the encounters are, and whatever the file does not make plain."""
 
-    file: str | None = Field(None, description="The data file, relative to the study file.")
+    file: _Files | None = Field(
+        None, description="The data file, relative to the study file, or a list of files and their own keys."
+    )
     sheet: _Sheet = Field(None, description="The name of a workbook's sheet.")
     resightings: Annotated[ResightingOptions | None, BeforeValidator(_as_table)] = Field(
         None, description="A second file, of resightings: its name, or a table of the keys that read it."
@@ -87,8 +184,15 @@ class DataOptions(Options):
     simulated: bool = Field(False, description="Label the results as coming from simulated data.")
 
     id: str | None = Field(None, description="The column that identifies the animal.")
-    date: str | tuple[str, str, str] | None = Field(
-        None, description="A log's date column, or its three columns in the order year, month, day."
+    date: _Date = Field(
+        None,
+        description="A log's date column; its parts, with the year first; or the dates of ringing and finding.",
+    )
+    assume_day: _MonthDay | None = Field(
+        None, description='The day, such as "06-01", for a date that is a bare year.'
+    )
+    date_system: Literal[1900, 1904] | None = Field(
+        None, description="The year from which a spreadsheet counted its serial dates."
     )
     date_order: Literal["dmy", "mdy", "ymd"] | None = Field(
         None, description="The order of day, month and year in dates such as 03/04/2015."
@@ -130,6 +234,11 @@ class DataOptions(Options):
     exclude: dict[str, Texts] = Field(
         default_factory=dict, description="Set aside rows that match any column = [values]."
     )
+    between: _Range | None = Field(None, description="Use only the encounters from one day to another.")
+    rename: dict[_Label, _Label] = Field(
+        default_factory=dict, description="New names for columns, as old = new."
+    )
+    recode: Recoding = Field(default_factory=dict, description="New values, as column = { old = new }.")
     factors: Texts = Field((), description="Columns that hold labels, even if they look like numbers.")
     missing_values: Texts | None = Field(
         None, description="The spellings of a missing value, in place of the usual ones such as NA."

@@ -1,43 +1,47 @@
 """The way through: a source becomes a table, and the table becomes histories or a log."""
 
-import hashlib
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
-from estimation.files import located
 from estimation.messages import InputError, listing
 from estimation.reading.filters import wanted_rows
-from estimation.reading.formats.registry import table_of
-from estimation.reading.histories.columns import families, history_column
 from estimation.reading.histories.rows import read_histories
+from estimation.reading.layout import holds_histories
 from estimation.reading.ledger import Ledger
 from estimation.reading.logs.columns import date_columns, evident_dates, id_column
 from estimation.reading.logs.log import read_log
 from estimation.reading.logs.two_files import in_second_file, read_joined, read_markings
-from estimation.reading.options import HISTORY_KEYS, LOG_KEYS, DataOptions
-from estimation.reading.sources.source import Source
+from estimation.reading.options import HISTORY_KEYS, LOG_KEYS, DataOptions, sources_of
 from estimation.reading.table import Table
+from estimation.reading.wrangling.between import within
+from estimation.reading.wrangling.labels import check_recoding, recoded
+from estimation.reading.wrangling.opening import Given, opened
+from estimation.reading.wrangling.several import as_one_table
+from estimation.reading.wrangling.two_dates import one_date_a_row
 from estimation.records import Histories, Log
 
-_INHERITED = ("date_order", "missing_values", "encoding", "decimal")
+_INHERITED = ("date_order", "missing_values", "encoding", "decimal", "assume_day", "date_system")
 
 
 def read_records(
-    source: Path | pd.DataFrame,
+    source: Given | Sequence[Given],
     options: DataOptions,
     folder: Path = Path(),
     resightings: pd.DataFrame | None = None,
 ) -> Histories | Log:
     """Read histories or a dated log, or raise an InputError that says what would settle the doubt.
 
-    `source` is used as it is. `folder` is where any other file that the options name is looked for.
+    `source` is used as it is: one, or one for each entry of `options.file`. `folder` is where any other file
+    that the options name is looked for.
     `resightings` stands in for the file of `options.resightings`.
     """
     ledger = Ledger()
-    table, settled = _open(source, options, ledger)
+    table, settled = _open(source, options, ledger, logs=options.resightings is not None)
     if options.resightings is None:
+        check_recoding(options.recode, [table], ledger)
         records = _read_table(wanted_rows(table, settled, ledger), settled, ledger)
         records = replace(records, layout=table.layout or records.layout)
     else:
@@ -45,75 +49,68 @@ def read_records(
         marks = read_markings(table, settled, ledger)
         second, name, own = _second_source(source, options, folder, resightings)
         with in_second_file(ledger):
-            seen, own = _open(second, own, ledger, name)
+            seen, own = _open(second, own, ledger, name, logs=True)
+            check_recoding(options.resightings.recode or {}, [seen], ledger)
+        check_recoding(options.recode, [table, seen], ledger)
         records = read_joined(table, marks, seen, settled, own, ledger)
+    if options.between:
+        records = within(records, *options.between, ledger)
     notices, set_aside = tuple(ledger.notices), ledger.set_aside()
     return replace(records, notices=notices, set_aside=set_aside, checksums=ledger.checksums)
 
 
 def _open(
-    given: Path | pd.DataFrame, options: DataOptions, ledger: Ledger, name: str | None = None
+    given: Given | Sequence[Given],
+    options: DataOptions,
+    ledger: Ledger,
+    name: str | None = None,
+    *,
+    logs: bool,
 ) -> tuple[Table, DataOptions]:
-    """The table, and the options with whatever its format settles."""
-    source = Source(given, options, name)
-    table, options = table_of(source, options)
-    ledger.notices += table.notices
-    if isinstance(given, Path):
-        ledger.checksums[source.name] = hashlib.sha256(source.raw).hexdigest()
-    return replace(table, unit="row") if source.is_workbook else table, options
+    """One table with one encounter or history in a row, and the options with whatever its files settle."""
+    if isinstance(given, Sequence):
+        return as_one_table(given, options, ledger, logs=logs)
+    table, options = one_date_a_row(*opened(given, options, ledger, name), ledger)
+    return recoded(table, options.recode), options
 
 
 def _second_source(
-    first: Path | pd.DataFrame, options: DataOptions, folder: Path, frame: pd.DataFrame | None
-) -> tuple[Path | pd.DataFrame, str | None, DataOptions]:
+    first: Given | Sequence[Given], options: DataOptions, folder: Path, frame: pd.DataFrame | None
+) -> tuple[Given | Sequence[Given], str | None, DataOptions]:
     """The resightings, a name that tells them from the markings, and the options that read them."""
     assert options.resightings is not None
     stated = options.resightings.model_dump(exclude_none=True)
+    stated["recode"] = options.recode | stated.get("recode", {})
     own = DataOptions(**{key: getattr(options, key) for key in _INHERITED} | stated)
     if frame is not None:
         return frame, "the data frame of resightings", own
     if own.file is None:
-        if own.sheet is None or isinstance(first, pd.DataFrame):
+        if own.sheet is None or not isinstance(first, Path):
             raise InputError("resightings under [data] names no file. Give file, or another sheet.")
         return first, None, own
-    path = located(folder, own.file)
-    namesake = isinstance(first, Path) and first.name == path.name and first.resolve() != path.resolve()
-    return path, f"{path.resolve().parent.name}/{path.name}" if namesake else None, own
+    path = sources_of(own.file, folder)
+    if isinstance(path, Path) and isinstance(first, Path) and first.name == path.name:
+        return (
+            path,
+            None if first.resolve() == path.resolve() else f"{path.resolve().parent.name}/{path.name}",
+            own,
+        )
+    return path, None, own
 
 
 def _read_table(table: Table, options: DataOptions, ledger: Ledger) -> Histories | Log:
-    if _holds_histories(table, options):
+    if holds_histories(table, options):
         options.refuse(LOG_KEYS, table.source, "histories")
         return read_histories(table, options, ledger)
     identity, dated = id_column(table, options), date_columns(table, options)
     if not dated:
-        dated = evident_dates(table, identity) if identity or not table.named else []
+        dated = evident_dates(table, identity, options) if identity or not table.named else []
     if dated and not identity and len(table.columns) == 2:
         identity = next(name for name in table.columns if name not in dated)
     if not (identity and dated):
         raise _unrecognised(table, identity, dated)
     options.refuse(HISTORY_KEYS, table.source, "a dated log")
     return read_log(table, identity, dated, options, ledger)
-
-
-def _holds_histories(table: Table, options: DataOptions) -> bool:
-    if options.history or options.occasion_columns:
-        return True
-    if options.date or (not table.named and evident_dates(table, None)):
-        return False
-    if history_column(table, options):
-        return True
-    if not (found := families(table, options)):
-        return False
-    # Histories may come with a ring and a date of ringing, but only a log repeats its rings.
-    identity = date_columns(table, options) and id_column(table, options)
-    distinct = len(table.columns[identity].values) / len(table) if identity else 1
-    if 0.8 < distinct < 1:
-        raise InputError(
-            f"{table.source} could be a dated log, or histories with the occasions {listing(found[0], 3)}. "
-            "Under [data], set date for a log, or occasion_columns for histories."
-        )
-    return distinct == 1
 
 
 def _unrecognised(table: Table, identity: str | None, dated: list[str]) -> InputError:

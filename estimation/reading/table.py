@@ -1,5 +1,7 @@
 """Rows and columns of text: what every kind of source becomes before it is given a meaning."""
 
+import re
+import unicodedata
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -21,6 +23,17 @@ Rows = NDArray[np.integer]
 
 DITTO = "[\"\u201c\u201d\u201e\u3003]|''|,,|ditto|idem"
 _USUAL_MISSING = ("na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null", "\\n", ".", "-", "--", "–", "?")  # noqa: RUF001
+_SPACES = "\u00a0\u2000-\u200a\u202f\u205f\u3000"
+_UNSEEN = "\u00ad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff"
+_FULL_WIDTH = "\uff01-\uff5e"
+_DISGUISED = f"[{_SPACES}{_UNSEEN}{_FULL_WIDTH}\u0300-\u036f]"
+
+
+def plain(text: str) -> str:
+    """What looks the same is spelt the same: any space, a full-width character, or an accent typed apart."""
+    text = re.sub(f"[{_UNSEEN}]", "", text)
+    text = re.sub(f"[{_SPACES}{_FULL_WIDTH}]", lambda found: unicodedata.normalize("NFKC", found[0]), text)
+    return unicodedata.normalize("NFC", text).strip()
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +64,12 @@ class Column:
         )
 
     def trimmed(self) -> "Column":
-        return self.respelt(pc.utf8_trim_whitespace(self.values))
+        values = pc.utf8_trim_whitespace(self.values)
+        if pc.all(pc.string_is_ascii(values)).as_py() is False:
+            odd = pc.match_substring_regex(values, _DISGUISED)
+            mended = pa.array(map(plain, values.filter(odd).to_pylist()), pa.string())
+            values = pc.replace_with_mask(values, odd, mended)
+        return self.respelt(values)
 
     def respelt(self, values: pa.Array) -> "Column":
         """With a new spelling of each value. Those that now agree become one."""
@@ -75,7 +93,7 @@ class Column:
 
     def among(self, texts: Collection[str]) -> Mask:
         """Which distinct values are one of these, in any case."""
-        wanted = pc.utf8_lower(pa.array([text.strip() for text in texts], pa.string()))
+        wanted = pc.utf8_lower(pa.array([plain(text) for text in texts], pa.string()))
         return pc.is_in(pc.utf8_lower(self.values), wanted).to_numpy(zero_copy_only=False)
 
     def like(self, pattern: str) -> Mask:

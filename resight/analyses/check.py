@@ -1,5 +1,6 @@
 """Reads a study's data and finds its mistakes, without fitting anything."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -19,7 +20,7 @@ from resight.study.schema import Study, open_study
 def study_encounters(study: Study) -> Encounters:
     data = study.settings.data
     assert data is not None
-    records = read_records(study.data_path, data, study.folder)
+    records = read_records(study.data_paths, data, study.folder)
     records = replace(records, notices=(*study.notices, *records.notices))  # They travel with the data.
     return Encounters(pool(records, study.settings.schedule(), simulated=data.simulated))
 
@@ -61,9 +62,11 @@ def is_study(path: Path) -> bool:
     return path.suffix.lower() == ".toml" or path.is_dir()
 
 
-def check(source: str | PathLike[str], **options: Any) -> Checked:
-    """Show what is read from a study file, or from a data file with the options of `read`."""
-    if not is_study(Path(source)):
+def check(
+    source: str | PathLike[str] | Sequence[str | PathLike[str] | Mapping[str, Any]], **options: Any
+) -> Checked:
+    """Show what is read from a study file, or from data files with the options of `read`."""
+    if not isinstance(source, str | PathLike) or not is_study(Path(source)):
         return Checked(read(source, **options), [], [], as_sections({"file": source} | options))
     if options:
         raise InputError(

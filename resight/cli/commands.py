@@ -123,8 +123,8 @@ def plan(
 @flags.taking(*flags.MODEL, *flags.READING)
 def fit(
     file: Annotated[
-        Path,
-        typer.Argument(metavar="FILE", help="Histories or a dated log. For two files, see --resightings."),
+        list[Path],
+        typer.Argument(metavar="FILE...", help="Histories or a dated log, in one file or several."),
     ],
     out: Out,
     seed: Seed = None,
@@ -137,14 +137,14 @@ def fit(
     """
     from resight.study.schema import open_study
 
-    _run(open_study(flags.study_from_flags(file, given), f"the options for {file.name}"), out, seed)
+    _run(open_study(flags.study_from_flags(file, given), f"the options for {file[0].name}"), out, seed)
 
 
 @app.command()
 @flags.taking(*flags.READING, *flags.WRITING)
 def check(
     file: Annotated[
-        Path, typer.Argument(metavar="FILE-or-STUDY", help="A data file, or a .toml study file.")
+        list[Path], typer.Argument(metavar="FILE...-or-STUDY", help="Data files, or a .toml study file.")
     ],
     **given: Any,
 ) -> None:
@@ -154,11 +154,14 @@ def check(
     from resight.study.schema import open_study
 
     content = flags.study_from_flags(file, given)
-    if is_study(file) and content != flags.study_from_flags(file, {}):
-        raise InputError(f"{file} is a study file, which has its own settings. Put these options in it.")
+    study = next(filter(is_study, file), None)
+    if study and file[1:]:
+        raise InputError(f"{study} is a study file, which names its own data. Check it alone.")
+    if study and content != flags.study_from_flags(file, {}):
+        raise InputError(f"{study} is a study file, which has its own settings. Put these options in it.")
     wanted = Wanted(*(given[flag.name] for flag in flags.WRITING))
-    wanted.require_possible(is_study(file))
-    checked = check_study(open_study(file if is_study(file) else content, f"the options for {file.name}"))
+    wanted.require_possible(study is not None)
+    checked = check_study(open_study(study or content, f"the options for {file[0].name}"))
     _show(checked)
     wanted.write(checked)
 

@@ -162,8 +162,8 @@ def taking(*flags: Flag) -> Callable[[Any], Any]:
     return extend
 
 
-def study_from_flags(file: Path, given: Mapping[str, Any]) -> dict[str, Any]:
-    study: dict[str, Any] = {"data": {"file": str(file)}}
+def study_from_flags(files: list[Path], given: Mapping[str, Any]) -> dict[str, Any]:
+    study: dict[str, Any] = {"data": {"file": [*map(str, files)] if files[1:] else str(files[0])}}
     for flag in (*_DATA, *_OCCASIONS, *MODEL):
         if given.get(flag.name) not in (None, [], ()):
             _put(study, flag.key, flag.convert(given[flag.name]), flag.key)

@@ -13,9 +13,9 @@ from pydantic import Field, model_validator
 from estimation.comparison.options import ComparisonOptions, SeniorityOptions
 from estimation.files import located
 from estimation.kinds.options import Truth
-from estimation.messages import InputError, Notice
+from estimation.messages import InputError, Notice, listing
 from estimation.model.options import ModelOptions
-from estimation.reading.options import DataOptions
+from estimation.reading.options import DataOptions, sources_of
 from estimation.seasons.options import RollingOptions
 from estimation.simulation.options import PlanningOptions
 from estimation.timeline.schedule import Schedule
@@ -72,14 +72,22 @@ class Study:
     """Doubts about the study file itself."""
 
     @property
-    def data_path(self) -> Path:
+    def data_paths(self) -> Path | list[Path]:
         assert self.settings.data is not None
-        return self.locate(str(self.settings.data.file))
+        assert self.settings.data.file is not None
+        return sources_of(self.settings.data.file, self.folder)
+
+    @property
+    def data_name(self) -> str:
+        paths = self.data_paths
+        return (
+            paths.name if isinstance(paths, Path) else listing(dict.fromkeys(path.name for path in paths), 3)
+        )
 
     @property
     def title(self) -> str:
         subject = "Survival and population growth" if self.settings.projection else "Survival"
-        usual = f"{subject} from {self.data_path.name}" if self.settings.data else "Population projection"
+        usual = f"{subject} from {self.data_name}" if self.settings.data else "Population projection"
         return self.settings.title or usual
 
     def place(self, section: str) -> str:

@@ -25,7 +25,7 @@ def write_starter(content: Mapping[str, Any], pooled: Encounters, path: Path) ->
     require_toml(path)
     study = {"seed": 1} | _plain(content)
     data = study["data"]
-    if isinstance(data.get("resightings"), str):
+    if isinstance(data.get("resightings"), str | list):
         data["resightings"] = {"file": data["resightings"]}
     for table in (data, data.get("resightings", {})):
         if "file" in table:
@@ -55,7 +55,12 @@ def _plain(value: Any) -> Any:
     return os.fspath(value) if isinstance(value, os.PathLike) else getattr(value, "tolist", lambda: value)()
 
 
-def _relative(name: str, study: Path) -> str:
+def _relative(name: Any, study: Path) -> Any:
+    """`name` may also be a list of names, and of tables that have one as their file."""
+    if isinstance(name, list):
+        return [_relative(item, study) for item in name]
+    if isinstance(name, dict):
+        return name | {"file": _relative(name["file"], study)}
     file = located(Path(), name)
     file = file.parent.resolve() / file.name
     try:

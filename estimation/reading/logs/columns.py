@@ -24,31 +24,69 @@ def id_column(table: Table, options: DataOptions) -> str | None:
 
 
 def date_columns(table: Table, options: DataOptions) -> list[str]:
-    """One column of dates, or three of years, months and days, or none."""
+    """One column of dates, or the parts of a date with the year first, or none."""
     if options.date:
         names = [options.date] if isinstance(options.date, str) else options.date
-        return [table.find(name, "date") for name in names]
+        found = [table.find(name, "date") for name in names]
+        return _with_year(table, found[0], options) if len(found) == 1 else _year_first(table, found)
     keys = set(headings.DATE)
     if table.called(keys) and not table.called({"date"}):
         # Beside "resight_date", "capture_date" is not plainly the date of each row.
-        keys |= {name for name in map(key, table.columns) if re.search("(?<!up)date$|^date", name)}
+        others = [
+            name for name in map(key, table.columns) if not re.search(headings.OTHER_DATE_IN_A_NAME, name)
+        ]
+        keys |= {name for name in others if re.search("date$|^date", name)} - headings.DAY_OF_YEAR
     if name := table.only(keys, "date"):
-        return [name]
-    parts = [table.called(keys) for keys in (headings.YEAR, headings.MONTH, headings.DAY)]
-    if all(len(found) == 1 for found in parts):
-        return [found[0] for found in parts]
+        return _with_year(table, name, options)
+    year, month, day = (table.called(keys) for keys in (headings.YEAR, headings.MONTH, headings.DAY))
+    for parts in ([year, month, day], [year, table.called(headings.DAY_OF_YEAR)]):
+        if all(len(found) == 1 for found in parts):
+            return [found[0] for found in parts]
     return []
 
 
-def evident_dates(table: Table, identity: str | None) -> list[str]:
-    """The only column that is full of dates. Bare numbers could be anything, and do not count."""
-    found = []
-    for name, column in table.columns.items():
-        sample = dates.without_times(column.take(np.arange(min(len(table), 200)))).texts
-        spelt = [text for text in sample if not text.replace(".", "", 1).isdigit() and dates.readings(text)]
-        if name != identity and len(spelt) > len(sample) / 2:
+def _with_year(table: Table, name: str, options: DataOptions) -> list[str]:
+    """Days such as "12 May" take their year from the column that has it."""
+    years = [year for year in table.called(headings.YEAR) if year != name]
+    column = table.columns[name]
+    lacks_year = key(name) in headings.DAY_OF_YEAR or dates.lacks_years(column, options)
+    return [years[0], name] if len(years) == 1 and lacks_year else [name]
+
+
+def _year_first(table: Table, names: list[str]) -> list[str]:
+    """Parts that go by their usual names may be given in any order."""
+    kinds = (headings.YEAR, headings.MONTH, headings.DAY)
+    ranks = [next((k for k, keys in enumerate(kinds) if key(name) in keys), None) for name in names]
+    if len(names) > 3:
+        raise InputError(f"{table.source}: date under [data] has too many parts. Give year, month and day.")
+    if len(names) == 3 and set(ranks) == {0, 1, 2}:
+        return [names[ranks.index(k)] for k in range(3)]
+    return names[::-1] if len(names) == 2 and dates.are_years(table.columns[names[1]]) else names
+
+
+def evident_dates(table: Table, identity: str | None, options: DataOptions | None = None) -> list[str]:
+    """The only column that is full of dates. Bare numbers could be anything, unless they are called years."""
+    found, options = [], options or DataOptions()
+    # Throughout the file, since a column of deaths may be full at its top.
+    rows = np.unique(np.linspace(0, len(table) - 1, 200).astype(int))
+    names = [
+        n for n in table.columns if n != identity and not re.search(headings.OTHER_DATE_IN_A_NAME, key(n))
+    ]
+    for name in names:
+        sample = dates.without_times(table.columns[name].take(rows))
+        spelt = [
+            not text.replace(".", "", 1).isdigit() and bool(dates.readings(text)) for text in sample.texts
+        ]
+        if sample.rows(np.array(spelt)).mean() > 0.5:
             found.append(name)
-    return found if len(found) == 1 else []
+    if found:
+        return found if len(found) == 1 else []
+    years = table.called(headings.YEAR) or table.called(headings.MARKING_YEAR)
+    if len(years) != 1 or not dates.are_years(table.columns[years[0]]):
+        return []
+    parts = [name for name in names if dates.lacks_years(table.columns[name], options)]
+    parts = parts or table.called(headings.DAY | headings.MONTH - {"mm"})
+    return years + parts if len(parts) < 2 else []
 
 
 def required_dates(table: Table, identity: str, options: DataOptions, also: frozenset[str]) -> list[str]:
@@ -56,7 +94,7 @@ def required_dates(table: Table, identity: str, options: DataOptions, also: froz
     dated = date_columns(table, options)
     if not dated and (name := table.only(also, "date")):
         dated = [name]
-    if not (dated := dated or evident_dates(table, identity)) or identity in dated:
+    if not (dated := dated or evident_dates(table, identity, options)) or identity in dated:
         raise InputError(
             f"{table.source}: no column plainly holds the dates. Its columns are "
             f'{listing(table.columns, 20)}. Set date = "..." under [data].'

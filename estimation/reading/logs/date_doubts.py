@@ -1,5 +1,6 @@
 """Signs that a log's dates are not what they seem."""
 
+import json
 import re
 
 import numpy as np
@@ -13,7 +14,7 @@ from estimation.reading.table import Table
 from estimation.spelling import is_year, key, month_number
 from estimation.timeline.clock import month_of
 
-_LONG_GAP_DAYS = 3653
+LONG_GAP_DAYS = 3653
 
 
 def note_other_months(table: Table, days: Days, ledger: Ledger) -> None:
@@ -35,13 +36,16 @@ def note_other_years(table: Table, days: Days, ledger: Ledger) -> None:
     for name in table.called(headings.YEAR):
         column = table.columns[name]
         stated = np.array([int(text) if is_year(text) else np.nan for text in column.texts])
-        rows = np.flatnonzero(stated[column.codes] - (1970 + days.view(np.int64) / 365.2425) > 1.01)
+        ahead = stated[column.codes] - (1970 + days.view(np.int64) / 365.2425)
+        rows = np.flatnonzero(ahead > 1.01)
         if rows.size:
+            remedy = "correct them, or check date_order"
+            if (np.abs(ahead[rows] - 3.5) < 0.52).all():
+                remedy = "as serial dates from an old Mac would be by four years, set date_system = 1904"
             ledger.note(
                 "year-disagrees",
                 f'{table.source}: column "{name}" is over a year after the date in {plural(len(rows), "row")} '
-                f"({table.places(rows)}). The dates were used. If they are wrong, correct them, or check "
-                "date_order under [data].",
+                f"({table.places(rows)}). The dates were used. If they are wrong, {remedy} under [data].",
             )
 
 
@@ -49,7 +53,7 @@ def note_stray_dates(table: Sightings, ledger: Ledger) -> None:
     day = table.day.view(np.int64)
     used = np.unique(day)
     gaps = np.diff(used)
-    if gaps.max(initial=0) > _LONG_GAP_DAYS:
+    if gaps.max(initial=0) > LONG_GAP_DAYS:
         before = day <= used[gaps.argmax()]
         rows = np.flatnonzero(before if before.mean() < 0.5 else ~before)
         ledger.note(
@@ -90,12 +94,13 @@ def note_future_dates(table: Sightings, ledger: Ledger) -> None:
 def note_numbered_dates(table: Sightings, ledger: Ledger) -> None:
     """A row for each bird, with its sightings in date2, date3 and so on, passes for a log of markings."""
     numbered = r"(date|datum|fecha|sighting|seen)[0-9]+|re(sight(ing|ed)?|captured?|trap)(date)?[0-9]*"
-    others = [name for name in table.columns if name not in table.dated and re.fullmatch(numbered, key(name))]
+    others = [n for n in table.columns if re.fullmatch(numbered, key(n)) or key(n) in headings.FINDING_DATE]
+    others = [name for name in others if name not in table.dated]
     if others := [
         n for n in others if any(map(dates.readings, dates.without_times(table.columns[n]).texts[:50]))
     ]:
         ledger.note(
             "dates-ignored",
-            f"{table.source}: the dates in {listing(others)} were not read as sightings. If they are, give "
-            "each a row of its own.",
+            f"{table.source}: the dates in {listing(others)} were not read as sightings. If they are, "
+            f"set date = {json.dumps([*table.dated[:1], *others], ensure_ascii=False)} under [data].",
         )

@@ -36,12 +36,10 @@ def dated_sightings(
     for name in dated:
         undated |= table.columns[name].rows(table.columns[name].missing(options))
     table = ledger.drop(table, undated, "no date", "no-date")
+    day = dates.days_of(table, dated, options, ledger)
     if len(dated) == 1:
-        day = dates.column_days(table, dated[0], options)
         date_doubts.note_other_months(table, day, ledger)
         date_doubts.note_other_years(table, day, ledger)
-    else:
-        day = dates.three_column_days(table, dated)
     every = np.ones(len(table), bool)
     return Sightings(**vars(table), identity=identity, dated=dated, day=day, marking=every, lost=~every)
 
@@ -123,5 +121,5 @@ def _states(table: Table, options: DataOptions, ledger: Ledger) -> tuple[NDArray
             f"can be read is {_MOST_STATES:,}. Check state under [data]."
         )
     states = ordered_states(column.texts)
-    note_similar_labels(table.source, "the states", states, ledger)
+    note_similar_labels(table.source, "the states", states, ledger, name)
     return np.array([states.index(text) + 1 for text in column.texts], np.int16)[column.codes], states

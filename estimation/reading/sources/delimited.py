@@ -13,6 +13,7 @@ from estimation.files import Text
 from estimation.messages import InputError, Notice, listing, plural
 from estimation.reading.options import DataOptions
 from estimation.reading.sources import quotes
+from estimation.reading.sources.joined import align_rows
 from estimation.reading.sources.sniffing import Shape, sniff, split
 from estimation.reading.sources.tidying import tidy_table
 from estimation.reading.table import Column, Table
@@ -67,6 +68,13 @@ def _parse(
         if "\n" in record:
             raise quotes.unclosed(source, row + shape.skip + 1, record)
         cells[row] = split(record, shape.delimiter)
+    if shape.header and cells:
+        places = np.array(list(cells))
+
+        def even_row(row: int) -> list[str]:
+            return [str(column[row - int(np.searchsorted(places, row))]).strip() for column in even.columns]
+
+        align_rows(cells, shape.header, even_row)
     # The uneven rows are added below the others, and then go back into their places.
     above = np.array(list(cells), np.int64) - np.arange(len(cells))
     order = np.insert(np.arange(len(even)), above, len(even) + np.arange(len(cells)))

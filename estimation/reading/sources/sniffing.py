@@ -4,6 +4,7 @@ import csv
 import re
 from collections import Counter
 from dataclasses import dataclass
+from itertools import takewhile
 from statistics import median
 
 from estimation.files import Text
@@ -59,6 +60,8 @@ def sniff(text: Text, options: DataOptions) -> Shape:
             f'{text.source}, line {top + 1}: "{lines[top]}" could be a header or a history. '
             "Set header = true or header = false under [data]."
         )
+    if has_header:  # Another file, joined on below this one, may have another width.
+        rest = list(takewhile(lambda cells: cells not in (first, first[1:], ["", *first]), rest)) or rest
     usual = Counter(map(len, rest or [first])).most_common(1)[0][0]
     if not has_header:
         # With no header to mark the start, a sparse row is more likely a record than a title.
@@ -89,10 +92,10 @@ def _like_a_record(cells: list[str], record: list[str]) -> bool:
     """Whether each filled cell is of the same kind as the record's, and one of them is a number or a date."""
 
     def kind(cell: str) -> tuple[bool, ...]:
-        return _is_date(cell), _is_value(cell), any(map(str.isdigit, cell))
+        return _is_date(cell), is_value(cell), any(map(str.isdigit, cell))
 
     pairs = [(own, other) for own, other in zip(cells, record, strict=False) if own and other]
-    return any(_is_value(own) for own, _ in pairs) and all(kind(own) == kind(other) for own, other in pairs)
+    return any(is_value(own) for own, _ in pairs) and all(kind(own) == kind(other) for own, other in pairs)
 
 
 def _skipped(text: Text, number: int, lines: dict[int, str], kind: str, option: str) -> Notice:
@@ -145,7 +148,7 @@ def _top(rows: dict[int, list[str]], options: DataOptions) -> int:
         keys = {key(cell) for cell in cells}
         if (keys & ids and keys & dates) or (keys & histories and len(cells) > filled / 2):
             return number
-        if sum(map(_is_value, cells)) > 1:
+        if sum(map(is_value, cells)) > 1:
             break
     numbers = list(rows)
     for index, number in enumerate(numbers):
@@ -153,7 +156,7 @@ def _top(rows: dict[int, list[str]], options: DataOptions) -> int:
         wide = sum(map(bool, cells)) > filled / 2 and (filled > 1 or len(cells[0].split()) == 1)
         below = [rows[n] for n in numbers[index + 1 :]]
         outdone = bool(below) and len(below[0]) > len(cells) and _is_header(below[0], below[1:])
-        if _is_value(cells[0]) or (wide and not outdone and not cells[0].startswith("#")):
+        if is_value(cells[0]) or (wide and not outdone and not cells[0].startswith("#")):
             return number
     return numbers[0]
 
@@ -162,13 +165,13 @@ def _is_date(cell: str) -> bool:
     return bool(_DATE.fullmatch(cell) or ((spelt := _SPELT_DATE.fullmatch(cell)) and month_number(spelt[1])))
 
 
-def _is_value(cell: str) -> bool:
+def is_value(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell) or _is_date(cell))
 
 
 def _is_header(first: list[str], rest: list[list[str]]) -> bool | None:
     """None where the row reads as well one way as the other."""
-    values = [cell for cell in first if _is_value(cell)]
+    values = [cell for cell in first if is_value(cell)]
     if len(values) > 1:
         named = key(first[0]) in headings.ID and all(row[0] != first[0] for row in rest if row != first)
         numbered = all(map(str.isdecimal, values)) and sorted(set(values), key=float) == values

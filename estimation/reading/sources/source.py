@@ -1,5 +1,6 @@
 """A file or a data frame, at each step from its bytes to a table."""
 
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 
@@ -46,4 +47,5 @@ class Source:
             self._options.refuse(("sheet",), self.name, "a table")
             return table
         options = self._options.model_copy(update={"delimiter": ","} if self.is_workbook else {})
-        return delimited_table(self.text, options)
+        table = delimited_table(self.text, options)
+        return replace(table, date_system=workbook.date_system(self.raw)) if self.is_workbook else table

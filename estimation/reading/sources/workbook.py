@@ -13,9 +13,12 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
 
 from estimation import limits
 from estimation.files import Text
-from estimation.messages import InputError, listing, suggestion
+from estimation.messages import InputError, Notice, listing, suggestion
+from estimation.reading import headings
 from estimation.reading.options import DataOptions
 from estimation.reading.sources.frame import spelt
+from estimation.reading.sources.sniffing import is_value
+from estimation.spelling import key
 
 _COLUMN = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]{1,9})[0-9]""")
 _ROW = re.compile(rb"""\sr\s*=\s*["'][A-Za-z]{0,9}([0-9]{1,18})""")
@@ -26,11 +29,19 @@ def is_workbook(raw: bytes) -> bool:
     return raw.startswith(b"PK\x03\x04")
 
 
+def date_system(raw: bytes) -> int:
+    """The year from which an intact workbook counts its days. A date that has lost its format is such a count."""
+    with zipfile.ZipFile(io.BytesIO(raw)) as archive:
+        return (
+            1904 if re.search(rb"""date1904\s*=\s*["'](1|true)""", archive.read("xl/workbook.xml")) else 1900
+        )
+
+
 def sheet_text(name: str, raw: bytes, options: DataOptions) -> Text:
     with _opening(name):
         _check_size(name, raw)
         book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
-        sheet = _choose(name, book, options.sheet)
+        sheet, notices = _choose(name, book, options.sheet)
         rows = book.get_sheet_by_name(sheet).to_python(skip_empty_area=False)
     source = f'{name} (sheet "{sheet}")' if len(book.sheet_names) > 1 else name
     text = io.StringIO()
@@ -40,7 +51,7 @@ def sheet_text(name: str, raw: bytes, options: DataOptions) -> Text:
         writer.writerow(cells if any(cells) else ())
     if not (data := text.getvalue().encode()).strip():
         raise InputError(f"{source} is empty. Check the file, and sheet under [data].")
-    return Text(source, data, ())
+    return Text(source, data, notices)
 
 
 @contextmanager
@@ -84,12 +95,12 @@ def _column_number(letters: bytes) -> int:
     return sum((letter - 64) * 26**power for power, letter in enumerate(reversed(letters.upper())))
 
 
-def _choose(name: str, book: CalamineWorkbook, wanted: str | None) -> str:
+def _choose(name: str, book: CalamineWorkbook, wanted: str | None) -> tuple[str, tuple[Notice, ...]]:
     sheets = [sheet.name for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     if wanted is not None:
         for sheet in sheets:
             if sheet.strip().casefold() == wanted.strip().casefold():
-                return sheet
+                return sheet, ()
         raise InputError(
             f'{name} has no sheet "{wanted}", which sheet under [data] names. '
             f"Its sheets are {listing(sheets, 20)}.{suggestion(wanted, sheets)}"
@@ -98,12 +109,37 @@ def _choose(name: str, book: CalamineWorkbook, wanted: str | None) -> str:
         sheets = [sheet for sheet in sheets if book.get_sheet_by_name(sheet).height]
     if not sheets:
         raise InputError(f"{name} is empty. Name a file of encounters.")
-    if len(sheets) > 1:
+    if len(sheets) == 1:
+        return sheets[0], ()
+    tables = [sheet for sheet in sheets if _holds_records(book, sheet)]
+    if len(tables) != 1:
+        each = f' To read several, list each: file = [{{ file = "{name}", sheet = "..." }}, ...].' * bool(
+            tables
+        )
         raise InputError(
             f"{name} has several sheets: {listing(sheets, 20)}. "
-            f'Choose one under [data], as in sheet = "{sheets[0]}".'
+            f'Choose one under [data], as in sheet = "{(tables or sheets)[0]}".{each}'
         )
-    return sheets[0]
+    message = (
+        f'{name}: sheet "{tables[0]}" was read, as the only table of records, and not '
+        f'{listing(sheet for sheet in sheets if sheet not in tables)}. To confirm that, set sheet = "{tables[0]}" '
+        "under [data]."
+    )
+    return tables[0], (Notice("sheet-assumed", message),)
+
+
+def _holds_records(book: CalamineWorkbook, sheet: str) -> bool:
+    """Notes and lists of codes are mostly words. Records have a date, a number or a ring in nearly every row."""
+    rows = [
+        [_cell(value, ".") for value in row] for row in book.get_sheet_by_name(sheet).to_python(nrows=200)
+    ]
+    rows = [cells for cells in rows if any(cells)]
+    for cells in rows[:20]:
+        keys = set(map(key, cells))
+        if keys & headings.ID and keys & (headings.DATE | headings.MARKING_DATE | headings.HISTORY):
+            return True
+    data = sum(any(is_value(cell) or re.fullmatch(r"\S*[0-9]\S*", cell) for cell in cells) for cells in rows)
+    return 2 * data >= len(rows) > 1
 
 
 def _cell(value: object, decimal: str) -> str:

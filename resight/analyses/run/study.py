@@ -57,7 +57,7 @@ def _results(study: Study, seed: int) -> Results:
     check_study_projection(study)
     results = Results(study, seed)
     if settings.data:
-        say(f"Reading {study.data_path.name}")
+        say(f"Reading {study.data_name}")
         encounters = study_encounters(study)
         from resight.analyses.run.estimating import estimate  # Only a study with data waits for Numba.
 

@@ -1,0 +1,35 @@
+"""One file or data frame to a table, with its columns and values named as the study names them."""
+
+import hashlib
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from estimation.reading.formats.registry import table_of
+from estimation.reading.ledger import Ledger
+from estimation.reading.options import DataOptions
+from estimation.reading.sources.source import Source
+from estimation.reading.table import Table
+from estimation.reading.wrangling.labels import renamed
+
+Given = Path | pd.DataFrame
+
+
+def opened(
+    given: Given, options: DataOptions, ledger: Ledger, name: str | None = None
+) -> tuple[Table, DataOptions]:
+    """The table, and the options with whatever its format settles. `name` is what messages call the file."""
+    source = Source(given, options, name)
+    table, options = table_of(source, options)
+    ledger.notices += table.notices
+    if isinstance(given, Path):
+        ledger.checksums[source.name] = hashlib.sha256(source.raw).hexdigest()
+    if source.is_workbook:
+        table = replace(table, unit="row")
+    # Under other names, a repeat of the header would pass for a record.
+    repeats = np.ones(len(table), bool)
+    for heading, column in table.columns.items():
+        repeats &= column.rows(column.among([heading]))
+    return renamed(ledger.drop(table, repeats, "a repeat of the header"), options, options.rename)
