@@ -47,11 +47,7 @@ def _explain(schema: type[BaseModel], values: Any, item: Any) -> tuple[tuple[str
             path.append(str(key))
             field = _fields(schema).get(key)
             owner, schema = schema, (_nested(field.annotation) if field else None) or schema
-        elif (
-            isinstance(values, list | tuple)
-            and isinstance(key, int)
-            and isinstance(values[key:][:1] and values[key], Mapping)
-        ):
+        elif isinstance(values, list | tuple) and key in range(len(values)):
             values = values[key]
     if item["type"] == "extra_forbidden":
         allowed = owner.allowed() if issubclass(owner, Options) else list(_fields(owner))

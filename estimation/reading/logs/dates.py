@@ -160,7 +160,9 @@ def _known(day: date | None) -> dict[str, date]:
 
 def _whole_reader(table: Table, name: str, column: Column, options: DataOptions, ledger: Ledger) -> _Reader:
     day, system = options.assume_day, options.date_system or table.date_system or 1900
-    if day is None and column.like(_YEAR).all():
+    # Under any other name, such numbers may be what a spreadsheet left of whole dates.
+    called_years = any(word in key(name) for word in headings.YEAR)
+    if day is None and called_years and column.like(_YEAR).all():
         day = _MID_YEAR
         ledger.note(
             "day-assumed",

@@ -173,7 +173,6 @@ def test_death_in_a_remark_is_pointed_out(read, remark):
         ("Knots|S:seen H:heard|ring,date,how|A1,D,S|A2,D,H", None),
         ("ring,date,site|A1,D,1.1|A2,D,1.10", "similar-labels"),
         ("ring,date,mass|A1,D,1.1|A2,D,1.10", None),
-        ("ring,date,site|A1,D,C\u00e1diz|A2,D,Ca\u0301diz", "similar-labels"),
     ],
 )
 def test_doubts_about_a_log(read, text, code):

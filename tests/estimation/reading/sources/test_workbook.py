@@ -24,9 +24,9 @@ def test_cells_of_every_type_and_their_rows(read, decimal):
     assert (columns(log)["mass"], set_aside(log)) == ([2, 1.234], {5: "no id"})
 
 
-def test_a_sheet_is_never_guessed(read, refusal):
-    book = workbook(**{"notes": [["Read me"]], "2019": [["ch"], ["011"]]})
-    assert 'sheet = "notes"' in refusal(book, "b.xlsx")
+def test_one_of_several_tables_is_never_guessed(read, refusal):
+    book = workbook(**{"notes": [["Read me"]], "2019": [["ch"], ["011"]], "2020": [["ch"], ["110"]]})
+    assert 'sheet = "2019"' in refusal(book, "b.xlsx")
     assert "notes, 2019" in refusal(book, "b.xlsx", sheet="birds")
     assert strings(read(book, "b.xlsx", sheet=2019)) == ["011"]
     assert "sheet cannot apply" in refusal("ch\n011\n", sheet="a")
