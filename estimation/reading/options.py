@@ -9,7 +9,8 @@ from pydantic import AfterValidator, BeforeValidator, Field, field_validator, mo
 from estimation.messages import InputError, listing
 from estimation.options import Options
 
-LOG_KEYS = ("date", "date_order", "state", "marking", "dead", "resightings")
+LOG_KEYS: tuple[str, ...] = ("date", "date_order", "state", "marking", "dead", "resightings")
+LOG_KEYS += ("replaced", "reused", "bird_columns", "sighting_columns")
 HISTORY_KEYS = ("history", "occasion_columns", "occasions", "frequency", "groups", "blanks")
 # What a format with a layout of its own settles for itself.
 TABLE_KEYS = ("id", "history", "occasion_columns", "frequency", "delimiter", "header", "column_names")
@@ -75,6 +76,15 @@ class ResightingOptions(Options):
     column_names: Texts | None = None
 
 
+class ReplacedOptions(Options):
+    """Marks that were changed. In the log's own columns, `old` or `new` may be left to be its id."""
+
+    file: Annotated[str | None, BeforeValidator(_as_path)] = None
+    sheet: _Sheet = None
+    old: str | None = None
+    new: str | None = None
+
+
 class DataOptions(Options):
     """Where the encounters are, and whatever the file does not make plain."""
 
@@ -100,6 +110,14 @@ class DataOptions(Options):
     dead: dict[str, Texts] | None = Field(
         None, description="The rows of a log that are dead recoveries, as column = [values]; {} for none."
     )
+    replaced: Annotated[ReplacedOptions | None, BeforeValidator(_as_table)] = Field(
+        None, description="The columns of old and new marks, in the log or in another file; {} for none."
+    )
+    reused: bool | None = Field(
+        None, description="Whether a mark that is fitted a second time is on a new bird from that day."
+    )
+    bird_columns: Texts = Field((), description="Columns of a log that describe the bird, such as sex.")
+    sighting_columns: Texts = Field((), description="Columns of a log that describe only their own row.")
 
     history: str | None = Field(None, description="The column of history strings, such as 0010110.")
     occasion_columns: Texts | None = Field(
