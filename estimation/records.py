@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from estimation.arrays import Flags, Ints
+from estimation.arrays import Flags, Floats, Ints
 from estimation.messages import Notice
 
 NOT_SAMPLED = -1
@@ -37,6 +37,12 @@ class Records:
     """Every record that was not used."""
     checksums: dict[str, str] = field(default_factory=dict)
     """The SHA-256 of each file that was read, by name."""
+    changing: dict[str, int] = field(default_factory=dict)
+    """The columns of a log that change within birds, and in how many. `animals` has the first value."""
+    filled_later: dict[str, int] = field(default_factory=dict)
+    """The columns in which birds got their value from a row after their marking, and how many did."""
+    waited: Floats | None = None
+    """Where birds enter on a later capture: the years since their marking, to which their age refers."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

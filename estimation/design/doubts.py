@@ -8,7 +8,7 @@ import pandas as pd
 
 from estimation.design.linear import Linear
 from estimation.design.variables import Variables
-from estimation.messages import Notice, listing
+from estimation.messages import Notice, listing, plural
 from estimation.spelling import key
 
 
@@ -56,6 +56,8 @@ def doubts(variables: Variables, linears: Mapping[str, Linear]) -> list[Notice]:
                 "For an age that advances, add an [ages] section and use age."
             )
             notices.append(Notice("age-fixed", message))
+        elif variables.columns[name] in variables.encounters.records.changing:
+            notices.append(_frozen(variables, variables.columns[name]))
         elif key(name) in ("season", "period", "month", "date", "year"):
             message = f'The column "{name}" is read at marking only, and does not change afterwards.'
             notices.append(Notice("column-fixed", message))
@@ -69,3 +71,27 @@ def doubts(variables: Variables, linears: Mapping[str, Linear]) -> list[Notice]:
                 )
                 notices.append(Notice("codes-as-numbers", message))
     return notices
+
+
+def _frozen(variables: Variables, column: str) -> Notice:
+    records = variables.encounters.records
+    message = (
+        f'The column "{column}" changes within {plural(records.changing[column], "bird")} of '
+        f"{len(records.count):,}, but each keeps its first value in this model, which blurs the differences. "
+    )
+    values = records.animals[column]
+    if key(column) in ("season", "period", "month", "date", "year"):
+        return Notice("column-fixed", message + "For what changes with time, use time, year or season.")
+    if values.astype(str).str.fullmatch("u|unk(nown)?|unsexed", case=False).any():
+        message += (
+            "If it was only found out later, list the word for unknown in missing_values under [data], and set "
+            f'unknown = ["{column}"] under [model]. '
+        )
+    if pd.api.types.is_numeric_dtype(values) and values.nunique() > 6:
+        message += (
+            "If the value at marking is not what you mean, cut it into classes, and use those as states: "
+        )
+    else:
+        message += "If birds move between its classes, "
+    message += f'set state = "{column}" under [data] and kind = "multistate" under [model], and use state in formulas.'
+    return Notice("column-changes", message)

@@ -65,6 +65,7 @@ def replicate(model: Model, theta: Floats, rng: np.random.Generator, c_hat: floa
     row, occasion = map(np.concatenate, zip(*found, strict=True))
     order = np.argsort(row, kind="stable")
     animals = records.animals.iloc[source].reset_index(drop=True)
+    records = replace(records, waited=None if records.waited is None else records.waited[source])
     return replace(
         encounters,
         records=replace(records, animals=animals, names=records.names[source], count=weight, lost=lost),

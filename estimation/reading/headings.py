@@ -30,3 +30,30 @@ PERHAPS_FREQUENCY = frozenset(
     | {"anzahl", "aantal"}
     | {stem + what for stem in ("numberof", "noof", "no") for what in ("birds", "animals", "individuals")}
 )
+MARK = RING | CODE | {"id", "tag", "mark", "marks"}
+ORIGINAL = frozenset(
+    name
+    for mark in RING
+    for word in ("original", "orig", "first", "initial")
+    for name in (word + mark, mark + word)
+)
+SEX = frozenset(
+    {
+        "sex",
+        "sexcode",
+        "gender",
+        "sexe",
+        "sexo",
+        "sesso",
+        "geschlecht",
+        "geslacht",
+        "kon",
+        "kjønn",
+        "sukupuoli",
+    }
+)
+AGE = frozenset({"age", "agecode", "ageclass", "lifestage", "alter", "leeftijd", "edad", "idade", "eta"})
+OF_A_SIGHTING = frozenset(
+    {"quality", "certainty", "confidence", "accuracy", "observer", "method", "event", "eventtype", "type"}
+    | {stem + ending for stem in ("remark", "note", "comment") for ending in ("", "s")}
+)

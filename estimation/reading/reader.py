@@ -8,10 +8,10 @@ import pandas as pd
 
 from estimation.files import located
 from estimation.messages import InputError, listing
-from estimation.reading.filters import wanted_rows
+from estimation.reading.filters import failing, filters_of, record_rows
 from estimation.reading.formats.registry import table_of
+from estimation.reading.histories.choosing import read_chosen_histories
 from estimation.reading.histories.columns import families, history_column
-from estimation.reading.histories.rows import read_histories
 from estimation.reading.ledger import Ledger
 from estimation.reading.logs.columns import date_columns, evident_dates, id_column
 from estimation.reading.logs.log import read_log
@@ -29,16 +29,18 @@ def read_records(
     options: DataOptions,
     folder: Path = Path(),
     resightings: pd.DataFrame | None = None,
+    replaced: pd.DataFrame | None = None,
 ) -> Histories | Log:
     """Read histories or a dated log, or raise an InputError that says what would settle the doubt.
 
     `source` is used as it is. `folder` is where any other file that the options name is looked for.
-    `resightings` stands in for the file of `options.resightings`.
+    `resightings` and `replaced` stand in for the files of those options.
     """
     ledger = Ledger()
     table, settled = _open(source, options, ledger)
+    listed = _replacements(source, options, folder, replaced, ledger)
     if options.resightings is None:
-        records = _read_table(wanted_rows(table, settled, ledger), settled, ledger)
+        records = _read_table(record_rows(table, ledger), settled, ledger, listed)
         records = replace(records, layout=table.layout or records.layout)
     else:
         options.refuse(HISTORY_KEYS, table.source, "markings")
@@ -46,7 +48,7 @@ def read_records(
         second, name, own = _second_source(source, options, folder, resightings)
         with in_second_file(ledger):
             seen, own = _open(second, own, ledger, name)
-        records = read_joined(table, marks, seen, settled, own, ledger)
+        records = read_joined(table, marks, seen, settled, own, ledger, listed)
     notices, set_aside = tuple(ledger.notices), ledger.set_aside()
     return replace(records, notices=notices, set_aside=set_aside, checksums=ledger.checksums)
 
@@ -81,10 +83,28 @@ def _second_source(
     return path, f"{path.resolve().parent.name}/{path.name}" if namesake else None, own
 
 
-def _read_table(table: Table, options: DataOptions, ledger: Ledger) -> Histories | Log:
+def _replacements(
+    first: Path | pd.DataFrame, options: DataOptions, folder: Path, frame: pd.DataFrame | None, ledger: Ledger
+) -> Table | None:
+    """The table of replaced marks, where that is another file, sheet or data frame."""
+    stated = options.replaced
+    if stated is None or (frame is None and not (stated.file or stated.sheet)):
+        return None
+    own = DataOptions(**{key: getattr(options, key) for key in _INHERITED}, sheet=stated.sheet, header=True)
+    given = frame if frame is not None else located(folder, stated.file) if stated.file else first
+    name = "the data frame of replaced marks" if isinstance(given, pd.DataFrame) else None
+    try:
+        return record_rows(_open(given, own, ledger, name)[0], ledger)
+    except InputError as error:
+        raise InputError(f"{error} (That is the file which replaced under [data] names.)") from None
+
+
+def _read_table(table: Table, options: DataOptions, ledger: Ledger, listed: Table | None) -> Histories | Log:
+    whole, unwanted = table, failing(table, filters_of(table, options), options)
+    table = table.take(~unwanted) if 0 < unwanted.sum() < len(table) else table
     if _holds_histories(table, options):
         options.refuse(LOG_KEYS, table.source, "histories")
-        return read_histories(table, options, ledger)
+        return read_chosen_histories(whole, options, ledger)
     identity, dated = id_column(table, options), date_columns(table, options)
     if not dated:
         dated = evident_dates(table, identity) if identity or not table.named else []
@@ -93,7 +113,7 @@ def _read_table(table: Table, options: DataOptions, ledger: Ledger) -> Histories
     if not (identity and dated):
         raise _unrecognised(table, identity, dated)
     options.refuse(HISTORY_KEYS, table.source, "a dated log")
-    return read_log(table, identity, dated, options, ledger)
+    return read_log(whole, identity, dated, options, ledger, listed)
 
 
 def _holds_histories(table: Table, options: DataOptions) -> bool:

@@ -19,6 +19,8 @@ def records_dataset(records: Records) -> xr.Dataset:
         "count": ("row", records.count),
         "lost": ("row", records.lost),
     }
+    if records.waited is not None:
+        data["waited"] = "row", records.waited
     levels = []
     for k, (_, values) in enumerate(records.animals.items()):
         codes, labels = (values, None) if pd.api.types.is_numeric_dtype(values) else pd.factorize(values)
@@ -41,6 +43,8 @@ def records_dataset(records: Records) -> xr.Dataset:
     about |= {
         "columns": list(records.animals),
         "levels": levels,
+        "changing": records.changing,
+        "filled_later": records.filled_later,
         "set_aside": records.set_aside.to_dict("list"),
     }
     data["about"] = "byte", np.frombuffer(json.dumps(about).encode(), np.uint8)
@@ -69,6 +73,9 @@ def stored_records(dataset: xr.Dataset) -> Records:
         "names": np.array([row.tobytes().rstrip(b"\0").decode() for row in data["names"]], dtype=object),
         "count": data["count"],
         "lost": data["lost"],
+        "changing": about.get("changing", {}),
+        "filled_later": about.get("filled_later", {}),
+        "waited": data.get("waited"),
         "states": tuple(about["states"]),
         "notices": tuple(Notice(*notice) for notice in about["notices"]),
         "set_aside": pd.DataFrame(about["set_aside"]),

@@ -59,8 +59,14 @@ def read(
         second = dict(resightings) if isinstance(resightings, Mapping) else {"file": resightings}
         frame = second.pop("file") if isinstance(second.get("file"), pd.DataFrame) else None
         given["resightings"] = second
+    changes, stated = None, given.get("replaced")
+    stated = {"file": stated} if isinstance(stated, pd.DataFrame) else stated
+    if isinstance(stated, Mapping) and isinstance(stated.get("file"), pd.DataFrame):
+        given["replaced"] = dict(stated)
+        changes = given["replaced"].pop("file")
     data = validate(DataOptions, given, "read()")
-    records = read_records(source if isinstance(source, pd.DataFrame) else Path(source), data, Path(), frame)
+    first = source if isinstance(source, pd.DataFrame) else Path(source)
+    records = read_records(first, data, Path(), frame, changes)
     result = Encounters(pool(records, schedule, simulated=data.simulated))
     announce(result.notices)
     return result

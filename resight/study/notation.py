@@ -11,7 +11,7 @@ from estimation.messages import InputError, Notice
 LARGEST = 5_000_000
 
 _PATH = (
-    r'(?P<key>\b(?:file|resightings)[^\S\n]*=[^\S\n]*)"(?P<named>[^"\n]*\\[^"\n]*)"'
+    r'(?P<key>\b(?:file|resightings|replaced)[^\S\n]*=[^\S\n]*)"(?P<named>[^"\n]*\\[^"\n]*)"'
     r'|"(?P<evident>[^"\n]{1,1000}\.(?i:csv|tsv|txt|inp|xlsx|nc))"'
 )
 # Text and comments are matched so that nothing inside them is taken for anything else.

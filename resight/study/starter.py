@@ -25,9 +25,10 @@ def write_starter(content: Mapping[str, Any], pooled: Encounters, path: Path) ->
     require_toml(path)
     study = {"seed": 1} | _plain(content)
     data = study["data"]
-    if isinstance(data.get("resightings"), str):
-        data["resightings"] = {"file": data["resightings"]}
-    for table in (data, data.get("resightings", {})):
+    for key in ("resightings", "replaced"):
+        if isinstance(data.get(key), str):
+            data[key] = {"file": data[key]}
+    for table in (data, data.get("resightings", {}), data.get("replaced", {})):
         if "file" in table:
             table["file"] = _relative(table["file"], path)
     study["model"] = {"phi": "~ 1", "p": "~ 1"} | study.get("model", {})

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
@@ -15,23 +14,37 @@ from estimation.spelling import key
 
 _ROUNDED = r"[0-9]([.,][0-9]+)?e\+[0-9]+"
 _UNREADABLE = r".*[?*].*|x[x.|/ -]+|unk(nown)?|unread(able)?|illegible|not ?(read|readable|known)|" + DITTO
-_UNMARKED = r"(un|not ?)(ringed|banded|marked|flagged)|none|no ?(ring|band|flag|mark|code)s?|0+"
+_UNREADABLE += "|unbekannt|unleserlich|onbekend|onleesbaar|inconnue?|illisible|desconocid[oa]|ilegible"
+_UNMARKED = r"(un|not ?)(ringed|banded|marked|flagged)|none|no ?(ring|band|flag|mark|code|id|tag)s?|0+"
+_UNMARKED += "|missing|lost|tb[ad]"
+_UNMARKED += (
+    "|metal( ring)?( only)?|unberingt|ohne( ring)?|ongeringd|geen( ring)?|non bagu[ée]e?|sin anillar?"
+)
 _REMARK = r"#.*|(exported|printed|created|downloaded|(last )?updated)\b.*"
 _FEW = 30
+_ODD = 0.02
 NOBODY, SEVERAL = -1, -2
 
 
-def identified(table: Table, name: str, options: DataOptions, ledger: Ledger) -> Table:
-    """Without the rows whose id is missing, unreadable or shared."""
-    table = readable(table, name, options, ledger)
+def unshared(table: AnyTable, name: str, options: DataOptions, ledger: Ledger) -> AnyTable:
+    """Without the rows whose id is a code that several rings have."""
     rings = table.called(headings.RING)
-    if len(rings) == 1 and key(name) in headings.CODE:
-        table = _without_shared(table, name, rings[0], options, ledger)
-    note_near_duplicates(table.source, table.columns[name], ledger)
+    if len(rings) != 1 or key(name) not in headings.CODE:
+        return table
+    ids = table.columns[name]
+    shared = bearers(ids, table.columns[rings[0]], options) == SEVERAL
+    remedy = (
+        f" That is {plural(int(shared.sum()), 'code')}: {listing(ids.texts[shared], 5)}. "
+        f'To follow the rings, set id = "{rings[0]}" under [data].'
+    )
+    remedy += "" if options.reused else " If codes were used again on later birds, set reused = true."
+    return ledger.drop(table, shared[ids.codes], "one code on several rings", "shared-code", remedy)
+
+
+def note_doubtful_ids(table: Table, name: str, options: DataOptions, ledger: Ledger) -> None:
     _note_remarks(table, name, ledger)
     if not options.id and len(table.columns) > 2:
         _note_doubtful_column(table, name, ledger)
-    return table
 
 
 def _note_doubtful_column(table: Table, name: str, ledger: Ledger) -> None:
@@ -58,22 +71,24 @@ def _note_remarks(table: Table, name: str, ledger: Ledger) -> None:
             "doubtful-id",
             f'{table.place(row)}: "{ids[row]}" was counted as a marked animal. If the row is a remark, delete it.',
         )
+    # Among ids that nearly all have digits, a word on more rows than any of them is not one bird.
+    words, rows = ids.like(r"\D*"), np.bincount(ids.codes)
+    if 0 < words.sum() <= len(words) / 8 and (busy := words & (rows > rows[~words].max())).any():
+        row = ids.first(busy)
+        ledger.note(
+            "doubtful-id",
+            f'{table.place(row)}: "{ids[row]}" was counted as one animal, seen more often than any other. If it '
+            f'stands for no mark, set exclude = {{ "{name}" = ["{ids[row]}"] }} under [data].',
+        )
 
 
 def readable(table: AnyTable, name: str, options: DataOptions, ledger: Ledger, mark: str = "id") -> AnyTable:
     """Without the rows whose id is missing or unreadable."""
     ids = table.columns[name]
     table = ledger.drop(table, ids.rows(ids.missing(options)), f"no {mark}", "no-id")
+    table = _without_rounded(table, name, ledger)
     ids = table.columns[name]
-    if (rounded := ids.like(_ROUNDED)).any():
-        row = ids.first(rounded)
-        raise InputError(
-            f'{table.place(row)}: id "{ids[row]}" was turned into a number with an exponent, as spreadsheets '
-            "do, so different animals may now share it. Go back to the original, and save it as text."
-        )
-    unmarked = ids.like(_UNMARKED)
-    if ids.among(["1"]).any():  # The animals may be numbered from 0.
-        unmarked = unmarked & ~ids.among(["0"])
+    unmarked = _placeholders(ids)
     # On one row such a word joins no two animals, so whether it stays is the user's choice.
     once = np.bincount(ids.codes) == 1
     if mark != "id":  # A code is looked up among the markings, and makes no animal of its own.
@@ -88,6 +103,42 @@ def readable(table: AnyTable, name: str, options: DataOptions, ledger: Ledger, m
     unreadable = ids.like(_UNREADABLE) | (unmarked & ~once)
     examples = f" They have {listing(ids.values.filter(unreadable).to_pylist(), 5)}."
     return ledger.drop(table, ids.rows(unreadable), f"an unreadable {mark}", "unreadable-id", examples)
+
+
+def rounded(ids: Column) -> Mask:
+    return ids.like(_ROUNDED)
+
+
+def _without_rounded(table: AnyTable, name: str, ledger: Ledger) -> AnyTable:
+    """A spreadsheet reads the odd ring, such as 4E17, as a number. It also rounds whole series to one."""
+    ids = table.columns[name]
+    if not (ruined := rounded(ids)).any():
+        return table
+    rows, row = np.bincount(ids.codes), ids.first(ruined)
+    one_bird = rows[~ruined].max(initial=0)
+    if ruined.sum() > max(1, _ODD * len(rows)) or rows[ruined].sum() > max(one_bird, _ODD * len(table)):
+        raise InputError(
+            f'{table.place(row)}: id "{ids[row]}" was turned into a number with an exponent, as spreadsheets '
+            "do, so different animals may now share it. Go back to the original, and save it as text."
+        )
+    remedy = f' The first has "{ids[row]}". To use them, go back to the original, and save it as text.'
+    reason = "an id that a spreadsheet turned into a number with an exponent"
+    return ledger.drop(table, ids.rows(ruined), reason, "unreadable-id", remedy)
+
+
+def _placeholders(ids: Column) -> Mask:
+    """Which distinct values stand for no mark. A number does only if it is not one of a series."""
+    found = ids.like(_UNMARKED).copy()
+    if ids.among(["1"]).any():  # The animals may be numbered from 0.
+        found = found & ~ids.among(["0"])
+    negative = ids.like(r"-[0-9]+(\.0+)?")
+    if negative.sum() <= 3 and not negative.all():
+        found = found | negative
+    for index in np.flatnonzero(ids.like("-?9{3,12}")):
+        number = int(ids.values[index].as_py())
+        near = [str(number + step) for step in range(-100, 101) if step]
+        found[index] |= len(found) > 1 and not ids.among(near).any()
+    return found
 
 
 def numbers_the_rows(column: Column) -> bool:
@@ -105,7 +156,7 @@ def numbers_the_rows(column: Column) -> bool:
 
 def illegible(ids: Column) -> Mask:
     """Which distinct values say that there was no mark, or that it could not be read."""
-    return ids.like(f"{_UNREADABLE}|{_UNMARKED}")
+    return ids.like(_UNREADABLE) | _placeholders(ids)
 
 
 def bearers(codes: Column, rings: Column, options: DataOptions) -> NDArray[np.intp]:
@@ -116,35 +167,3 @@ def bearers(codes: Column, rings: Column, options: DataOptions) -> NDArray[np.in
     owner[pairs // size] = pairs % size
     owner[np.bincount(pairs // size, minlength=len(owner)) > 1] = SEVERAL
     return owner
-
-
-def _without_shared(table: Table, name: str, ring: str, options: DataOptions, ledger: Ledger) -> Table:
-    ids = table.columns[name]
-    shared = bearers(ids, table.columns[ring], options) == SEVERAL
-    remedy = (
-        f" That is {plural(int(shared.sum()), 'code')}: {listing(ids.texts[shared], 5)}. "
-        f'To follow the rings, set id = "{ring}" under [data].'
-    )
-    return ledger.drop(table, shared[ids.codes], "one code on several rings", "shared-code", remedy)
-
-
-def bare(ids: pa.Array) -> pa.Array:
-    """Without case, spacing or leading zeros."""
-    # A scheme pads rings with dots, and a spreadsheet adds .0.
-    ids = pc.replace_substring_regex(pc.utf8_lower(ids), r"^(?:([a-z]+)\.+([0-9]+)|([0-9]+)\.0+)$", r"\1\2\3")
-    for mark in (" ", "\u00a0", "-", "_"):
-        ids = pc.replace_substring(ids, mark, "")
-    return pc.utf8_ltrim(ids, "0'")
-
-
-def note_near_duplicates(source: str, ids: Column, ledger: Ledger) -> None:
-    codes = bare(ids.values).dictionary_encode().indices.to_numpy()
-    groups = np.flatnonzero(np.bincount(codes) > 1)
-    if not groups.size:
-        return
-    examples = [" and ".join(f'"{text}"' for text in ids.texts[codes == group]) for group in groups[:4]]
-    ledger.note(
-        "similar-ids",
-        f"{source}: ids differ only by case, spacing or leading zeros in {plural(len(groups), 'case')} "
-        f"({'; '.join(examples)}), and were kept as separate animals. If they are one, spell them the same.",
-    )

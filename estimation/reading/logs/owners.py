@@ -10,11 +10,12 @@ from numpy.typing import NDArray
 from estimation.messages import InputError, listing, plural
 from estimation.reading import headings
 from estimation.reading.ledger import Ledger
+from estimation.reading.logs.bearers import Bearers, latest_owners
 from estimation.reading.logs.columns import counterparts
+from estimation.reading.logs.lookalikes import resembling
 from estimation.reading.logs.marks import (
     NOBODY,
     SEVERAL,
-    bare,
     bearers,
     illegible,
     numbers_the_rows,
@@ -27,34 +28,52 @@ from estimation.spelling import key
 
 
 def with_owners(
-    marks: Table, seen: Sightings, identity: str, left: str, own: DataOptions, ledger: Ledger
+    marks: Table,
+    seen: Sightings,
+    identity: str,
+    left: str,
+    history: dict[str, Bearers],
+    own: DataOptions,
+    ledger: Ledger,
 ) -> Sightings:
     """The resightings whose mark is that of one animal in column `left` of `marks`, with that animal's id.
 
     `marks` is the whole file: a code is no less shared because its other bearer was filtered out.
+    `history` has already been applied to it.
     """
     right = seen.identity
     mark = "id" if left == identity else "code"
     seen = readable(seen, right, own, ledger, mark)
+    named = {
+        name: history[identity].of(seen.columns[name], seen.day) for name in counterparts(identity, seen)
+    }
+    named[right] = history.get(left, Bearers()).of(seen.columns[right], seen.day)
     codes, rings = marks.columns[left], marks.columns[identity]
     owner = bearers(codes, rings, own)
+    found = _look_up(named[right], codes, owner)
     shared = (owner == SEVERAL) & ~codes.missing(own)
+    remedy = " If codes were used again on later birds, set reused = true under [data]."
+    if own.reused and isinstance(marks, Sightings):
+        found = latest_owners(codes, rings, marks.day, named[right], seen.day, SEVERAL)
+        shared &= codes.among(named[right].take(found == SEVERAL).texts)
+        remedy = " Dates do not tell them apart."
     if shared.any():
         ledger.note(
             "shared-code",
             f'{marks.source}: column "{left}" gives {plural(int(shared.sum()), "code")} to more than one '
             f"animal ({listing(sorted(codes.texts[shared]), 5)}). Those animals keep their captures, but no "
-            "resighting of such a code is used, so they look less often seen than they were.",
+            f"resighting of such a code is used, so they look less often seen than they were.{remedy}",
         )
-    found = _look_up(seen.columns[right], codes, owner)
+    for name, column in named.items():
+        named[name] = column.take(found != SEVERAL)
     seen = ledger.drop(seen, found == SEVERAL, "one code on several rings", "shared-code")
     column, unknown = seen.columns[right], found[found != SEVERAL] == NOBODY
     if unknown.any():
         strays = column.take(unknown).values
         remedy = f" They have {listing(strays.to_pylist(), 5)}."
-        if len(near := strays.filter(pc.is_in(bare(strays), bare(codes.values)))):
+        if len(near := resembling(strays, codes.values)):
             remedy += (
-                f" Some differ from one in {marks.source} only by case, spacing or leading zeros "
+                f" Some differ from one in {marks.source} only by case, spacing, zeros or punctuation "
                 f"({listing(near.to_pylist(), 5)}). If they are the same, spell them the same."
             )
         if unknown.all():
@@ -70,11 +89,13 @@ def with_owners(
     wrong = np.zeros(len(seen), bool)
     for name in counterparts(identity, seen):
         if name != right and not numbers_the_rows(seen.columns[name]):
-            wrong |= _other_rings(seen.columns[name], ids, own)
+            wrong |= _other_rings(named[name].take(~unknown), ids, own)
     seen = ledger.drop(seen, wrong, "the code belongs to another ring", "code-disagrees")
     others = {name: c for name, c in seen.columns.items() if name not in (right, identity)}
     return replace(
-        seen, columns=others | {left: seen.columns[right]} | {identity: ids.take(~wrong)}, identity=identity
+        seen,
+        columns=others | {left: named[right].take(~unknown).take(~wrong)} | {identity: ids.take(~wrong)},
+        identity=identity,
     )
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 import pandas as pd
@@ -10,12 +11,14 @@ import pyarrow as pa
 
 from estimation.messages import InputError, Notice, listing, plural
 from estimation.reading import headings
-from estimation.reading.filters import wanted_rows
+from estimation.reading.filters import filters_of, record_rows, wanted_rows
 from estimation.reading.ledger import Ledger
 from estimation.reading.logs.columns import id_column, join_columns, required_dates
-from estimation.reading.logs.log import dated_sightings, log_of
-from estimation.reading.logs.marks import note_near_duplicates, readable
+from estimation.reading.logs.identities import named
+from estimation.reading.logs.log import dated_sightings, identified, log_of, usable_rows
+from estimation.reading.logs.mark_doubts import note_other_ids
 from estimation.reading.logs.owners import with_owners
+from estimation.reading.logs.replacements import Replacements, in_log, in_own_file, stated_columns, together
 from estimation.reading.logs.sightings import Sightings
 from estimation.reading.options import DataOptions
 from estimation.reading.table import Column, Table
@@ -30,31 +33,61 @@ def read_markings(whole: Table, options: DataOptions, ledger: Ledger) -> Sightin
             f'{listing(whole.columns, 20)}. Set id = "..." under [data].'
         )
     dated = required_dates(whole, identity, options, headings.MARKING_DATE)
-    table = readable(wanted_rows(whole, options, ledger), identity, options, ledger)
-    note_near_duplicates(table.source, table.columns[identity], ledger)
-    marks = dated_sightings(table, identity, dated, options, ledger)
-    _note_repeated_codes(marks, ledger)
-    return marks
+    table = record_rows(whole, ledger)
+    return usable_rows(table, identity, dated, filters_of(table, options), options, ledger)
 
 
 def read_joined(
-    whole: Table, marks: Sightings, second: Table, options: DataOptions, own: DataOptions, ledger: Ledger
+    whole: Table,
+    marks: Sightings,
+    second: Table,
+    options: DataOptions,
+    own: DataOptions,
+    ledger: Ledger,
+    listed: Table | None,
 ) -> Log:
     """`marks` is what `read_markings` left of `whole`. `own` are the options of the second file."""
     if second.source == whole.source:
         raise InputError(f"{whole.source} is named for both markings and resightings. Correct one in [data].")
-    left, right = join_columns(whole, second, marks.identity, options, own)
+    identity = marks.identity
+    left, right = join_columns(whole, second, identity, options, own)
     with in_second_file(ledger):
         dated = required_dates(second, right, own, frozenset())
-        seen = dated_sightings(wanted_rows(second, own, ledger), right, dated, own, ledger)
-    seen = with_owners(whole, seen, marks.identity, left, own, ledger)
-    if left != marks.identity:
+        seen = dated_sightings(
+            wanted_rows(record_rows(second, ledger), own, ledger), right, dated, own, ledger
+        )
+    changes = _replacements(marks, seen, options) if listed is None else in_own_file(listed, options, ledger)
+    if changes is None and options.replaced is None and left == identity:
+        note_other_ids(
+            _stacked(marks, _by_ring(seen, identity)), ledger, seen.others.keys() - marks.columns.keys()
+        )
+    every = marks
+    marks, filters, history = identified(marks, changes, filters_of(marks, options), options, ledger)
+    _note_repeated_codes(marks, options, ledger)
+    register = named(every, history) if any(history.values()) else whole
+    own = own.model_copy(update={"reused": options.reused})
+    seen = with_owners(register, seen, identity, left, history, own, ledger)
+    if left != identity:
         _note_early_codes(marks, seen, left, ledger)
     both = _stacked(marks, seen)
-    log = log_of(both, options, ledger, of_sightings=both.columns.keys() - marks.columns.keys())
-    return replace(
-        log, layout=f'a list of markings (id "{marks.identity}"), joined by "{left}" to {seen.source}'
-    )
+    log = log_of(both, filters, options, ledger, both.columns.keys() - marks.columns.keys(), left)
+    return replace(log, layout=f'a list of markings (id "{identity}"), joined by "{left}" to {seen.source}')
+
+
+def _by_ring(seen: Sightings, identity: str) -> Sightings:
+    return replace(seen, columns={identity if n == seen.identity else n: c for n, c in seen.columns.items()})
+
+
+def _replacements(marks: Sightings, seen: Sightings, options: DataOptions) -> Replacements | None:
+    """Either file may say that a mark was changed."""
+    found = []
+    for table in (marks, seen):
+        stated = stated_columns(table, table.identity, options)
+        if stated and all(table.called({key(name)}) for name in (stated.old, stated.new) if name):
+            found.append(in_log(table, table.identity, stated, options))
+    if not found and (stated := stated_columns(marks, marks.identity, options)):
+        return in_log(marks, marks.identity, stated, options)  # Which names the column that is missing.
+    return reduce(together, found, None)
 
 
 @contextmanager
@@ -71,15 +104,17 @@ def in_second_file(ledger: Ledger) -> Iterator[None]:
     ]
 
 
-def _note_repeated_codes(marks: Sightings, ledger: Ledger) -> None:
+def _note_repeated_codes(marks: Sightings, options: DataOptions, ledger: Ledger) -> None:
     """With no rings to go by, a recapture cannot be told from a code that was given out again."""
     ids = marks.ids
-    if key(marks.identity) in headings.CODE and (twice := np.bincount(ids.codes) > 1).any():
+    if options.reused is not None or key(marks.identity) not in headings.CODE:
+        return
+    if (twice := np.bincount(ids.codes) > 1).any():
         ledger.note(
             "repeated-ids",
             f"{marks.source}: {plural(int(twice.sum()), 'code')} on several rows "
             f"({listing(ids.texts[twice], 5)}), each read as one animal caught again. If codes were used "
-            "twice, name a column of rings as id under [data].",
+            "again on later birds, set reused = true under [data], or name a column of rings as id.",
         )
 
 

@@ -76,7 +76,7 @@ def test_a_ring_and_a_code_on_the_same_row(joined):
 
 def test_a_code_read_before_it_was_fitted(joined):
     log = joined("ring,code,date\nA,,2015-05-01\nA,RG,2017-05-01\n", "code,date\nRG,2016-05-01\n")
-    assert codes(log) == ["seen-before-code"]
+    assert codes(log) == ["seen-before-code", "no-readable-mark"]
 
 
 def test_the_second_file_has_its_own_keys(joined):

@@ -1,0 +1,157 @@
+"""From the marks of a log to its birds, by `replaced` and `reused`."""
+
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from estimation.arrays import distinct
+from estimation.messages import InputError, listing
+from estimation.reading import headings
+from estimation.reading.filters import matching
+from estimation.reading.ledger import Ledger
+from estimation.reading.logs import dates, mark_doubts
+from estimation.reading.logs.bearers import Bearers, Fittings
+from estimation.reading.logs.columns import date_columns, evident_dates
+from estimation.reading.logs.events import evident_markings
+from estimation.reading.logs.replacements import Replacements
+from estimation.reading.logs.sightings import Days, Sightings
+from estimation.reading.logs.traits import Birds
+from estimation.reading.options import DataOptions
+from estimation.reading.table import Column, Mask, Rows
+from estimation.spelling import key
+
+
+def bearers_of(
+    seen: Sightings, changes: Replacements | None, options: DataOptions, ledger: Ledger
+) -> dict[str, Bearers]:
+    """For the column of ids, and for any other column of marks that were replaced."""
+    changed = _changed_column(seen, changes, options, ledger) if changes else None
+    of_ids = changes if changed == seen.identity else None
+    if of_ids:
+        mark_doubts.note_replacements(seen, of_ids, options, ledger)
+    elif options.replaced is None:
+        mark_doubts.note_other_ids(seen, ledger)
+    if options.reused:
+        found = {seen.identity: _by_date(seen, of_ids, options)}
+    else:
+        if options.reused is None and (rows := _new_markings(seen, options)) is not None:
+            mark_doubts.note_marked_twice(seen, Fittings.of(seen.ids, seen.day, rows), ledger)
+        found = {seen.identity: _undated(of_ids) if of_ids else Bearers()}
+    return found | ({changed: _undated(changes)} if changes and changed and not of_ids else {})
+
+
+def named(seen: Sightings, bearers: dict[str, Bearers]) -> Sightings:
+    """With each bird's first mark in place of the one that was read."""
+    columns = {name: each.of(seen.columns[name], seen.day) for name, each in bearers.items()}
+    return replace(seen, columns=seen.columns | columns)
+
+
+def _changed_column(
+    seen: Sightings, changes: Replacements, options: DataOptions, ledger: Ledger
+) -> str | None:
+    """Rings may be replaced where codes are the ids, and the other way round."""
+    names = [seen.identity, *seen.called(headings.RING | headings.CODE | {key(options.join or "")})]
+    marks = changes.marks
+    held = [pc.sum(pc.is_in(marks, seen.columns[name].values)).as_py() for name in names]
+    if not max(held):
+        ledger.note(
+            "value-not-found",
+            f"{seen.source}: no row has any of the marks that replaced under [data] names "
+            f"({listing(marks.to_pylist(), 5)}). Check that they are spelt the same.",
+        )
+    return names[int(np.argmax(held))] if max(held) else None
+
+
+def _undated(changes: Replacements) -> Bearers:
+    columns = changes.table.columns
+    return Bearers(None, *changes.firsts(columns[changes.old], columns[changes.new]))
+
+
+def _marking_rows(seen: Sightings, options: DataOptions) -> Mask | None:
+    selection = evident_markings(seen) if options.marking is None else options.marking
+    # With two files, the key may name a column that the markings lack.
+    if not selection or not all(seen.called({key(name)}) for name in selection):
+        return None
+    dead = {name: values for name, values in (options.dead or {}).items() if seen.called({key(name)})}
+    found_dead = matching(seen, dead, "dead") & Birds(seen).closing
+    return matching(seen, selection, "marking") & ~found_dead
+
+
+def _new_markings(seen: Sightings, options: DataOptions) -> Mask | None:
+    """The markings, unless the file has one word for every time that a bird is in the hand."""
+    for name, values in (evident_markings(seen) if options.marking is None else options.marking).items():
+        if not seen.called({key(name)}):
+            return None
+        column = seen.columns[seen.find(name, "marking")]
+        any_capture = column.among(values) & column.like(
+            "captured?|caught|catch|trap(ped)?|fang|vangst|captura"
+        )
+        if any_capture.any() and not column.like("re-?(capture|trap|caught).*|wiederfang|terugvangst").any():
+            return None
+    return _marking_rows(seen, options)
+
+
+def _fitted(seen: Sightings, options: DataOptions) -> Mask:
+    """The rows on which an id is put on a bird."""
+    rings = seen.called(headings.RING)
+    if key(seen.identity) in headings.CODE and len(rings) == 1:
+        ring = seen.columns[rings[0]]
+        rows = np.flatnonzero(~ring.rows(ring.missing(options)))
+        return _first_rows(seen.ids, ring, seen.day, rows)
+    if (marking := _marking_rows(seen, options)) is not None:
+        return marking
+    if options.resightings is None:
+        raise InputError(
+            f"{seen.source}: reused under [data] needs to know which rows are markings, to tell a new bird from "
+            'a recapture. Name them, as in marking = { event = "marked" }.'
+        )
+    # Beside rings that are repeated by recaptures, it is the codes that were used again.
+    return np.full(len(seen), not any(name != seen.identity for name in seen.called(_codes(options))))
+
+
+def _codes(options: DataOptions) -> frozenset[str]:
+    return frozenset({key(options.join)}) if options.join else headings.CODE
+
+
+def _first_rows(one: Column, other: Column, day: Days, rows: Rows) -> Mask:
+    """Of these rows, the earliest with each pair of values."""
+    rows = rows[np.argsort(day[rows], kind="stable")]
+    first = np.zeros(len(day), bool)
+    first[rows[distinct([one.codes[rows], other.codes[rows]], len(rows))[1]]] = True
+    return first
+
+
+def _by_date(seen: Sightings, changes: Replacements | None, options: DataOptions) -> Bearers:
+    fitted = _fitted(seen, options)
+    fittings = Fittings.of(seen.ids, seen.day, fitted)
+    if changes is None:
+        return Bearers(fittings)
+    table, day = changes.table, _days_of(changes, options)
+    if day is None:
+        if len(twice := fittings.repeated.filter(pc.is_in(fittings.repeated, changes.marks))):
+            raise InputError(
+                f"{table.source}: {listing(twice.to_pylist(), 5)} went on more than one bird, and nothing says "
+                'on which it was replaced. Add a column "date".'
+            )
+        return replace(_undated(changes), fittings=fittings)
+    old, new = table.columns[changes.old], table.columns[changes.new]
+    first = _first_rows(old, new, day, np.arange(len(day)))
+    old, new, day = old.take(first), new.take(first), day[first]
+    # The new mark is fitted too, and may have been another bird's.
+    marks = Column.of(pa.concat_arrays([seen.ids.values, new.values]))
+    marks = marks.take(np.append(seen.ids.codes[fitted], new.codes + len(seen.ids.values)))
+    fittings = Fittings.of(marks, np.append(seen.day[fitted], day), np.ones(len(marks.codes), bool))
+    pairs = fittings.told_apart(old, day - np.timedelta64(1, "D")), fittings.told_apart(new, day)
+    return Bearers(fittings, *replace(changes, table=table.take(first)).firsts(*pairs))
+
+
+def _days_of(changes: Replacements, options: DataOptions) -> Days | None:
+    table = changes.table
+    if isinstance(table, Sightings):
+        return table.day
+    dated = date_columns(table, DataOptions()) or evident_dates(table, None)
+    if len(dated) != 1 or table.columns[dated[0]].missing(options).any():
+        return None
+    return dates.column_days(table, dated[0], options)
