@@ -14,6 +14,19 @@ NOT_SAMPLED = -1
 SET_ASIDE_COLUMNS = ["file", "line", "reason", "record"]
 
 
+@dataclass(frozen=True, eq=False)
+class Origin:
+    """Which of several files each row came from."""
+
+    files: tuple[str, ...]
+    units: tuple[str, ...]
+    """For each file, whether it has lines or rows."""
+    index: NDArray[np.int16]
+
+    def take(self, rows: NDArray) -> "Origin":
+        return Origin(self.files, self.units, self.index[rows])
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Records:
     """The marked animals. A row is one animal, or `count` animals that are alike in everything."""
@@ -41,8 +54,21 @@ class Records:
     """The columns of a log that change within birds, and in how many. `animals` has the first value."""
     filled_later: dict[str, int] = field(default_factory=dict)
     """The columns in which birds got their value from a row after their marking, and how many did."""
-    waited: Floats | None = None
-    """Where birds enter on a later capture: the years since their marking, to which their age refers."""
+    origin: Origin | None = None
+    """The file of each entry of `line`, where there are several."""
+    marked_earlier: Floats | None = None
+    """For each row, the years from its marking to its first encounter here: 0 unless it entered later."""
+
+    def file_of(self, which: NDArray) -> str | NDArray[np.object_]:
+        """For these entries of `line`."""
+        if self.origin is None:
+            return self.source
+        return np.array(self.origin.files, dtype=object)[self.origin.index[which]]
+
+    @property
+    def entered_later(self) -> Flags:
+        """The rows that were marked before their first encounter here, and so are not new at it."""
+        return np.zeros(len(self.count), bool) if self.marked_earlier is None else self.marked_earlier > 0
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -73,8 +99,7 @@ class Log(Records):
 
     def listed(self, which: Flags, reason: str) -> pd.DataFrame:
         """These encounters, as rows of `set_aside`."""
-        files = np.array([self.source, self.second_source], dtype=object)
-        file = self.source if self.in_second is None else files[self.in_second[which].astype(np.intp)]
+        file = self.file_of(which)
         days, day = np.unique(self.day[which], return_inverse=True)
         record = self.names[self.animal[which]] + (", " + days.astype(str).astype(object))[day]
         return pd.DataFrame(

@@ -82,11 +82,6 @@ def _frozen(variables: Variables, column: str) -> Notice:
     values = records.animals[column]
     if key(column) in ("season", "period", "month", "date", "year"):
         return Notice("column-fixed", message + "For what changes with time, use time, year or season.")
-    if values.astype(str).str.fullmatch("u|unk(nown)?|unsexed", case=False).any():
-        message += (
-            "If it was only found out later, list the word for unknown in missing_values under [data], and set "
-            f'unknown = ["{column}"] under [model]. '
-        )
     if pd.api.types.is_numeric_dtype(values) and values.nunique() > 6:
         message += (
             "If the value at marking is not what you mean, cut it into classes, and use those as states: "

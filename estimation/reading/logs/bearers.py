@@ -12,6 +12,7 @@ from estimation.reading.table import Column, Mask
 
 # Rows that fit one mark within so many days are one marking, or else a mistake: no bird is given up so soon.
 SEASON = 90
+ONE_DAY = np.timedelta64(1, "D")
 _DAYS = 1 << 20
 
 

@@ -38,7 +38,12 @@ def choose_plain_rows(
     waiting, faults, ids = [], [], table.columns[identity]
     for each in filters_of(table, options):
         gaps = unknown_values(table, each.column, options) | dead_values(table, each.column)
-        if each.column == identity or gaps.any() or stated_kind(each.column, options):
+        if (
+            each.column == identity
+            or gaps.any()
+            or stated_kind(each.column, options)
+            or _is_fate(each.column)
+        ):
             waiting.append(each)
             continue
         fails = each.fails(table, options, ledger)
@@ -51,8 +56,21 @@ def choose_plain_rows(
     return ledger.drop_each(table, faults), waiting
 
 
+def surely_unwanted(table: Table, identity: str, by: Filter, fails: Mask, options: DataOptions) -> Mask:
+    """The rows that can go before their dates are read. No bird may lose its value and keep its blanks."""
+    ids, column = table.columns[identity], table.columns[by.column]
+    known = ~column.rows(unknown_values(table, by.column, options))
+    valued, wanted = (
+        np.bincount(ids.codes[rows], minlength=len(ids.values)) > 0 for rows in (known, known & ~fails)
+    )
+    kind = stated_kind(by.column, options)
+    if kind or (kind is None and valued.mean() > 0.5 and not known.all()):
+        return (valued & ~wanted)[ids.codes]
+    return fails & known
+
+
 def choose_rows(
-    seen: Sightings, filters: list[Filter], options: DataOptions, ledger: Ledger, joined_by: str | None
+    seen: Sightings, filters: list[Filter], options: DataOptions, ledger: Ledger
 ) -> tuple[Sightings, list[Filter]]:
     """Apply the filters on columns of the sighting, and return those on columns of the bird."""
     birds, waiting, faults = Birds(seen), [], []
@@ -61,9 +79,16 @@ def choose_rows(
         dead = seen.columns[each.column].rows(dead_values(seen, each.column))
         if fails.any() and dead.any():
             _refuse_fate(birds, each, dead, options)
+        elif fails.any() and _is_fate(each.column):
+            _refuse_fate(
+                birds,
+                each,
+                fails & ~seen.columns[each.column].rows(unknown_values(seen, each.column, options)),
+                options,
+            )
         # A row that records a death goes alone, or its bird would go for having died.
-        lasting = stated_kind(each.column, options) or not dead.any()
-        if each.column == joined_by or (lasting and describes_bird(birds, each.column, options)):
+        lasting = stated_kind(each.column, options) or not (dead.any() or _is_fate(each.column))
+        if each.column == options.join or (lasting and describes_bird(birds, each.column, options)):
             waiting.append(each)
         else:
             # With its last marking, a bird loses its resightings.
@@ -71,6 +96,10 @@ def choose_rows(
             faults.append((fails | orphans[birds.of_row], each.reason, None))
             _note_rows(seen, each, fails, options, ledger)
     return ledger.drop_each(seen, faults), waiting
+
+
+def _is_fate(name: str) -> bool:
+    return key(name) in ("fate", "finalfate", "fatecode", "survived", "schicksal")
 
 
 def _refuse_fate(birds: Birds, by: Filter, dead: Mask, options: DataOptions) -> None:

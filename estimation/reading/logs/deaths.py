@@ -108,7 +108,8 @@ def note_possible_deaths(table: Sightings, options: DataOptions, ledger: Ledger)
     for name, column in table.others.items():
         if declared is not None and key(name) not in declared:
             continue
-        rows = column.rows(column.like(_DEATH_IN_A_REMARK)) & ~table.lost
+        losses = {n: values for n, values in options.lost.items() if key(n) == key(name)}
+        rows = column.rows(column.like(_DEATH_IN_A_REMARK)) & ~table.lost & ~matching(table, losses, "lost")
         if not rows.any():
             _note_last_values(birds, name, options, ledger)
         elif len(column.values) > _MOST_KINDS or not is_final_fate(birds, name, rows, options):

@@ -8,13 +8,14 @@ import numpy as np
 
 from estimation.arrays import Floats, Ints
 from estimation.reading import headings
-from estimation.reading.filters import Filter
+from estimation.reading.filters import Filter, unknown_values
 from estimation.reading.logs.bearers import places, relabelled
 from estimation.reading.logs.sightings import Sightings
 from estimation.reading.logs.traits import NEVER, Birds, describes_bird, stated_kind
 from estimation.reading.options import DataOptions
 from estimation.reading.table import Mask
 from estimation.spelling import key
+from estimation.timeline.clock import time_of
 
 
 class Described(NamedTuple):
@@ -23,7 +24,7 @@ class Described(NamedTuple):
     markings: Sightings
     changing: dict[str, int]
     filled_later: dict[str, int]
-    waited: Floats | None = None
+    marked_earlier: Floats | None = None
 
 
 def describe(chosen: Sightings, whole: Sightings, filters: list[Filter], options: DataOptions) -> Described:
@@ -41,13 +42,15 @@ def describe(chosen: Sightings, whole: Sightings, filters: list[Filter], options
     by_age = any(key(name) in headings.AGE for name in chosen_by)
     columns = {}
     for name in entry.others.keys() - chosen_by:
-        rows = late & ~marked.columns[name].rows(marked.columns[name].missing(options))
+        rows = late & ~marked.columns[name].rows(unknown_values(marked, name, options))
         if by_age:
             rows &= entry.columns[name].rows(entry.columns[name].missing(options))
         if name not in entry.called(headings.MARKING_DATE):
             columns[name] = relabelled(entry.columns[name], rows, marked.columns[name].take(rows))
-    waited = None if by_age else (entry.day - marked.day).astype(np.int64) / 365.2425
-    return described._replace(markings=replace(entry, columns=entry.columns | columns), waited=waited)
+    marked_earlier = None if by_age else time_of(entry.day) - time_of(marked.day)
+    return described._replace(
+        markings=replace(entry, columns=entry.columns | columns), marked_earlier=marked_earlier
+    )
 
 
 def _at_marking(seen: Sightings, options: DataOptions) -> Described:
@@ -65,7 +68,7 @@ def _at_marking(seen: Sightings, options: DataOptions) -> Described:
     same_day = birds.opening & birds.in_first_file
     columns, changing, filled_later = {}, {}, {}
     for name, column in seen.others.items():
-        known = ~column.rows(column.missing(options))
+        known = ~column.rows(unknown_values(seen, name, options))
         if count := int(birds.varying(column, known).sum()):
             changing[name] = count
         if known[marking].all():
@@ -77,6 +80,8 @@ def _at_marking(seen: Sightings, options: DataOptions) -> Described:
             if (gaps := (rows < 0) & (later >= 0)).any() and describes_bird(birds, name, options):
                 rows = np.where(gaps, later, rows)
                 filled_later[name] = int(gaps.sum())
+        if (rows < 0).any():  # A word such as "unknown" says more than a blank.
+            rows = np.where(rows < 0, first(same_day & ~column.rows(column.missing(options))), rows)
         columns[name] = column.take(np.where(rows < 0, marking, rows))
     markings = seen.take(marking)
     return Described(

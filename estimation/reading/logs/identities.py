@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-import pyarrow as pa
 import pyarrow.compute as pc
 
 from estimation.arrays import distinct
@@ -12,7 +11,7 @@ from estimation.reading import headings
 from estimation.reading.filters import matching
 from estimation.reading.ledger import Ledger
 from estimation.reading.logs import dates, mark_doubts
-from estimation.reading.logs.bearers import Bearers, Fittings
+from estimation.reading.logs.bearers import ONE_DAY, Bearers, Fittings
 from estimation.reading.logs.columns import date_columns, evident_dates
 from estimation.reading.logs.events import evident_markings
 from estimation.reading.logs.replacements import Replacements
@@ -34,7 +33,7 @@ def bearers_of(
     elif options.replaced is None:
         mark_doubts.note_other_ids(seen, ledger)
     if options.reused:
-        found = {seen.identity: _by_date(seen, of_ids, options)}
+        found = {seen.identity: _by_date(seen, of_ids, options, ledger)}
     else:
         if options.reused is None and (rows := _new_markings(seen, options)) is not None:
             mark_doubts.note_marked_twice(seen, Fittings.of(seen.ids, seen.day, rows), ledger)
@@ -100,6 +99,10 @@ def _fitted(seen: Sightings, options: DataOptions) -> Mask:
         ring = seen.columns[rings[0]]
         rows = np.flatnonzero(~ring.rows(ring.missing(options)))
         return _first_rows(seen.ids, ring, seen.day, rows)
+    if options.join and key(options.join) != key(seen.identity):
+        # It is the codes that were used again. A ring on a second row is most likely a recapture.
+        marking = _new_markings(seen, options)
+        return np.zeros(len(seen), bool) if marking is None else marking
     if (marking := _marking_rows(seen, options)) is not None:
         return marking
     if options.resightings is None:
@@ -107,12 +110,7 @@ def _fitted(seen: Sightings, options: DataOptions) -> Mask:
             f"{seen.source}: reused under [data] needs to know which rows are markings, to tell a new bird from "
             'a recapture. Name them, as in marking = { event = "marked" }.'
         )
-    # Beside rings that are repeated by recaptures, it is the codes that were used again.
-    return np.full(len(seen), not any(name != seen.identity for name in seen.called(_codes(options))))
-
-
-def _codes(options: DataOptions) -> frozenset[str]:
-    return frozenset({key(options.join)}) if options.join else headings.CODE
+    return np.ones(len(seen), bool)
 
 
 def _first_rows(one: Column, other: Column, day: Days, rows: Rows) -> Mask:
@@ -123,9 +121,10 @@ def _first_rows(one: Column, other: Column, day: Days, rows: Rows) -> Mask:
     return first
 
 
-def _by_date(seen: Sightings, changes: Replacements | None, options: DataOptions) -> Bearers:
+def _by_date(seen: Sightings, changes: Replacements | None, options: DataOptions, ledger: Ledger) -> Bearers:
     fitted = _fitted(seen, options)
     fittings = Fittings.of(seen.ids, seen.day, fitted)
+    mark_doubts.note_reuse(seen, fitted, fittings, ledger)
     if changes is None:
         return Bearers(fittings)
     table, day = changes.table, _days_of(changes, options)
@@ -140,10 +139,9 @@ def _by_date(seen: Sightings, changes: Replacements | None, options: DataOptions
     first = _first_rows(old, new, day, np.arange(len(day)))
     old, new, day = old.take(first), new.take(first), day[first]
     # The new mark is fitted too, and may have been another bird's.
-    marks = Column.of(pa.concat_arrays([seen.ids.values, new.values]))
-    marks = marks.take(np.append(seen.ids.codes[fitted], new.codes + len(seen.ids.values)))
+    marks = Column.stacked([seen.ids.take(fitted), new])
     fittings = Fittings.of(marks, np.append(seen.day[fitted], day), np.ones(len(marks.codes), bool))
-    pairs = fittings.told_apart(old, day - np.timedelta64(1, "D")), fittings.told_apart(new, day)
+    pairs = fittings.told_apart(old, day - ONE_DAY), fittings.told_apart(new, day)
     return Bearers(fittings, *replace(changes, table=table.take(first)).firsts(*pairs))
 
 

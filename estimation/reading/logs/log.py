@@ -57,14 +57,16 @@ def usable_rows(
     unusable = ids.rows(ids.missing(options) | illegible(ids) | rounded(ids))
     for name in dated:
         unusable |= table.columns[name].rows(table.columns[name].missing(options))
-    if filters and not _datable(table.take(~unusable), identity, dated, options):
-        unusable[:] = True
+    datable = not filters or _datable(table.take(~unusable), identity, dated, options)
     faults = []
     for each in filters:
-        column = table.columns[each.column]
-        # A blank may yet be that of a wanted bird.
-        plain = ~column.rows(column.missing(options)) | (each.option == "exclude")
-        faults.append((each.fails(table, options, ledger) & unusable & plain, each.reason, None))
+        fails = each.fails(table, options, ledger)
+        if datable:  # A blank may yet be that of a wanted bird, which is worth a notice.
+            column = table.columns[each.column]
+            rows = fails & unusable & ~column.rows(column.missing(options))
+        else:
+            rows = choosing.surely_unwanted(table, identity, each, fails, options)
+        faults.append((rows, each.reason, None))
     table = readable(ledger.drop_each(table, faults), identity, options, ledger)
     return dated_sightings(table, identity, dated, options, ledger)
 
@@ -115,11 +117,10 @@ def log_of(
     options: DataOptions,
     ledger: Ledger,
     of_sightings: Collection[str] = (),
-    joined_by: str | None = None,
 ) -> Log:
-    """`of_sightings` are columns that only the resightings have, and `joined_by` is the mark that they give."""
+    """`of_sightings` are columns that only the resightings have."""
     require_stated_columns(seen, options)
-    seen, filters = choosing.choose_rows(seen, filters, options, ledger, joined_by)
+    seen, filters = choosing.choose_rows(seen, filters, options, ledger)
     date_doubts.note_stray_dates(seen, ledger)
     if not options.simulated:
         date_doubts.note_future_dates(seen, ledger)
@@ -128,7 +129,7 @@ def log_of(
     whole = events.live_sightings(seen, options, ledger)
     seen = choosing.choose_birds(whole, filters, options, ledger)
     deaths.note_possible_deaths(seen, options, ledger)
-    note_uncoded_birds(seen, joined_by, options, ledger)
+    note_uncoded_birds(seen, options, ledger)
     ids = seen.ids if seen.in_second is None else seen.ids.take(~seen.in_second)
     note_near_duplicates(seen.source, seen.identity, ids, ledger)
 
@@ -151,7 +152,7 @@ def log_of(
         animals=animal_columns(markings, [seen.identity, *seen.dated, *of_sightings], options, ledger),
         changing={name: birds for name, birds in described.changing.items() if name not in of_sightings},
         filled_later=described.filled_later,
-        waited=None if described.waited is None else described.waited[by_id],
+        marked_earlier=None if described.marked_earlier is None else described.marked_earlier[by_id],
         names=seen.ids.texts[by_id],
         count=np.ones(len(by_id), np.int64),
         lost=np.bincount(animal[seen.lost], minlength=len(by_id)) > 0,
@@ -160,6 +161,7 @@ def log_of(
         day=seen.day[order],
         state=state[order],
         line=seen.line[order],
+        origin=seen.origin and seen.origin.take(order),
         second_source=seen.second[0] or None,
         in_second=None if seen.in_second is None else seen.in_second[order],
     )

@@ -10,12 +10,13 @@ from estimation.messages import listing, plural
 from estimation.reading import headings
 from estimation.reading.filters import shares_seen_again
 from estimation.reading.ledger import Ledger
-from estimation.reading.logs.bearers import Fittings, places
+from estimation.reading.logs.bearers import ONE_DAY, SEASON, Fittings, places
 from estimation.reading.logs.marks import illegible
 from estimation.reading.logs.replacements import Replacements
 from estimation.reading.logs.sightings import Sightings
 from estimation.reading.logs.traits import Birds
 from estimation.reading.options import DataOptions
+from estimation.reading.table import Mask
 from estimation.spelling import key
 
 _KIN = (
@@ -68,6 +69,21 @@ def note_marked_twice(seen: Sightings, fittings: Fittings, ledger: Ledger) -> No
         )
 
 
+def note_reuse(seen: Sightings, fitted: Mask, fittings: Fittings, ledger: Ledger) -> None:
+    text = f"{seen.source}: {plural(len(fittings.repeated), 'id')} went on more than one bird"
+    if len(fittings.repeated):
+        ledger.note("marks-reused", f'{text}. The second to bear one is called "{fittings.repeated[0]} (2)".')
+    marks, day = seen.ids.take(fitted), seen.day[fitted]
+    if (
+        rows := np.flatnonzero(fitted)[fittings.turn(marks, day) == fittings.turn(marks, day - ONE_DAY)]
+    ).size:
+        ledger.note(
+            "marked-twice",
+            f"{seen.source}: {plural(len(rows), 'marking')} within {SEASON} days of another with the same id "
+            f"({seen.places(rows)}), each read as a recapture. If two birds had it at once, exclude that id.",
+        )
+
+
 def note_replacements(seen: Sightings, changes: Replacements, options: DataOptions, ledger: Ledger) -> None:
     """`seen` still has the marks as they were read."""
     birds, table = Birds(seen), changes.table
@@ -90,9 +106,9 @@ def note_replacements(seen: Sightings, changes: Replacements, options: DataOptio
         )
 
 
-def note_uncoded_birds(seen: Sightings, joined_by: str | None, options: DataOptions, ledger: Ledger) -> None:
+def note_uncoded_birds(seen: Sightings, options: DataOptions, ledger: Ledger) -> None:
     """A bird with only a metal ring cannot be read in the field, and so seems to die young."""
-    birds = Birds(seen)
+    birds, joined_by = Birds(seen), options.join if options.join != seen.identity else None
     for name in [joined_by] if joined_by else seen.called(headings.CODE):
         column = seen.columns[name]
         gaps = column.missing(options) | illegible(column)

@@ -13,7 +13,7 @@ from estimation.reading import headings
 from estimation.reading.ledger import Ledger
 from estimation.reading.logs.marks import illegible
 from estimation.reading.options import DataOptions, ReplacedOptions
-from estimation.reading.table import Column, Mask, Table
+from estimation.reading.table import Column, Mask, Table, origin_of
 from estimation.spelling import key
 
 _WORDS = {
@@ -94,13 +94,12 @@ def together(one: Replacements | None, other: Replacements | None) -> Replacemen
     """Those of the markings and those of the resightings."""
     if not (one and other):
         return one or other
-    columns = {}
-    for top, bottom in ((one.old, other.old), (one.new, other.new)):
-        above, below = one.table.columns[top], other.table.columns[bottom]
-        values = Column.of(pa.concat_arrays([above.values, below.values]))
-        columns[top] = values.take(np.append(above.codes, below.codes + len(above.values)))
-    source = f"{one.table.source} and {other.table.source}"
-    return replace(one, table=Table(source, columns, np.append(one.table.line, other.table.line)))
+    columns = {
+        top: Column.stacked([one.table.columns[top], other.table.columns[bottom]])
+        for top, bottom in ((one.old, other.old), (one.new, other.new))
+    }
+    line, origin = np.append(one.table.line, other.table.line), origin_of([one.table, other.table])
+    return replace(one, table=Table(one.table.source, columns, line, origin=origin))
 
 
 def in_own_file(table: Table, options: DataOptions, ledger: Ledger) -> Replacements | None:

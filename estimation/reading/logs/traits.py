@@ -113,10 +113,10 @@ def describes_bird(birds: Birds, name: str, options: DataOptions) -> bool:
     if birds.having(known & birds.opening).sum() > birds.having(rows).sum() / 2 or birds.opening[known].all():
         return True
     # It is filled in late. A flag would have one usual value, and would not be repeated from then on.
+    varied = np.bincount(column.codes[known]).max() < (1 - _SLIPS) * known.sum()
     afterwards = known[rows & (birds.day > birds.earliest(known)[birds.of_row])]
     if len(afterwards) >= 3 and afterwards.mean() > 1 - _SLIPS:
-        return True
-    varied = np.bincount(column.codes[known]).max() < (1 - _SLIPS) * known.sum()
+        return bool(varied or birds.opening[known].any())
     return bool(varied and (compared >= 3 or (times > 0).mean() > 1 / 3))
 
 

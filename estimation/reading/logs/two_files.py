@@ -21,7 +21,7 @@ from estimation.reading.logs.owners import with_owners
 from estimation.reading.logs.replacements import Replacements, in_log, in_own_file, stated_columns, together
 from estimation.reading.logs.sightings import Sightings
 from estimation.reading.options import DataOptions
-from estimation.reading.table import Column, Table
+from estimation.reading.table import Column, Table, origin_of
 from estimation.records import Log
 from estimation.spelling import key
 
@@ -51,6 +51,7 @@ def read_joined(
         raise InputError(f"{whole.source} is named for both markings and resightings. Correct one in [data].")
     identity = marks.identity
     left, right = join_columns(whole, second, identity, options, own)
+    options = options.model_copy(update={"join": left})
     with in_second_file(ledger):
         dated = required_dates(second, right, own, frozenset())
         seen = dated_sightings(
@@ -70,7 +71,7 @@ def read_joined(
     if left != identity:
         _note_early_codes(marks, seen, left, ledger)
     both = _stacked(marks, seen)
-    log = log_of(both, filters, options, ledger, both.columns.keys() - marks.columns.keys(), left)
+    log = log_of(both, filters, options, ledger, both.columns.keys() - marks.columns.keys())
     return replace(log, layout=f'a list of markings (id "{identity}"), joined by "{left}" to {seen.source}')
 
 
@@ -149,6 +150,8 @@ def _stacked(marks: Sightings, seen: Sightings) -> Sightings:
         marks,
         columns=columns,
         line=np.append(marks.line, seen.line),
+        origin=origin_of([marks, seen]),
+        hidden=marks.hidden + seen.hidden,
         day=np.append(marks.day, seen.day),
         marking=~in_second,
         lost=np.append(marks.lost, seen.lost),
