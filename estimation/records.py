@@ -50,6 +50,10 @@ class Records:
     """Every record that was not used."""
     checksums: dict[str, str] = field(default_factory=dict)
     """The SHA-256 of each file that was read, by name."""
+    changing: dict[str, int] = field(default_factory=dict)
+    """The columns of a log that change within birds, and in how many. `animals` has the first value."""
+    filled_later: dict[str, int] = field(default_factory=dict)
+    """The columns in which birds got their value from a row after their marking, and how many did."""
     origin: Origin | None = None
     """The file of each entry of `line`, where there are several."""
     marked_earlier: Floats | None = None

@@ -45,6 +45,8 @@ def records_dataset(records: Records) -> xr.Dataset:
     about |= {
         "columns": list(records.animals),
         "levels": levels,
+        "changing": records.changing,
+        "filled_later": records.filled_later,
         "origin": records.origin and [records.origin.files, records.origin.units],
         "set_aside": records.set_aside.to_dict("list"),
     }
@@ -84,6 +86,8 @@ def stored_records(dataset: xr.Dataset) -> Records:
         "names": np.array([row.tobytes().rstrip(b"\0").decode() for row in data["names"]], dtype=object),
         "count": data["count"],
         "lost": data["lost"],
+        "changing": about.get("changing", {}),
+        "filled_later": about.get("filled_later", {}),
         "states": tuple(about["states"]),
         "notices": tuple(Notice(*notice) for notice in about["notices"]),
         "set_aside": pd.DataFrame(about["set_aside"]),

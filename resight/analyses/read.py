@@ -61,8 +61,13 @@ def read(
         second = dict(resightings) if isinstance(resightings, Mapping) else {"file": resightings}
         frame = second.pop("file") if isinstance(second.get("file"), pd.DataFrame) else None
         given["resightings"] = second
+    changes, stated = None, given.get("replaced")
+    stated = {"file": stated} if isinstance(stated, pd.DataFrame) else stated
+    if isinstance(stated, Mapping) and isinstance(stated.get("file"), pd.DataFrame):
+        given["replaced"] = dict(stated)
+        changes = given["replaced"].pop("file")
     data = validate(DataOptions, given | entries, "read()")
-    records = read_records(sources, data, Path(), frame)
+    records = read_records(sources, data, Path(), frame, changes)
     result = Encounters(pool(records, schedule, simulated=data.simulated))
     announce(result.notices)
     return result

@@ -19,8 +19,6 @@ from estimation.reading.wrangling.labels import has, renamed
 from estimation.reading.wrangling.two_dates import one_date_a_row
 from estimation.spelling import key
 
-_SEX = frozenset({"sex", "gender", "sexe", "sexo", "sesso", "geschlecht", "geslacht"})
-
 
 class Part(NamedTuple):
     """One of the files, with the keys that read it."""
@@ -171,7 +169,9 @@ def alike_names(parts: list[Part], ledger: Ledger) -> list[Part]:
     for part in parts:
         table = part.table
         for name in table.columns:
-            meaning = "sex" if key(name) in _SEX and len(table.called(_SEX)) == 1 else key(name)
+            meaning = (
+                "sex" if key(name) in headings.SEX and len(table.called(headings.SEX)) == 1 else key(name)
+            )
             if len(table.called({key(name)})) == 1 and known.setdefault(meaning, name) != name:
                 part = part.with_name(name, known[meaning])
         result.append(part)

@@ -4,12 +4,12 @@ import hashlib
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from estimation.reading.formats.registry import table_of
 from estimation.reading.ledger import Ledger
 from estimation.reading.options import DataOptions
+from estimation.reading.sources.joined import header_rows
 from estimation.reading.sources.source import Source
 from estimation.reading.table import Table
 from estimation.reading.wrangling.labels import renamed
@@ -29,7 +29,5 @@ def opened(
     if source.is_workbook:
         table = replace(table, unit="row")
     # Under other names, a repeat of the header would pass for a record.
-    repeats = np.ones(len(table), bool)
-    for heading, column in table.columns.items():
-        repeats &= column.rows(column.among([heading]))
+    repeats = header_rows(list(table.columns.values()), list(table.columns))
     return renamed(ledger.drop(table, repeats, "a repeat of the header"), options, options.rename)

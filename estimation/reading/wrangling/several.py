@@ -13,10 +13,12 @@ import pyarrow.compute as pc
 
 from estimation import limits
 from estimation.messages import InputError, listing
-from estimation.reading.filters import matching, wanted_rows
+from estimation.reading.filters import matching, record_rows, wanted_rows
 from estimation.reading.layout import holds_histories
 from estimation.reading.ledger import Ledger
-from estimation.reading.logs.events import require_live_sightings
+from estimation.reading.logs.deaths import require_deaths_declared
+from estimation.reading.logs.log import dated_sightings
+from estimation.reading.logs.traits import Birds
 from estimation.reading.numbers import NOT_MEASURED, numbers, numeric
 from estimation.reading.options import DataOptions, FileOptions
 from estimation.reading.table import Column, Table, origin_of
@@ -26,19 +28,10 @@ from estimation.reading.wrangling.opening import Given, opened
 from estimation.reading.wrangling.overlaps import without_overlap
 
 # Keys of [data] that act on the files together, or name a column that only some of them may have.
-_TOGETHER = (
-    "keep",
-    "exclude",
-    "dead",
-    "lost",
-    "marking",
-    "state",
-    "id",
-    "date",
-    "rename",
-    "recode",
-    "between",
-)
+_TOGETHER = {
+    *("file", "resightings", "join", "id", "date", "state", "rename", "recode", "between", "keep", "exclude"),
+    *("dead", "lost", "marking", "replaced", "reused", "bird_columns", "sighting_columns"),
+}
 _EVENTS = {"dead": "found dead", "lost": "not released", "marking": "could be a marking"}
 
 
@@ -68,6 +61,12 @@ def as_one_table(
     parts, keys = (alike_histories if histories[0] else alike_logs)(parts, options, ledger)
     keyed = [keys.get("id"), keys.get("date"), keys.get("history"), *keys.get("occasion_columns", ())]
     parts = [_in_common_spelling(part, keyed, options) for part in alike_names(parts, ledger)]
+    if not histories[0] and options.dead is None and any(part.options.dead is not None for part in parts):
+        # That one file's deaths are declared says nothing of another's.
+        for table, own in parts:
+            if own.dead is None:
+                seen = dated_sightings(table, keys["id"], [keys["date"]], own, Ledger())
+                require_deaths_declared(Birds(seen), own, Ledger())
     parts, events = _events(parts, options)
     table = _stacked([part.table for part in parts])
     options = options.model_copy(update=settled | keys | events | {"decimal": None})
@@ -107,7 +106,7 @@ def _part(
 ) -> tuple[Part, dict[str, Any]]:
     """With the keys that its format settled, among those that no single file can have."""
     is_workbook = isinstance(given, Path) and given.suffix.lower() in (".xlsx", ".xlsm")
-    unused = {*_TOGETHER, "file", "resightings", "join", "delimiter" if is_workbook else "sheet"}
+    unused = {*_TOGETHER, "delimiter" if is_workbook else "sheet"}
     inherited = {key: getattr(shared, key) for key in shared.model_fields_set - unused}
     stated = DataOptions(**inherited | entry.model_dump(exclude_none=True, exclude={"file"}))
     table, own = opened(given, stated, ledger, name)
@@ -120,7 +119,7 @@ def _part(
     for column in own.recode:
         table.find(column, "recode")
     table = recoded(recoded(table, own.recode), shared.recode)
-    table = wanted_rows(table, own, ledger)
+    table = wanted_rows(record_rows(table, ledger), own, ledger)
     usable = {
         key: value
         for key in ("id", "date")
@@ -188,8 +187,6 @@ def _events(parts: list[Part], shared: DataOptions) -> tuple[list[Part], dict[st
             continue
         keys[key] = {**(common or {}), name: ("yes",)}
         for index, ((table, options), selection) in enumerate(zip(parts, own, strict=True)):
-            if key == "dead" and selection is None and common is None:
-                require_live_sightings(table, options)
             rows = matching(table, selection or {}, key) | (key == "marking" and not (selection or common))
             column = Column(pa.array(["", "yes"]), np.arange(2, dtype=np.int32)).take(rows.astype(np.intp))
             table = replace(table, columns=table.columns | {name: column}, hidden=(*table.hidden, name))
