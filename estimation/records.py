@@ -11,6 +11,7 @@ from estimation.arrays import Flags, Floats, Ints
 from estimation.messages import Notice
 
 NOT_SAMPLED = -1
+OUTSIDE_RANGE = "outside the dates of between"
 SET_ASIDE_COLUMNS = ["file", "line", "reason", "record"]
 
 

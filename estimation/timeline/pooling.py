@@ -5,7 +5,7 @@ import pandas as pd
 
 from estimation.arrays import Flags, openings
 from estimation.messages import InputError, Notice, listing, plural
-from estimation.records import NOT_SAMPLED, Histories, Log, Records
+from estimation.records import NOT_SAMPLED, OUTSIDE_RANGE, Histories, Log, Records
 from estimation.timeline.clock import INSTANT, time_of
 from estimation.timeline.encounters import Encounters
 from estimation.timeline.occasions import Occasions, columns_of, windows_of
@@ -40,6 +40,7 @@ def pool(
     else:
         assert isinstance(records, Histories)
         occasions, notices = columns_of(records.source, records.cells.shape[1], records.years, schedule)
+        _require_start_in_range(records, occasions)
         row, occasion = np.nonzero(records.cells > 0)
         state, conflicts = records.cells[row, occasion], 0
         marked = occasions.time[(records.cells > 0).argmax(axis=1)]
@@ -67,6 +68,16 @@ def pool(
         notices=(*records.notices, *notices),
         simulated=simulated,
     )
+
+
+def _require_start_in_range(histories: Histories, occasions: Occasions) -> None:
+    """A start that was given for the whole file would shift the years that `between` leaves."""
+    years = histories.years
+    if years and occasions.years[0] < years[0] and (histories.set_aside["reason"] == OUTSIDE_RANGE).any():
+        raise InputError(
+            f"{histories.source}: between under [data] leaves the occasions from {years[0]}, but [occasions] "
+            f"starts them in {occasions.years[0]}. Give the start of the first that is left."
+        )
 
 
 def _between_windows(log: Log, outside: Flags, notices: list[Notice]) -> pd.DataFrame:

@@ -11,10 +11,8 @@ from estimation.arrays import Flags, openings
 from estimation.messages import InputError, listing, plural
 from estimation.reading.ledger import Ledger
 from estimation.reading.logs.date_doubts import LONG_GAP_DAYS
-from estimation.records import Histories, Log, Records
+from estimation.records import OUTSIDE_RANGE, Histories, Log, Records
 from estimation.timeline.clock import time_of
-
-_OUTSIDE = "outside the dates of between"
 
 
 def within(records: Histories | Log, first: date, last: date, ledger: Ledger) -> Histories | Log:
@@ -59,7 +57,7 @@ def _log(log: Log, first: date, last: date, ledger: Ledger) -> Log:
             f"{log.source} runs from {log.day.min()} to {log.day.max()}, and has no record from {first} to "
             f"{last}. Correct between under [data]."
         )
-    ledger.add(log.listed(~inside, _OUTSIDE))
+    ledger.add(log.listed(~inside, OUTSIDE_RANGE))
     animal, day, size = log.animal[inside], log.day[inside], len(log.count)
     kept = np.bincount(animal, minlength=size) > 0
     marked = log.day[openings(log.animal)][kept]
@@ -110,7 +108,7 @@ def _histories(histories: Histories, first: date, last: date, ledger: Ledger) ->
     aside = {
         "file": histories.file_of(row),
         "line": histories.line[row],
-        "reason": _OUTSIDE,
+        "reason": OUTSIDE_RANGE,
         "record": record,
     }
     ledger.add(pd.DataFrame(aside))

@@ -16,6 +16,7 @@ from estimation.reading.logs.columns import id_column, required_dates
 from estimation.reading.options import DataOptions
 from estimation.reading.table import Column, Table
 from estimation.reading.wrangling.labels import has, renamed
+from estimation.reading.wrangling.opening import one_of_several
 from estimation.reading.wrangling.two_dates import one_date_a_row
 from estimation.spelling import key
 
@@ -34,14 +35,11 @@ def alike_logs(parts: list[Part], shared: DataOptions, ledger: Ledger) -> tuple[
     """With one name for their ids, and one column of dates in one spelling. Also the keys that name those."""
     parts, identity = _with_one_id(parts, shared)
     result, date = [], None
-    for table, own in parts:
-        # A file's ringings and findings are told apart by what the study says of deaths, too.
-        table, unfolded = one_date_a_row(
-            table, own.model_copy(update={"dead": own.dead or shared.dead}), ledger
-        )
-        own = unfolded.model_copy(update={"dead": own.dead})
-        dated = required_dates(table, identity, own, headings.MARKING_DATE)
-        column = dates.iso_dates(table, dated, own, ledger)
+    for part in parts:
+        with one_of_several():
+            table, own = _unfolded(part, shared, ledger)
+            dated = required_dates(table, identity, own, headings.MARKING_DATE)
+            column = dates.iso_dates(table, dated, own, ledger)
         if date is None:
             taken = len(dated) == 1 and key(dated[0]) not in headings.YEAR | headings.MARKING_DATE
             date = dated[0] if taken else "date"
@@ -53,6 +51,14 @@ def alike_logs(parts: list[Part], shared: DataOptions, ledger: Ledger) -> tuple[
         columns = {identity: table.columns[identity], date: column} | others
         result.append(Part(replace(table, columns=columns), own))
     return result, {"id": identity, "date": date}
+
+
+def _unfolded(part: Part, shared: DataOptions, ledger: Ledger) -> Part:
+    """What the study says of deaths and losses also shows which columns describe a finding."""
+    own = {"dead": part.options.dead, "lost": part.options.lost}
+    both = {name: (getattr(shared, name) or {}) | (values or {}) for name, values in own.items()}
+    table, options = one_date_a_row(part.table, part.options.model_copy(update=both), ledger)
+    return Part(table, options.model_copy(update=own))
 
 
 def _with_one_id(parts: list[Part], shared: DataOptions) -> tuple[list[Part], str]:

@@ -1,11 +1,14 @@
 """One file or data frame to a table, with its columns and values named as the study names them."""
 
 import hashlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
+from estimation.messages import InputError
 from estimation.reading.formats.registry import table_of
 from estimation.reading.ledger import Ledger
 from estimation.reading.options import DataOptions
@@ -31,3 +34,16 @@ def opened(
     # Under other names, a repeat of the header would pass for a record.
     repeats = header_rows(list(table.columns.values()), list(table.columns))
     return renamed(ledger.drop(table, repeats, "a repeat of the header"), options, options.rename)
+
+
+@contextmanager
+def one_of_several() -> Iterator[None]:
+    """A key of [data] would apply to the other files too."""
+    try:
+        yield
+    except InputError as error:
+        if "[data]" not in str(error):
+            raise
+        raise InputError(
+            f'{error} A key for this file alone goes in its entry: file = [{{ file = "...", KEY = VALUE }}, ...].'
+        ) from None

@@ -1,8 +1,7 @@
 """Several files as one table. Each is read by its own keys, and then put in the terms of the first."""
 
 import os
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -24,7 +23,7 @@ from estimation.reading.options import DataOptions, FileOptions
 from estimation.reading.table import Column, Table, origin_of
 from estimation.reading.wrangling.common_columns import Part, alike_histories, alike_logs, alike_names
 from estimation.reading.wrangling.labels import has, recoded, renamed
-from estimation.reading.wrangling.opening import Given, opened
+from estimation.reading.wrangling.opening import Given, one_of_several, opened
 from estimation.reading.wrangling.overlaps import without_overlap
 
 # Keys of [data] that act on the files together, or name a column that only some of them may have.
@@ -42,7 +41,7 @@ def as_one_table(
     assert isinstance(options.file, tuple)
     parts, settled = [], {}
     for given, entry, name in zip(sources, options.file, _names(sources), strict=True):
-        with _about_one(name):
+        with one_of_several():
             part, learnt = _part(given, entry, name, options, ledger)
         parts.append(part)
         settled = _with_settled(settled, learnt, options, name)
@@ -87,18 +86,6 @@ def _names(sources: Sequence[Given]) -> list[str]:
             depth += 1
         names.append("/".join(Path(os.path.abspath(given)).parts[-depth:]))
     return names
-
-
-@contextmanager
-def _about_one(name: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        if "[data]" not in str(error):
-            raise
-        raise InputError(
-            f'{error} A key for this file alone goes in its entry: {{ file = "{name}", KEY = VALUE }}.'
-        ) from None
 
 
 def _part(

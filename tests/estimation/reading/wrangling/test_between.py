@@ -68,6 +68,8 @@ def test_histories_with_years(files):
         [3, 0],
     )
     assert found.set_aside["record"].tolist() == ["A, 2013", "A, 2017", "B, 2013", "B, 2014"]
+    with pytest.raises(InputError, match="starts them in 2013"):
+        records(path, between=[2015, 2016], start="2013-05-15")
 
 
 def test_a_mistyped_year_that_is_left_out_is_no_longer_a_doubt(files):

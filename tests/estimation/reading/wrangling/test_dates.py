@@ -54,7 +54,7 @@ def test_nor_is_a_column_that_is_mostly_blank(files):
 
 def test_a_bare_year_among_whole_dates(files):
     (path,) = files(a="ring,date|A,2015|A,2016-05-20")
-    with pytest.raises(InputError, match="line 2.*assume_day"):
+    with pytest.raises(InputError, match=r"line 2.*assume_day"):
         records(path)
     assert sightings(records(path, assume_day="06-01")) == [("A", "2015-06-01"), ("A", "2016-05-20")]
 
@@ -115,5 +115,7 @@ def test_dates_side_by_side_give_the_log_of_the_same_dates(seed):
     rows = [[ring, days[0], day] for ring, days in birds.items() for day in days[1:] or [None]]
     rng.shuffle(rows)
     assert sightings(records(pd.DataFrame(rows, columns=["ring", *PAIR]))) == expected
-    wide = pd.DataFrame.from_dict(birds, "index", columns=list("abcd")).rename_axis("ring")
+    wide = pd.DataFrame(
+        [[ring, *days, None, None, None][:5] for ring, days in birds.items()], None, ["ring", *"abcd"]
+    )
     assert sightings(records(wide, date=list("abcd"))) == expected

@@ -132,7 +132,7 @@ def test_columns_that_may_be_one_are_pointed_out(files):
         ("code,date|RG,2016-05-01", "joined as resightings"),
         ("ring,date|A,2016-05-01|A,soon", 'b.csv, line 3: "soon"'),
         ("ring,year,month,day|A,15,02,30", "b.csv, line 2"),
-        ("ring,date|A,03/04/2016", 'file = "b.csv", KEY'),
+        ("ring,date|A,03/04/2016", "b.csv, line 2.*for this file alone"),
         ("ring,date,event|A,2016-05-01,dead", "b.csv, line 2"),
     ],
 )
