@@ -136,12 +136,19 @@ def _by_date(seen: Sightings, changes: Replacements | None, options: DataOptions
             )
         return replace(_undated(changes), fittings=fittings)
     old, new = table.columns[changes.old], table.columns[changes.new]
+
+    def with_changes(rows: Mask) -> Fittings:
+        """The new mark is fitted too, and may have been another bird's."""
+        marks = Column.stacked([seen.ids.take(fitted), new.take(rows)])
+        return Fittings.of(marks, np.append(seen.day[fitted], day[rows]), np.ones(len(marks.codes), bool))
+
     first = _first_rows(old, new, day, np.arange(len(day)))
-    old, new, day = old.take(first), new.take(first), day[first]
-    # The new mark is fitted too, and may have been another bird's.
-    marks = Column.stacked([seen.ids.take(fitted), new])
-    fittings = Fittings.of(marks, np.append(seen.day[fitted], day), np.ones(len(marks.codes), bool))
-    pairs = fittings.told_apart(old, day - ONE_DAY), fittings.told_apart(new, day)
+    # Unless the old mark is written on all of a bird's later rows, two birds may have made the same change.
+    if not changes.names_bird and first.mean() > 0.8:
+        bearer = with_changes(np.ones(len(day), bool)).told_apart(old, day - ONE_DAY)
+        first = _first_rows(bearer, new, day, np.arange(len(day)))
+    fittings, day = with_changes(first), day[first]
+    pairs = fittings.told_apart(old.take(first), day - ONE_DAY), fittings.told_apart(new.take(first), day)
     return Bearers(fittings, *replace(changes, table=table.take(first)).firsts(*pairs))
 
 
@@ -149,7 +156,7 @@ def _days_of(changes: Replacements, options: DataOptions) -> Days | None:
     table = changes.table
     if isinstance(table, Sightings):
         return table.day
-    dated = date_columns(table, DataOptions()) or evident_dates(table, None)
+    dated = date_columns(table, options.model_copy(update={"date": None})) or evident_dates(table, None)
     if len(dated) != 1 or table.columns[dated[0]].missing(options).any():
         return None
     return dates.column_days(table, dated[0], options)

@@ -56,7 +56,7 @@ def test_chains_in_any_order_and_form(read, other):
         ("old,new\nA,B\nB,A", "in a circle"),
         ("old,new\nA,B\nD,B", 'lines 2, 3: "B" replaces both "A" and "D"'),
         ("old,new\nA,B\nA,D", '"A" is replaced by both "B" and "D"'),
-        ("a,b\nA,B", 'Add old = "..."'),
+        ("x,y\nA,B", 'Add old = "..."'),
     ],
 )
 def test_replacements_that_cannot_be(read, other, rows, expected):
@@ -95,7 +95,7 @@ def test_a_column_of_earlier_rings_is_noticed_but_not_one_of_mates(read):
     assert codes(read(log("was", rows), replaced={})) == []
     assert codes(read(log("mother", rows))) == []
     assert codes(read(log("with", "K1,15,K2 K2,15,K1 K1,16,K2 K2,16,K1"))) == []
-    assert codes(read(log("eggs", "1,15, 2,16,1 3,15, 4,17,3"))) == []
+    assert codes(read(log("eggs", "1,15, 2,16,1 3,15, 3,16, 4,17,3"))) == []
 
 
 REUSED = log("event", "A,10,marked A,11,seen A,15,marked A,16,seen B,10,marked")
