@@ -56,16 +56,9 @@ def failing(table: Table, filters: Iterable[Filter], options: DataOptions) -> Ma
 
 
 def record_rows(table: Table, ledger: Ledger) -> Table:
-    """Without repeats of the header, or totals."""
-    repeats = np.ones(len(table), bool)
-    for name, column in table.columns.items():
-        repeats &= column.rows(column.among([name]))
+    """Without totals."""
     first = next(iter(table.columns.values()))
-    faults = [
-        (repeats, "a repeat of the header", None),
-        (first.rows(first.like(TOTALS)), "a row of totals", "totals"),
-    ]
-    return ledger.drop_each(table, faults)
+    return ledger.drop(table, first.rows(first.like(TOTALS)), "a row of totals", "totals")
 
 
 def wanted_rows(table: AnyTable, options: DataOptions, ledger: Ledger) -> AnyTable:

@@ -33,7 +33,11 @@ class Sightings(Table):
     @property
     def others(self) -> dict[str, Column]:
         """The columns that say neither who nor when."""
-        return {name: c for name, c in self.columns.items() if name not in (self.identity, *self.dated)}
+        return {
+            name: c
+            for name, c in self.columns.items()
+            if name not in (self.identity, *self.dated, *self.hidden)
+        }
 
     def take(self, rows: Mask | Rows) -> Self:
         in_second = None if self.in_second is None else self.in_second[rows]
