@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 
@@ -17,7 +17,7 @@ from resight.notices import announce
 from resight.results.encounters import Encounters
 from resight.settings import validate
 
-_One = str | PathLike[str] | pd.DataFrame
+_One: TypeAlias = str | PathLike[str] | pd.DataFrame
 
 
 def read(

@@ -65,8 +65,11 @@ def _year_first(table: Table, names: list[str]) -> list[str]:
 
 
 def evident_dates(table: Table, identity: str | None, options: DataOptions | None = None) -> list[str]:
-    """The only column that is full of dates. Bare numbers could be anything, unless they are called years."""
-    found, options = [], options or DataOptions()
+    """The only column that is full of dates. Bare numbers could be anything, and do not count.
+
+    Failing that, and given `options`, a column of years with whatever part of a date goes with it.
+    """
+    found = []
     # Throughout the file, since a column of deaths may be full at its top.
     rows = np.unique(np.linspace(0, len(table) - 1, 200).astype(int))
     names = [
@@ -79,7 +82,7 @@ def evident_dates(table: Table, identity: str | None, options: DataOptions | Non
         ]
         if sample.rows(np.array(spelt)).mean() > 0.5:
             found.append(name)
-    if found:
+    if found or options is None:
         return found if len(found) == 1 else []
     years = table.called(headings.YEAR) or table.called(headings.MARKING_YEAR)
     if len(years) != 1 or not dates.are_years(table.columns[years[0]]):

@@ -168,7 +168,7 @@ def _whole_reader(table: Table, name: str, column: Column, options: DataOptions,
             "day-assumed",
             f'{table.source}: column "{name}" has only years, and each was read as {spoken(day)}. Seasons, and '
             f"the time at risk of a newly marked bird, rest on that day. Set the usual one under [data], as in "
-            f'assume_day = "{day}".',
+            f'assume_day = "{day}", or set date if another column has whole dates.',
         )
 
     def read(text: str) -> dict[str, date]:

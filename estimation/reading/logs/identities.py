@@ -159,4 +159,4 @@ def _days_of(changes: Replacements, options: DataOptions) -> Days | None:
     dated = date_columns(table, options.model_copy(update={"date": None})) or evident_dates(table, None)
     if len(dated) != 1 or table.columns[dated[0]].missing(options).any():
         return None
-    return dates.column_days(table, dated[0], options)
+    return dates.days_of(table, dated, options, Ledger())

@@ -17,17 +17,23 @@ def align_rows(cells: dict[int, list[str]], header: list[str], even_row: Callabl
     names = header[has_names:]
     in_run, previous = False, -2
     for row, values in cells.items():
-        if values in (names, ["", *names]):
+        if _is_header(values, names):
             in_run = True
             cells[row] = header
         else:
             if row != previous + 1:
-                in_run = not has_names and row > 0 and values[:1] == ["1"] and even_row(row - 1) == header
+                in_run = (
+                    not has_names and row > 0 and values[:1] == ["1"] and _is_header(even_row(row - 1), names)
+                )
             if in_run and has_names and len(values) == len(names):
                 cells[row] = ["", *values]
             elif in_run and not has_names and len(values) == len(names) + 1 and values[0].isdecimal():
                 cells[row] = values[1:]
         previous = row
+
+
+def _is_header(values: list[str], names: list[str]) -> bool:
+    return [value.lower() for value in values[values[:1] == [""] :]] == [name.lower() for name in names]
 
 
 def header_rows(columns: Sequence[Column], names: Sequence[str]) -> Mask:

@@ -96,7 +96,7 @@ def _histories(histories: Histories, first: date, last: date, ledger: Ledger) ->
                 f"Give whole years, as in between = [{first.year}, {last.year}] under [data]."
             )
     inside, seen = (years >= first.year) & (years <= last.year), histories.cells > 0
-    kept = seen[:, inside].any(axis=1)
+    kept = np.count_nonzero(seen[:, inside], axis=1) > 0
     if inside.sum() < 2 or not kept.any():
         raise InputError(
             f"{source} has the years {listing(years)}, and between leaves {plural(int(inside.sum()), 'occasion')} "

@@ -15,7 +15,7 @@ from estimation.reading.logs import dates
 from estimation.reading.logs.columns import id_column, required_dates
 from estimation.reading.options import DataOptions
 from estimation.reading.table import Column, Table
-from estimation.reading.wrangling.labels import has, renamed
+from estimation.reading.wrangling.labels import has, recoded, renamed
 from estimation.reading.wrangling.opening import one_of_several
 from estimation.reading.wrangling.two_dates import one_date_a_row
 from estimation.spelling import key
@@ -50,7 +50,18 @@ def alike_logs(parts: list[Part], shared: DataOptions, ledger: Ledger) -> tuple[
         }
         columns = {identity: table.columns[identity], date: column} | others
         result.append(Part(replace(table, columns=columns), own))
+    found = [
+        own.table for own, part in zip(result, parts, strict=True) if own.options.date != part.options.date
+    ]
+    if 0 < len(found) < len(result) and _birds([part.table for part in result], identity) > _birds(
+        found, identity
+    ):
+        ledger.withdraw("only-found-birds")  # The birds that were never found are in another file.
     return result, {"id": identity, "date": date}
+
+
+def _birds(tables: list[Table], identity: str) -> int:
+    return len(Column.stacked([table.columns[identity] for table in tables]).values)
 
 
 def _unfolded(part: Part, shared: DataOptions, ledger: Ledger) -> Part:
@@ -58,7 +69,8 @@ def _unfolded(part: Part, shared: DataOptions, ledger: Ledger) -> Part:
     own = {"dead": part.options.dead, "lost": part.options.lost}
     both = {name: (getattr(shared, name) or {}) | (values or {}) for name, values in own.items()}
     table, options = one_date_a_row(part.table, part.options.model_copy(update=both), ledger)
-    return Part(table, options.model_copy(update=own))
+    added = {name: codes for name, codes in shared.recode.items() if not has(part.table, name)}
+    return Part(recoded(table, added), options.model_copy(update=own))
 
 
 def _with_one_id(parts: list[Part], shared: DataOptions) -> tuple[list[Part], str]:
@@ -109,7 +121,8 @@ def alike_histories(
 ) -> tuple[list[Part], dict[str, Any]]:
     """With one name for their histories, frequencies and ids. Also the keys that name those."""
     keys: dict[str, Any] = {}
-    result, counted = [], []
+    result: list[Part] = []
+    counted = []
     for part in parts:
         table, own = part
         frequency = None

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
+from typing import TypeAlias
 
 import pandas as pd
 
@@ -17,7 +18,7 @@ from estimation.reading.sources.source import Source
 from estimation.reading.table import Table
 from estimation.reading.wrangling.labels import renamed
 
-Given = Path | pd.DataFrame
+Given: TypeAlias = Path | pd.DataFrame
 
 
 def opened(

@@ -7,7 +7,7 @@ import numpy as np
 from estimation.arrays import distinct, openings
 from estimation.reading.ledger import Ledger
 from estimation.reading.options import DataOptions
-from estimation.reading.table import Column, Rows, Table
+from estimation.reading.table import Column, Mask, Rows, Table
 
 
 def without_overlap(table: Table, options: DataOptions, ledger: Ledger) -> Table:
@@ -54,7 +54,7 @@ def without_overlap(table: Table, options: DataOptions, ledger: Ledger) -> Table
     return ledger.drop(filled, gone, "also in an earlier file", "overlapping-files")
 
 
-def _pairs(rows: Rows, group: Rows, these: np.ndarray, those: np.ndarray) -> tuple[Rows, Rows]:
+def _pairs(rows: Rows, group: Rows, these: Mask, those: Mask) -> tuple[Rows, Rows]:
     """In each group, the first of these rows with the first of those, the second with the second, and so on."""
     sides = []
     for side in (these, those):

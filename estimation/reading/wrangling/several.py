@@ -39,7 +39,8 @@ def as_one_table(
 ) -> tuple[Table, DataOptions]:
     """`sources` are those of `options.file`. With `logs`, they cannot be histories."""
     assert isinstance(options.file, tuple)
-    parts, settled = [], {}
+    parts: list[Part] = []
+    settled: dict[str, Any] = {}
     for given, entry, name in zip(sources, options.file, _names(sources), strict=True):
         with one_of_several():
             part, learnt = _part(given, entry, name, options, ledger)

@@ -119,3 +119,13 @@ def test_dates_side_by_side_give_the_log_of_the_same_dates(seed):
         [[ring, *days, None, None, None][:5] for ring, days in birds.items()], None, ["ring", *"abcd"]
     )
     assert sightings(records(wide, date=list("abcd"))) == expected
+
+
+def test_findings_beside_a_file_of_all_ringings(files):
+    paths = files(
+        a="ring,ringing_date,sex|A,2015-05-01,F|B,2015-05-01,M",
+        b="ring,ringing_date,finding_date|A,2015-05-01,2016-05-01",
+    )
+    log = records(paths, date=PAIR)
+    assert sightings(log) == [("A", "2015-05-01"), ("A", "2016-05-01"), ("B", "2015-05-01")]
+    assert codes(log) == ["overlapping-files"]
