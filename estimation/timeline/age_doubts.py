@@ -6,9 +6,10 @@ import numpy as np
 
 from estimation.arrays import Floats, Ints
 from estimation.messages import Notice, listing
-from estimation.timeline.ages import ages_at_marking, birth_times
+from estimation.timeline.ages import ages_at_marking, hatching_times
 from estimation.timeline.clock import INSTANT
 from estimation.timeline.encounters import Encounters
+from estimation.timeline.timing import entry_times
 
 # For each scheme: the codes that give the age in calendar years, and those that give only the least it can be.
 _SCHEMES = {
@@ -63,13 +64,11 @@ def _codes_as_years(encounters: Encounters, rows: Ints) -> list[Notice]:
 
 
 def _empty_classes(encounters: Encounters, rows: Ints) -> list[Notice]:
-    ages, time = encounters.schedule.ages, encounters.occasions.time
+    ages = encounters.schedule.ages
     assert ages is not None
-    born = birth_times(encounters, rows)
-    dated = encounters.effort is not None
-    entry = np.minimum(time[encounters.first[rows]], encounters.marked[rows] if dated else np.inf)
-    youngest = min((entry - born).min(), ages_at_marking(encounters, rows).min() if dated else np.inf)
-    oldest = (encounters.occasions.closes[-1] - born).max()
+    entry = entry_times(encounters)[rows]
+    born = hatching_times(encounters, rows, entry)
+    youngest, oldest = (entry - born).min(), (encounters.occasions.closes[-1] - born).max()
     names = sorted(ages.classes, key=ages.classes.__getitem__)
     starts = [*(ages.classes[name] for name in names), np.inf]
     empty = [

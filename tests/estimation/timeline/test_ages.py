@@ -8,6 +8,7 @@ import pytest
 import resight
 from estimation.timeline.age_doubts import age_doubts
 from estimation.timeline.ages import birth_times
+from estimation.timeline.timing import by_dates
 from tests.estimation.reading.wrangling.flock import CASES
 
 pytestmark = pytest.mark.filterwarnings("ignore::resight.ResightWarning")
@@ -62,6 +63,10 @@ def test_a_schemes_codes_are_not_years(ages, column, advice):
 )
 def test_true_ages_bring_no_doubt(ages, classes):
     assert age_doubts(marked_at(ages, classes=classes)) == []
+
+
+def test_by_dates_a_bird_marked_early_in_the_year_is_no_younger():
+    assert "class juvenile" in dict(age_doubts(by_dates(marked_at([1, 2], "2015-03-01"))))["empty-age-class"]
 
 
 def test_a_class_that_no_bird_reaches():
