@@ -95,7 +95,7 @@ def note_final_fate(birds: Birds, name: str, rows: Mask, ledger: Ledger) -> None
     ledger.note(
         "fate-of-bird",
         f'{birds.seen.source}: column "{name}" describes the bird, not the row: '
-        f"{plural(int(birds.having(rows).sum()), 'bird')} that died had that fate from marking on. All their "
+        f"{plural(int(birds.having(rows).sum()), 'bird')} that died had that fate before their last row. All their "
         "rows were used as live encounters. If the last is the finding of the dead bird, say so in a column "
         "of its own, and name that in dead under [data].",
     )

@@ -14,6 +14,7 @@ from estimation.reading.logs import dates, mark_doubts
 from estimation.reading.logs.bearers import ONE_DAY, Bearers, Fittings
 from estimation.reading.logs.columns import date_columns, evident_dates
 from estimation.reading.logs.events import evident_markings
+from estimation.reading.logs.lookalikes import resembling
 from estimation.reading.logs.replacements import Replacements
 from estimation.reading.logs.sightings import Days, Sightings
 from estimation.reading.logs.traits import Birds
@@ -36,6 +37,7 @@ def bearers_of(
         found = {seen.identity: _by_date(seen, of_ids, options, ledger)}
     else:
         if options.reused is None and (rows := _new_markings(seen, options)) is not None:
+            rows &= (np.bincount(seen.ids.codes, rows) > 1)[seen.ids.codes]
             mark_doubts.note_marked_twice(seen, Fittings.of(seen.ids, seen.day, rows), ledger)
         found = {seen.identity: _undated(of_ids) if of_ids else Bearers()}
     return found | ({changed: _undated(changes)} if changes and changed and not of_ids else {})
@@ -60,7 +62,20 @@ def _changed_column(
             f"{seen.source}: no row has any of the marks that replaced under [data] names "
             f"({listing(marks.to_pylist(), 5)}). Check that they are spelt the same.",
         )
-    return names[int(np.argmax(held))] if max(held) else None
+    name = names[int(np.argmax(held))]
+    ids = seen.columns[name].values
+    if len(
+        near := resembling(
+            marks.filter(pc.invert(pc.is_in(marks, ids))), ids.filter(pc.invert(pc.is_in(ids, marks)))
+        )
+    ):
+        ledger.note(
+            "similar-ids",
+            f"{changes.table.source}: some replaced marks ({listing(near.to_pylist(), 5)}) differ from one in "
+            f'column "{name}" of {seen.source} only by case, spacing, zeros or punctuation, and were not joined '
+            "to it. If they are the same, spell them the same.",
+        )
+    return name if max(held) else None
 
 
 def _undated(changes: Replacements) -> Bearers:

@@ -37,12 +37,12 @@ def read_log(
     if not options.reused:
         table, filters = choosing.choose_plain_rows(table, identity, options, ledger)
     seen = usable_rows(table, identity, dated, filters, options, ledger)
-    stated = replacements.stated_columns(whole, identity, options)
+    changes = None
     if listed is not None:
         changes = replacements.in_own_file(listed, options, ledger)
-    else:
+    elif stated := replacements.stated_columns(whole, identity, options):
         # A mark was changed even if the row that says so is not wanted.
-        changes = stated and replacements.in_log(seen if options.reused else whole, identity, stated, options)
+        changes = replacements.in_log(seen if options.reused else whole, identity, stated, options)
     seen, filters, _ = identified(seen, changes, filters, options, ledger)
     note_doubtful_ids(seen, identity, options, ledger)
     log = log_of(unshared(seen, identity, options, ledger), filters, options, ledger)
@@ -53,11 +53,13 @@ def usable_rows(
     table: Table, identity: str, dated: list[str], filters: list[Filter], options: DataOptions, ledger: Ledger
 ) -> Sightings:
     """The rows that have an id and a date. An unwanted row needs neither."""
+    if not filters:
+        return dated_sightings(readable(table, identity, options, ledger), identity, dated, options, ledger)
     ids = table.columns[identity]
     unusable = ids.rows(ids.missing(options) | illegible(ids) | rounded(ids))
     for name in dated:
         unusable |= table.columns[name].rows(table.columns[name].missing(options))
-    datable = not filters or _datable(table.take(~unusable), identity, dated, options)
+    datable = _datable(table.take(~unusable), identity, dated, options)
     faults = []
     for each in filters:
         fails = each.fails(table, options, ledger)

@@ -31,7 +31,10 @@ def note_other_ids(seen: Sightings, ledger: Ledger, names: Collection[str] | Non
     for name, column in seen.others.items():
         if names is not None and name not in names:
             continue
-        held = pc.is_in(column.values, ids.values).to_numpy(zero_copy_only=False)
+        shared = ids.values.filter(
+            pc.is_in(ids.values, column.values)
+        )  # Quicker, since most columns are short.
+        held = pc.is_in(column.values, shared).to_numpy(zero_copy_only=False)
         if not held.any() or re.search(_KIN, key(name)):
             continue
         # Small numbers are as likely to be masses or nests.

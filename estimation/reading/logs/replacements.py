@@ -11,7 +11,7 @@ from estimation.arrays import Ints
 from estimation.messages import InputError, listing
 from estimation.reading import headings
 from estimation.reading.ledger import Ledger
-from estimation.reading.logs.marks import illegible
+from estimation.reading.logs.marks import illegible, rounded
 from estimation.reading.options import DataOptions, ReplacedOptions
 from estimation.reading.table import Column, Mask, Table, origin_of
 from estimation.spelling import key
@@ -106,7 +106,7 @@ def in_own_file(table: Table, options: DataOptions, ledger: Ledger) -> Replaceme
     assert options.replaced is not None
     old, new = (_column(table, side, getattr(options.replaced, side)) for side in _WORDS)
     gaps = _gaps(table.columns[old], options) | _gaps(table.columns[new], options)
-    table = ledger.drop(table, gaps, "a replacement that lacks one of its two marks", "no-id")
+    table = ledger.drop(table, gaps, "a replacement that lacks two readable marks", "no-id")
     return _changes(table, old, new, options)
 
 
@@ -125,7 +125,7 @@ def _column(table: Table, side: str, name: str | None) -> str:
 
 
 def _gaps(column: Column, options: DataOptions) -> Mask:
-    return column.rows(column.missing(options) | illegible(column))
+    return column.rows(column.missing(options) | illegible(column) | rounded(column))
 
 
 def _changes(table: Table, old: str, new: str, options: DataOptions) -> Replacements | None:

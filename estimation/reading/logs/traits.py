@@ -123,7 +123,8 @@ def describes_bird(birds: Birds, name: str, options: DataOptions) -> bool:
 def is_final_fate(birds: Birds, name: str, ended: Mask, options: DataOptions) -> bool:
     """Whether these rows say how the bird ended in the end, and not what happened that day.
 
-    They do if most of the birds that have one, and were met on several days, have it on the first.
+    They do if most of the birds that have one, and were met on several days, have it on the first, or on
+    all the others.
     """
     if key(name) in map(key, options.sighting_columns):
         return False
@@ -132,5 +133,11 @@ def is_final_fate(birds: Birds, name: str, ended: Mask, options: DataOptions) ->
     telling = birds.having(ended) & birds.seen_again
     # A bird that is merely seen after its death has other rows that say it was alive.
     column = birds.seen.columns[name]
-    denied = birds.having(~ended & ~column.rows(column.missing(options)) & birds.in_first_file)
-    return bool((telling & birds.having(ended & birds.opening) & ~denied).sum() > telling.sum() / 2)
+    blank = column.rows(column.missing(options))
+    denied = birds.having(~ended & ~blank & birds.in_first_file)
+    if (telling & birds.having(ended & birds.opening) & ~denied).sum() > telling.sum() / 2:
+        return True
+    # The markings may lack the column. Then it shows in the birds that were met twice afterwards.
+    twice = telling & birds.having(~birds.opening & ~birds.closing)
+    repeated = (twice & ~birds.having(~ended & ~birds.opening)).sum()
+    return bool(repeated >= 2 and repeated > twice.sum() / 2 and repeated > telling.sum() / 5)

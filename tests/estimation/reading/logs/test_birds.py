@@ -192,6 +192,12 @@ def test_a_final_fate(read, refusal):
     assert "whether they survived" in refusal(text.replace("shot", "D"), exclude={"fate": "D"})
 
 
+def test_a_final_fate_that_only_the_resightings_give(read, tmp_path):
+    (tmp_path / "seen.csv").write_text(log("fate", "A,16,dead A,17,dead B,16,dead B,18,dead C,16,alive"))
+    found = read(log("sex", "A,15,F B,15,M C,15,F"), resightings=tmp_path / "seen.csv", dead={"fate": "dead"})
+    assert (len(found.day), codes(found)) == (8, ["fate-of-bird"])
+
+
 def test_the_row_of_a_death_goes_alone(read):
     text = log("fate", "A,15, A,16, A,17,dead B,15, B,16,dead C,15,")
     for option in ("dead", "exclude"):
