@@ -9,6 +9,8 @@ MOST_COLUMNS = 6_000
 MOST_OCCASIONS = 5_000
 MOST_HISTORY_CELLS = 500_000_000
 MOST_UNPACKED_BYTES = 500_000_000
+# Each string of an R file becomes an object of some hundred bytes.
+MOST_R_BYTES = 50_000_000
 MOST_SHEET_CELLS = 20_000_000
 
 

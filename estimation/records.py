@@ -11,6 +11,8 @@ from estimation.arrays import Flags, Floats, Ints
 from estimation.messages import Notice
 
 NOT_SAMPLED = -1
+# A date that is known to within so many days can stand for the day itself.
+NEAR_ENOUGH = np.timedelta64(31, "D")
 SET_ASIDE_COLUMNS = ["file", "line", "reason", "record"]
 
 
@@ -77,6 +79,10 @@ class Histories(Records):
     """Rows by occasions: 0 for not seen, NOT_SAMPLED, or a state. Every row has a sighting."""
     years: tuple[int, ...] | None = None
     """The year of each occasion, where the header gives rising years (2004, or year_1981)."""
+    intervals: tuple[float, ...] | None = None
+    """The time from each occasion to the next, where the file states it."""
+    start: int | None = None
+    """The year of the first occasion, where the file states it."""
     line: Ints | None = None
     """The line of the file, for each row."""
 
@@ -96,6 +102,19 @@ class Log(Records):
     """The name of the resightings, where they were joined on from a second file."""
     in_second: Flags | None = None
     """Which encounters came from it."""
+
+    inexact: pd.DataFrame | None = None
+    """The rows whose `day` is the middle of a span: file, line, and its first and last day since 1970."""
+
+    def spans(self) -> tuple[Ints, NDArray[np.datetime64], NDArray[np.datetime64]]:
+        """The encounters whose day is inexact, and the first and the last that each could be."""
+        if self.inexact is None:
+            return np.zeros(0, np.int64), self.day[:0], self.day[:0]
+        which = np.flatnonzero(np.isin(self.line, self.inexact["line"]))
+        rows = pd.DataFrame({"row": which, "file": self.file_of(which), "line": self.line[which]})
+        found = rows.astype({"file": object}).merge(self.inexact.astype({"file": object}))
+        first, last = (found[end].to_numpy(np.int64).astype("datetime64[D]") for end in ("first", "last"))
+        return found["row"].to_numpy(np.int64), first, last
 
     def listed(self, which: Flags, reason: str) -> pd.DataFrame:
         """These encounters, as rows of `set_aside`."""

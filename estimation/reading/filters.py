@@ -79,7 +79,7 @@ def matching(table: Table, selection: Selection, option: str, ledger: Ledger | N
                 # A code such as 04 loses its zero in a spreadsheet and in TOML. A ring is never guessed.
                 if not found.any() and len(value) <= 2 and key(name) not in headings.ID:
                     found = column.like(rf"0?{int(value)}([.,]0+)?")
-            if ledger and not found.any():
+            if ledger and not found.any() and name != headings.EVENT_KIND:
                 ledger.note(
                     "value-not-found",
                     f'{table.source}: no row has "{value}" in column "{name}", though {option} under '

@@ -72,5 +72,8 @@ SEX = frozenset(
 AGE = frozenset({"age", "agecode", "ageclass", "lifestage", "alter", "leeftijd", "edad", "idade", "eta"})
 OF_A_SIGHTING = frozenset(
     {"quality", "certainty", "confidence", "accuracy", "observer", "method", "event", "eventtype", "type"}
+    | {"eventkind"}
     | {stem + ending for stem in ("remark", "note", "comment") for ending in ("", "s")}
 )
+# The column in which a scheme's format says what each row is. It need not have every kind.
+EVENT_KIND = "event_kind"

@@ -7,7 +7,7 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from estimation.messages import InputError, Notice, listing, plural
-from estimation.reading.table import AnyTable, Mask
+from estimation.reading.table import AnyTable, Mask, Stated
 from estimation.records import SET_ASIDE_COLUMNS
 
 
@@ -15,6 +15,8 @@ class Ledger:
     def __init__(self) -> None:
         self.checksums: dict[str, str] = {}
         self.notices: list[Notice] = []
+        self.stated: list[Stated] = []
+        self.inexact: list[pd.DataFrame] = []
         self._parts: list[pd.DataFrame] = []
 
     def note(self, code: str, message: str) -> None:

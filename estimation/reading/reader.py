@@ -9,6 +9,7 @@ import pandas as pd
 from estimation.files import located
 from estimation.messages import InputError, listing
 from estimation.reading.filters import failing, filters_of, record_rows
+from estimation.reading.formats.stated import completed, with_events_of
 from estimation.reading.histories.choosing import read_chosen_histories
 from estimation.reading.layout import holds_histories
 from estimation.reading.ledger import Ledger
@@ -54,7 +55,8 @@ def read_records(
             seen, own = _open(second, own, ledger, name, logs=True)
             check_recoding(options.resightings.recode or {}, [seen], ledger)
         check_recoding(options.recode, [table, seen], ledger)
-        records = read_joined(table, marks, seen, settled, own, ledger, listed)
+        records = read_joined(table, marks, seen, with_events_of(own, settled), own, ledger, listed)
+    records = completed(records, settled, ledger)
     if options.between:
         records = within(records, *options.between, ledger)
     notices, set_aside = tuple(ledger.notices), ledger.set_aside()

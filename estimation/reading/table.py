@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self, TypeVar
+from typing import NamedTuple, Self, TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -114,6 +114,29 @@ class Column:
         return int(self.rows(which).argmax())
 
 
+class Fault(NamedTuple):
+    """Rows to set aside, as `Ledger.drop` takes them."""
+
+    rows: Mask
+    reason: str
+    code: str | None = None
+    remedy: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Stated:
+    """What a format says of its table that no key of [data] could."""
+
+    unusable: tuple[Fault, ...] = ()
+    spans: NDArray[np.datetime64] | None = None
+    """For each row, the first and the last day that it could be."""
+    species: str | None = None
+    """The column of species."""
+    intervals: tuple[float, ...] | None = None
+    start: int | None = None
+    """The year of the first occasion."""
+
+
 @dataclass(frozen=True, eq=False)
 class Table:
     source: str
@@ -131,6 +154,8 @@ class Table:
     """Columns that the source itself marks as numbers of animals, one for each group."""
     layout: str | None = None
     """What a format calls such a file, where that says more than the names of its columns would."""
+    stated: Stated | None = None
+    """Only until the file has been opened."""
     notices: tuple[Notice, ...] = ()
     origin: Origin | None = None
     """The file of each row, where there are several."""

@@ -48,6 +48,9 @@ def records_dataset(records: Records) -> xr.Dataset:
         "changing": records.changing,
         "filled_later": records.filled_later,
         "origin": records.origin and [records.origin.files, records.origin.units],
+        "inexact": None if (spans := getattr(records, "inexact", None)) is None else spans.to_dict("list"),
+        "intervals": getattr(records, "intervals", None),
+        "start": getattr(records, "start", None),
         "set_aside": records.set_aside.to_dict("list"),
     }
     data["about"] = "byte", np.frombuffer(json.dumps(about).encode(), np.uint8)
@@ -100,6 +103,9 @@ def stored_records(dataset: xr.Dataset) -> Records:
             line=data.get("line"),
             cells=data["cells"],
             years=about["years"] and tuple(about["years"]),
+            intervals=tuple(about.get("intervals") or ()) or None,
+            start=about.get("start"),
         )
+    common["inexact"] = pd.DataFrame(about["inexact"]) if about.get("inexact") else None
     common |= {"second_source": about.get("second_source"), "in_second": data.get("in_second")}
     return Log(**common, day=data["day"].astype("datetime64[D]"), **{name: data[name] for name in _LOG})

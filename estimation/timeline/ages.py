@@ -8,6 +8,7 @@ import pandas as pd
 from estimation.arrays import Floats, Ints
 from estimation.messages import InputError, listing, plural, suggestion
 from estimation.records import Log
+from estimation.timeline import calendar_ages
 from estimation.timeline.clock import INSTANT, fraction_of
 from estimation.timeline.encounters import Encounters
 
@@ -157,7 +158,10 @@ def ages_at_marking(encounters: Encounters, rows: Ints) -> Floats:
     if ages.at_marking is not None:
         labels = values.map(lambda number: f"{number:g}", na_action="ignore") if numeric else values
         years = labels.astype(object).map(ages.at_marking).to_numpy(dtype=float, na_value=np.nan)
+    elif column.name == calendar_ages.COLUMN:
+        years = calendar_ages.completed_years(values, _marking_times(encounters, rows), ages, records.source)
     else:
+        calendar_ages.refuse_codes(name, records.animals, records.source)
         years = pd.to_numeric(values, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
         years = np.where((years >= 0) & np.isfinite(years), years, np.nan)
     if (unknown := np.isnan(years)).any():

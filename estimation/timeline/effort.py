@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from estimation.arrays import Floats, openings
-from estimation.records import Log
+from estimation.records import NEAR_ENOUGH, Log
 from estimation.timeline.clock import INSTANT, date_of, time_of
 from estimation.timeline.occasions import Occasions
 
@@ -47,6 +47,8 @@ def effort_of(log: Log, occasions: Occasions) -> Effort:
     weight = 1 / np.bincount(run)[run]
     records = np.diff(np.append(marking, len(day)))
     later = (run > np.repeat(run[marking], records)) & (window[day] >= 0)
+    inexact, earliest, latest = log.spans()
+    later[inexact[latest - earliest > NEAR_ENOUGH]] = False  # These say nothing of when people looked.
     outlived = later & (run < np.repeat(run[marking + records - 1], records))
     any_bird, sure = (np.bincount(day[which], weight[which], len(window)) for which in (later, outlived))
 

@@ -23,13 +23,16 @@ def pool(
         row, window, state = records.animal, occasions.index_of(time), records.state
         fresh = openings(row)
         marked = time[fresh]
+        doubtful = _across_edges(records, occasions, ~fresh if from_marking else np.ones(len(row), bool))
+        window[doubtful] = -1
         used = np.bincount(window + 1, minlength=len(occasions) + 1)[1:] > 0
         if from_marking:
             window[fresh] = np.searchsorted(occasions.opens, marked + INSTANT) - 1
         if window.min() < 0:
             inside = window >= 0
-            between = _between_windows(records, ~inside, notices)
-            set_aside = pd.concat([set_aside, between], ignore_index=True)
+            for rows, listed in ((~inside & ~doubtful, _between_windows), (doubtful, _of_doubtful_occasion)):
+                if rows.any():
+                    set_aside = pd.concat([set_aside, listed(records, rows, notices)], ignore_index=True)
             row, window, state = row[inside], window[inside], state[inside]
             fresh = openings(row)
         fresh |= openings(window)
@@ -39,7 +42,9 @@ def pool(
         looked = np.arange(len(occasions)) >= occasions.lead
     else:
         assert isinstance(records, Histories)
-        occasions, notices = columns_of(records.source, records.cells.shape[1], records.years, schedule)
+        stated, told = _as_stated(records, schedule)
+        occasions, notices = columns_of(records.source, records.cells.shape[1], records.years, stated)
+        notices += told
         row, occasion = np.nonzero(records.cells > 0)
         state, conflicts = records.cells[row, occasion], 0
         marked = occasions.time[(records.cells > 0).argmax(axis=1)]
@@ -67,6 +72,47 @@ def pool(
         notices=(*records.notices, *notices),
         simulated=simulated,
     )
+
+
+def _as_stated(histories: Histories, schedule: Schedule) -> tuple[Schedule, list[Notice]]:
+    """With the start and the intervals that the file gives, unless the study gives its own."""
+    options, steps, notices = schedule.occasions, histories.intervals, []
+    update: dict[str, object] = {}
+    if histories.start and options.start is None and options.dates is None:
+        update["start"] = histories.start
+    if steps and options.intervals is None and options.dates is None and options.every is None:
+        shown = listing(f"{step:g}" for step in steps)
+        if len(steps) != histories.cells.shape[1] - 1 or not all(0 < step <= 100 for step in steps):
+            raise InputError(
+                f"{histories.source} gives the time intervals {shown}, but its {histories.cells.shape[1]} occasions "
+                "need one between each pair, above 0 and up to 100 years. A robust design, which has zeros, must "
+                "be pooled into its primary occasions. Otherwise give intervals under [occasions], in years."
+            )
+        if set(steps) != {1}:
+            update["intervals"] = list(steps)
+            message = (
+                f"{histories.source}: its time intervals ({shown}) were taken to be years. If they are in another "
+                "unit, survival is per that unit: give intervals under [occasions], in years."
+            )
+            notices.append(Notice("intervals-from-file", message))
+    return schedule.model_copy(update={"occasions": options.model_copy(update=update)}), notices
+
+
+def _across_edges(log: Log, occasions: Occasions, among: Flags) -> Flags:
+    """The encounters whose inexact date could be in a window, and could be outside it."""
+    rows, first, last = log.spans()
+    edges = np.union1d(occasions.opens, occasions.closes)
+    before, after = (np.searchsorted(edges, time_of(day) + INSTANT) for day in (first, last))
+    doubtful = np.zeros(len(log.day), bool)
+    doubtful[rows[before != after]] = True
+    return doubtful & among
+
+
+def _of_doubtful_occasion(log: Log, rows: Flags, notices: list[Notice]) -> pd.DataFrame:
+    reason = "an inexact date that leaves its occasion in doubt"
+    message = f"{log.source}: {plural(int(rows.sum()), 'record')} set aside: {reason}."
+    notices.append(Notice("inexact-dates", message))
+    return log.listed(rows, reason)
 
 
 def _between_windows(log: Log, outside: Flags, notices: list[Notice]) -> pd.DataFrame:

@@ -76,7 +76,7 @@ MODEL = [
     Flag("model.c_hat", "X|fletcher|median", "Overdispersion to allow for (1)."),
 ]
 _DATA = [
-    Flag("data.sheet", "NAME", "The sheet of an .xlsx workbook."),
+    Flag("data.sheet", "NAME", "The sheet of an .xlsx workbook, or the object in an R file."),
     Flag(
         "data.resightings",
         "FILE",

@@ -12,7 +12,7 @@ LARGEST = 5_000_000
 
 _PATH = (
     r'(?P<key>\b(?:file|resightings|replaced)[^\S\n]*=[^\S\n]*)"(?P<named>[^"\n]*\\[^"\n]*)"'
-    r'|"(?P<evident>[^"\n]{1,1000}\.(?i:csv|tsv|txt|inp|xlsx|nc))"'
+    r'|"(?P<evident>[^"\n]{1,1000}\.(?i:csv|tsv|txt|inp|xlsx|nc|psv|rda|rdata|rds))"'
 )
 # Text and comments are matched so that nothing inside them is taken for anything else.
 _TOKEN = re.compile(
@@ -23,7 +23,16 @@ _ESCAPE = re.compile(r"\\\\|\\u[0-9a-fA-F]{4}")
 
 
 def parse_study(raw: bytes, path: Path) -> tuple[dict[str, Any], tuple[Notice, ...]]:
-    if len(raw) > LARGEST or path.suffix.lower() in (".csv", ".tsv", ".inp", ".xlsx"):
+    if len(raw) > LARGEST or path.suffix.lower() in (
+        ".csv",
+        ".tsv",
+        ".inp",
+        ".xlsx",
+        ".psv",
+        ".rda",
+        ".rdata",
+        ".rds",
+    ):
         raise InputError(
             f"{path} is not a study file. For a file of encounters, use resight fit or resight check."
         )

@@ -21,13 +21,17 @@ _OTHER_DATA = re.compile(r"recovery\s+matrix|nest\s+survival|known\s+fate", re.I
 def recognises(source: Source, options: DataOptions) -> bool:
     head = source.text.data[:100_000].decode(errors="ignore")
     evident = source.name.lower().endswith(".inp") or bool(_RECORD.match(_COMMENT.sub(" ", head)))
-    return evident and not source.is_workbook
+    return evident and not (source.is_workbook or source.is_r_file)
 
 
 def translate(source: Source, options: DataOptions) -> tuple[Table, DataOptions]:
     text = source.text
     options.refuse(LOG_KEYS + TABLE_KEYS, text.source, "a MARK .inp file")
-    content = without_comments(text, options.skip_lines or 0)
+    return table_of_records(text, without_comments(text, options.skip_lines or 0), options)
+
+
+def table_of_records(text: Text, content: str, options: DataOptions) -> tuple[Table, DataOptions]:
+    """`content` is the text with all but its records blanked."""
     if other := _OTHER_DATA.search(content):
         line = content.count("\n", 0, other.start()) + 1
         raise InputError(

@@ -2,7 +2,7 @@
 
 from typing import Protocol
 
-from estimation.reading.formats import headed, mark
+from estimation.reading.formats import bbl, darwin_core, euring, headed, mark, mark_commands
 from estimation.reading.options import DataOptions
 from estimation.reading.sources.source import Source
 from estimation.reading.table import Table
@@ -23,7 +23,7 @@ class Format(Protocol):
 
 # The first to recognise a source has it. Asking for the text or table of a source that has none is an error,
 # so formats that are known by their bytes come first, then those known by their text, then by their table.
-FORMATS: list[Format] = [headed, mark]
+FORMATS: list[Format] = [mark_commands, headed, mark, euring, bbl, darwin_core]
 
 
 def table_of(source: Source, options: DataOptions) -> tuple[Table, DataOptions]:

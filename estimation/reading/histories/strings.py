@@ -51,10 +51,12 @@ def string_cells(
     for code in codes:
         lookup[ord(code)] = numbering[code]
     distinct = lookup[characters]
-    if options.occasions is None and _live_dead(distinct > 0):
+    if options.occasions is None and (slips := _live_dead(distinct > 0)) is not None:
+        rows = np.flatnonzero(column.rows(slips))
+        but = f" (except on {table.places(rows)})" if rows.size else ""
         raise InputError(
             f"{table.source} looks like live-dead (LDLD) or known-fate histories: no animal is marked in an "
-            "even position, or seen again after one. Only live encounters can be analysed, so keep the odd "
+            f"even position, or seen again after one{but}. Only live encounters can be analysed, so keep the odd "
             f"positions. If all {length} are live occasions, set occasions = {length} under [data]."
         )
     return distinct[column.codes], states
@@ -98,12 +100,16 @@ def _length(table: Table, column: Column, options: DataOptions, ledger: Ledger) 
     return length
 
 
-def _live_dead(seen: Flags) -> bool:
-    """Whether every second position behaves as a death: never an animal's first event, always its last."""
-    seen = seen[seen.any(axis=1)]
-    length = seen.shape[1]
-    if length % 2 or len(seen) < 4 or (seen.argmax(axis=1) % 2).any():
-        return False
+def _live_dead(seen: Flags) -> Flags | None:
+    """If every second position behaves as a death, the few histories that are exceptions.
+
+    A death is never an animal's first event, and always its last.
+    """
+    length, some = seen.shape[1], seen.any(axis=1)
+    if length % 2 or some.sum() < 4:
+        return None
     last = length - 1 - seen[:, ::-1].argmax(axis=1)
     deaths = seen[:, 1::2].sum(axis=1)
-    return bool((deaths > 0).sum() > 1 and (deaths == last % 2).all())
+    slips = some & ((seen.argmax(axis=1) % 2 > 0) | (deaths != last % 2))
+    died, slipped = ((deaths > 0) & ~slips).sum(), slips.sum()
+    return slips if died > max(1, 6 * slipped) and slipped <= 0.1 * some.sum() else None

@@ -72,6 +72,8 @@ def _opening(name: str) -> Iterator[None]:
 def _check_size(name: str, raw: bytes) -> None:
     """A sheet is held as a full rectangle, so one stray cell in its far corner could exhaust memory."""
     with zipfile.ZipFile(io.BytesIO(raw)) as archive:
+        if "meta.xml" in archive.namelist() and "content.xml" not in archive.namelist():
+            raise InputError(f"{name} is a Darwin Core archive. Unzip it, and name its occurrence.txt.")
         if "xl/workbook.xml" not in archive.namelist():
             raise zipfile.BadZipFile
         size = sum(part.file_size for part in archive.infolist())

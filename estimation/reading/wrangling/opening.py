@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from estimation.reading.formats.registry import table_of
+from estimation.reading.formats.stated import usable
 from estimation.reading.ledger import Ledger
 from estimation.reading.options import DataOptions
 from estimation.reading.sources.joined import header_rows
@@ -28,6 +29,7 @@ def opened(
         ledger.checksums[source.name] = hashlib.sha256(source.raw).hexdigest()
     if source.is_workbook:
         table = replace(table, unit="row")
+    table = usable(table, ledger)
     # Under other names, a repeat of the header would pass for a record.
     repeats = header_rows(list(table.columns.values()), list(table.columns))
     return renamed(ledger.drop(table, repeats, "a repeat of the header"), options, options.rename)

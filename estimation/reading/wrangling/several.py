@@ -105,7 +105,7 @@ def _part(
     given: Given, entry: FileOptions, name: str, shared: DataOptions, ledger: Ledger
 ) -> tuple[Part, dict[str, Any]]:
     """With the keys that its format settled, among those that no single file can have."""
-    is_workbook = isinstance(given, Path) and given.suffix.lower() in (".xlsx", ".xlsm")
+    is_workbook = isinstance(given, Path) and given.suffix.lower() in (".xlsx", ".xlsm", ".rda", ".rdata")
     unused = {*_TOGETHER, "delimiter" if is_workbook else "sheet"}
     inherited = {key: getattr(shared, key) for key in shared.model_fields_set - unused}
     stated = DataOptions(**inherited | entry.model_dump(exclude_none=True, exclude={"file"}))
