@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from estimation.arrays import Ints, openings
 from estimation.reading.logs.sightings import Days
-from estimation.reading.table import Column, Mask
+from estimation.reading.table import Column, Mask, Rows
 
 # Rows that fit one mark within so many days are one marking, or else a mistake: no bird is given up so soon.
 SEASON = 90
@@ -16,7 +16,7 @@ ONE_DAY = np.timedelta64(1, "D")
 _DAYS = 1 << 20
 
 
-def _keys(mark: Ints, day: Days) -> Ints:
+def _keys(mark: Rows, day: Days) -> Ints:
     return mark.astype(np.int64) * _DAYS + day.view(np.int64) + _DAYS // 2
 
 

@@ -162,8 +162,8 @@ def _by_date(seen: Sightings, changes: Replacements | None, options: DataOptions
     if not changes.names_bird and first.mean() > 0.8:
         bearer = with_changes(np.ones(len(day), bool)).told_apart(old, day - ONE_DAY)
         first = _first_rows(bearer, new, day, np.arange(len(day)))
-    fittings, day = with_changes(first), day[first]
-    pairs = fittings.told_apart(old.take(first), day - ONE_DAY), fittings.told_apart(new.take(first), day)
+    fittings, on = with_changes(first), day[first]
+    pairs = fittings.told_apart(old.take(first), on - ONE_DAY), fittings.told_apart(new.take(first), on)
     return Bearers(fittings, *replace(changes, table=table.take(first)).firsts(*pairs))
 
 

@@ -67,7 +67,7 @@ def test_replacements_that_cannot_be(read, other, rows, expected):
 def test_doubtful_replacements(read, other):
     assert codes(read(RINGS, replaced=other("old,new\nX,Y"))) == ["value-not-found"]
     assert codes(read(RINGS, replaced=other("old,new\nB,D"))) == ["seen-after-replacement"]
-    assert codes(read(RINGS, replaced=other("old,new\na,B"))) == ["similar-ids"]
+    assert codes(read(RINGS, replaced=other("old,new\nA,b"))) == ["similar-ids"]
     found = read(RINGS, replaced=other("old,new\nA,B\n,C"))
     assert found.set_aside[["file", "line"]].to_numpy().tolist() == [["other.csv", 3]]
 
