@@ -154,7 +154,8 @@ class Variables:
         if "age" in used and "age" in self.built_in:
             born = birth_times(encounters, rows)
             hatched = hatching_times(encounters, rows, entry) if self.in_lives else born
-        keys = [first, born, hatched, entry, *traits.values()]
+        old = encounters.records.entered_later[rows] & (not self.backwards)
+        keys = [first, born, hatched, entry, old, *traits.values()]
         for name in sorted(set(used) & set(self.by_occasion)):
             # A class keeps the number of one of its rows. Values from before marking must not split it.
             before = (np.arange(len(encounters.occasions)) < first[:, None]) & (not self.backwards)
@@ -169,7 +170,7 @@ class Variables:
         of_row[rows] = group
         traits = {name: values[example] for name, values in traits.items()}
         first, entry, dots = first[example], entry[example], None if unsampled is None else unsampled[example]
-        settled = self.settled(first, entry)
+        settled = np.where(old[example], entry - 1, self.settled(first, entry))
         return Classes(of_row, first, born[example], entry, hatched[example], settled, traits, dots)
 
     def settled(self, first: Ints, entry: Floats) -> Floats:
@@ -234,6 +235,7 @@ class Variables:
             later = steps >= (self._options.tsm_intervals or 1)
             if years := self._options.tsm_years:
                 later &= np.abs(occasions.time[start] - occasions.time[first]) > years - SLACK
+            later |= classes.settled[member] < classes.entry[member]
             return pd.Categorical.from_codes(later.astype(np.int8), ["first", "later"])
         if name == "age":
             ages = self.encounters.schedule.ages
@@ -326,7 +328,7 @@ class Classes:
     hatched: Floats
     """When it turned 0, for survival."""
     settled: Floats
-    """When its survival stops being that of a newly marked bird."""
+    """When its survival stops being that of a newly marked bird: before its entry, if it was marked earlier."""
     traits: dict[str, Any]
     unsampled: Flags | None
 
