@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
 
-from pydantic import AfterValidator, ConfigDict, TypeAdapter, ValidationError, model_validator
+from pydantic import BeforeValidator, ConfigDict, TypeAdapter, ValidationError, model_validator
 
 from estimation.design.options import DesignOptions
 from estimation.kinds import KINDS
@@ -16,14 +16,14 @@ if TYPE_CHECKING:
     from estimation.kinds.kind import Kind
 
 
-def _registered(name: str) -> str:
-    if name not in KINDS:
+def _registered(name: object) -> object:
+    if name not in list(KINDS):
         *others, last = map(repr, KINDS)
-        raise ValueError(f"{name[:60]!r} will not do: it should be {', '.join(others)} or {last}.")
+        raise ValueError(f"{str(name)[:60]!r} will not do: it should be {', '.join(others)} or {last}.")
     return name
 
 
-KindName = Annotated[str, AfterValidator(_registered)]
+KindName = Annotated[str, BeforeValidator(_registered)]
 
 
 def every_kind() -> dict[str, type["Kind"]]:
@@ -44,7 +44,9 @@ class ByParameter(Options):
     @classmethod
     def allowed(cls) -> list[str]:
         keys = (parameter.key for kind in every_kind().values() for parameter in kind.parameters)
-        return list(dict.fromkeys([*super().allowed(), *keys]))
+        fields = super().allowed()
+        place = fields.index("p") + 1 if "p" in fields else 0
+        return [*fields[:place], *dict.fromkeys(key for key in keys if key not in fields), *fields[place:]]
 
     @model_validator(mode="before")
     @classmethod
@@ -66,12 +68,19 @@ class Structure(DesignOptions, ByParameter):
 
     @classmethod
     def allowed(cls) -> list[str]:
-        keys = (key for kind in every_kind().values() for key in _keys(kind))
-        return list(dict.fromkeys(["kind", *super().allowed(), *keys]))
+        keys = (key for kind in every_kind().values() for key in kind.model_fields)
+        added = [key for key in cls.model_fields if key not in Structure.model_fields]
+        shared = (key for key in super().allowed() if key not in added)
+        return list(dict.fromkeys(["kind", *shared, *keys, *added]))
 
     @model_validator(mode="after")
     def _suit_the_kind(self) -> Self:
-        kind, extra = self.as_kind(), self.model_extra or {}
+        extra = self.model_extra or {}
+        # Each key becomes a plain value, which can be tested and saved, even where it came as an array.
+        for each in every_kind().values() if extra else ():
+            if own := {key: extra[key] for key in each.model_fields if key in extra}:
+                extra.update(each(**own).model_dump(exclude_unset=True))
+        kind = self.as_kind()
         given = [*(key for key, value in extra.items() if value), *["p"] * (self.p != "~ 1")]
         for key in given:
             if key not in _keys(type(kind)):
@@ -85,7 +94,6 @@ class Structure(DesignOptions, ByParameter):
                 raise ValueError(
                     f"{table} names {unknown[0]}, but this model's parameters are {', '.join(keys)}."
                 )
-        extra.update(kind.model_dump(exclude_unset=True))  # As plain values, which can be saved.
         return self
 
     def as_kind(self) -> "Kind":

@@ -21,6 +21,8 @@ def simulate(options: SimulationOptions, schedule: Schedule, seed: int) -> pd.Da
     """A log with the columns ring, date and event, or histories with ring and ch; then the birds' traits."""
     if not (options.sightings or options.p):
         raise InputError(NEEDED)
+    if unused := [key for key, rules in (options.model_extra or {}).items() if rules]:
+        raise InputError(f"this kind of model cannot simulate {unused[0]}. Remove it.")
     if taken := {*options.groups, *options.covariates} & {"ring", "date", "event", "ch"}:
         raise InputError(f'"{taken.pop()}" is a column that the simulator writes itself. Use another name.')
     rng = np.random.default_rng(seed)

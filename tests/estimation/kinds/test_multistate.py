@@ -243,3 +243,16 @@ def test_a_transition_that_is_not_yearly_carries_a_warning():
     data = pd.DataFrame({"ch": ["AAB", "ABB", "B0A", "A00", "BB0"]})
     result = fit(data, kind="multistate", psi="1", method="bayes", reading={"intervals": 0.25})
     assert "psi-interval" in dict(result.draws("psi", {"state": "A", "to": "B"}).attrs["notices"])
+
+
+@pytest.mark.parametrize("sequence", [list, tuple, np.array, pd.Series])
+def test_states_can_come_in_any_sequence(sequence):
+    birds = resight.read(
+        simulated(animals=200, occasions=5, phi=0.8, p=0.6, states={"1": 1, "2": 1}, psi=0.2)
+    )
+    built = resight.Model(
+        birds, kind="multistate", states=sequence([2, 1]), unobservable=sequence(["3", "4"])
+    )
+    assert built.engine.encounters.states == ("2", "1", "3", "4")
+    with pytest.raises(resight.InputError, match="states belongs to another kind"):
+        resight.Model(birds, states=sequence([2, 1]))

@@ -104,3 +104,8 @@ def test_no_code_outside_the_kinds_tells_kinds_or_parameters_apart_by_name():
         and any(isinstance(part, ast.Constant) and part.value in names for part in ast.walk(node))
     ]
     assert not found
+
+
+def test_the_general_simulator_does_not_ignore_a_rate_that_it_lacks(registered):
+    with pytest.raises(resight.InputError, match="cannot simulate breeds"):
+        resight.simulate({"simulation": STUDY["simulation"] | {"p": 0.5}})
