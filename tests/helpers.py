@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 import resight
+from estimation.bayes import density
 
 SEASONS = {"winter": "10-01", "summer": "04-01"}
 PERIODS = {"dredging": [1998, 2002], "relaxation": [2003, 2010], "recent": [2011, 2013]}
@@ -64,3 +65,9 @@ def differences(function, point, step=1e-5):
     return [
         (function(point + move) - function(point - move)) / (2 * step) for move in step * np.eye(len(point))
     ]
+
+
+def log_density(target, x):
+    """What the sampler sees at x, and its gradient."""
+    gradient = np.empty_like(x)
+    return density.log_density(x, *target.packed, gradient), gradient

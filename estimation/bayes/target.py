@@ -103,10 +103,6 @@ class Target:
         v[..., : len(self._scale)] = -hazard - np.log(-np.expm1(-hazard))
         return self._predictor.scaled(v @ self._unmix.T)
 
-    def log_density(self, x: Floats) -> tuple[float, Floats]:
-        gradient = np.empty_like(x)
-        return density.log_density(x, *self.packed, gradient), gradient
-
 
 def _ridges(moves: Floats) -> Ints:
     """The first and the second of each pair of rates that trade off, where moves @ moves.T is their covariance."""

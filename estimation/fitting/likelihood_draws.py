@@ -14,7 +14,6 @@ from scipy.special import softmax
 from estimation import jobs, progress
 from estimation.arrays import Floats
 from estimation.bayes import diagnostics, sample
-from estimation.design.predictor import Predictor
 from estimation.fitting.peaks import posterior_mode
 from estimation.machine import one_blas_thread
 from estimation.messages import Notice
@@ -37,11 +36,6 @@ class Draws:
     centre: Floats | None = None
     """Of the reference measure, if they follow a likelihood."""
     notices: tuple[Notice, ...] = ()
-
-
-def reference(predictor: Predictor, centre: Floats) -> Predictor:
-    """With the reference measure as its prior."""
-    return predictor.with_default_priors().centred_on(centre)
 
 
 @one_blas_thread()

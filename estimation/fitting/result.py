@@ -15,7 +15,7 @@ from estimation.arrays import Floats
 from estimation.design.links import RateSet
 from estimation.design.predictor import Predictor
 from estimation.fitting.estimability import BOUNDARY, CONFOUNDED, IMPRECISE, PRIOR, Determinacy
-from estimation.fitting.likelihood_draws import Draws, from_likelihood, reference
+from estimation.fitting.likelihood_draws import Draws, from_likelihood
 from estimation.messages import Notice
 from estimation.model.model import Model
 from estimation.model.options import Method
@@ -112,7 +112,8 @@ class Result:
         """Has as its prior whatever weighed the likelihood in the draws. None for normal draws."""
         if self.method.method == "bayes":
             return self.model.predictor
-        return None if self.drawn.centre is None else reference(self.model.predictor, self.drawn.centre)
+        centre = self.drawn.centre
+        return None if centre is None else self.model.predictor.with_default_priors().centred_on(centre)
 
     @property
     def point(self) -> Floats:

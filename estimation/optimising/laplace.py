@@ -9,7 +9,7 @@ The joint mode of a and z would not do: it overstates the SDs.
 import numpy as np
 
 from estimation.arrays import Floats
-from estimation.optimising.newton import Objective, Peak, descend, hessian_rows, polish
+from estimation.optimising.newton import Objective, Peak, descend, hessian, hessian_rows, polish
 
 
 class _Marginal:
@@ -59,8 +59,7 @@ class _Marginal:
         own = np.arange(len(a) - sds, len(a))
         exact = hessian_rows(self, a, own, 1e-2)
         self._settle(a)
-        whole = hessian_rows(self.joint, self.u, np.arange(len(self.u)))
-        whole = (whole + whole.T) / 2
+        whole = hessian(self.joint, self.u)
         across = whole[np.ix_(self.z, self.a)]
         absorbed = across.T @ np.linalg.solve(whole[np.ix_(self.z, self.z)], across)
         # The determinant's own curvature matters for the SDs, and hardly for the coefficients.

@@ -1,7 +1,7 @@
 """Joint draws of one rate, in the units that a population model needs."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -14,22 +14,14 @@ from estimation.kinds.options import every_kind
 from estimation.messages import InputError, Notice, listing
 from estimation.model.dates import has_wide_windows
 from estimation.model.model import Model
-from estimation.rates.cover import MISMATCH, cover_of
+from estimation.rates.cover import MISMATCH, Cover, cover_of
 from estimation.rates.legacy import outdated_rate
 from estimation.rates.requests import OBSERVED, VARIATION, WINDOW, YEARLY, describe
 from estimation.rates.shrinkage import without_sampling_error
 
 _PRIOR_DRAWS = 10_000
-
-
-class Yearly(NamedTuple):
-    parts: dict[int | None, tuple[RateSet, Floats]]
-    """For each year, or for None if all years are alike: rates, and the powers whose product is the one asked for."""
-    span: float
-    name: str
-    covers: dict[str, Any]
-    """Attributes that say what time the rate covers."""
-    notices: list[Notice]
+# Rates, and the powers whose product is the one asked for.
+Part = tuple[RateSet, Floats]
 
 
 def spelled_out(model: Model, parameter: str, where: Mapping[str, Any]) -> Mapping[str, Any]:
@@ -44,7 +36,8 @@ def spelled_out(model: Model, parameter: str, where: Mapping[str, Any]) -> Mappi
     return where
 
 
-def by_year(result: Result, parameter: str, where: Mapping[str, Any]) -> Yearly:
+def by_year(result: Result, parameter: str, where: Mapping[str, Any]) -> tuple[dict[Any, Part], str, Cover]:
+    """A part for each year, or for None if all are alike; the rate's name; and its cover, with every notice."""
     model, where = result.model, spelled_out(result.model, parameter, where)
     cover, declared = cover_of(model, parameter, where), model.predictor.linears[parameter].parameter
     name, notices = f"{parameter} ({describe(where)})" if where else parameter, list(cover.notices)
@@ -94,7 +87,7 @@ def by_year(result: Result, parameter: str, where: Mapping[str, Any]) -> Yearly:
     notices += [
         Notice(f"{flag}-rate", f"{name}, or a part of it, {MEANING[flag]}.") for flag in sorted(flags)
     ]
-    return Yearly(parts, cover.span, name, cover.attrs, notices + _cautions(result, where))
+    return parts, name, cover._replace(notices=notices + _cautions(result, where))
 
 
 def rate_draws(result: Result, parameter: str, where: Mapping[str, Any]) -> xr.DataArray:
@@ -111,7 +104,7 @@ def rate_draws(result: Result, parameter: str, where: Mapping[str, Any]) -> xr.D
             draws.attrs, parameter=parameter, description=f"1 - {draws.attrs['description']}", complement=1
         )
     linear = model.predictor.linears[parameter]
-    parts, span, name, covers, notices = by_year(result, parameter, where)
+    parts, name, (_, span, covers, notices) = by_year(result, parameter, where)
 
     def product(theta: Floats) -> Floats:
         return np.exp(np.column_stack([years @ rates.logs(theta) for rates, years in parts.values()]))

@@ -7,16 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from estimation.arrays import Floats
-from estimation.design.links import RateSet
 from estimation.design.predictor import Predictor
 from estimation.fitting.estimability import BOUNDARY, IMPRECISE
 from estimation.fitting.result import Result, summarise
 from estimation.messages import InputError, listing
-from estimation.rates.draws import by_year, rate_draws
+from estimation.rates.draws import Part, by_year, rate_draws
 from estimation.rates.requests import OBSERVED
 from estimation.rates.shrinkage import vague
-
-Part = tuple[RateSet, Floats]
 
 
 def link_nichols(estimates: ArrayLike, covariance: ArrayLike) -> float:
@@ -43,10 +40,7 @@ def process_sd(result: Result, where: Mapping[str, Any]) -> dict[str, Any]:
     """
     model, survival = result.model, result.model.survival.name
     predictor, legacy = model.predictor, model.legacy
-    formula, parts = (
-        predictor.linears[survival].formula,
-        list(by_year(result, survival, where).parts.values()),
-    )
+    formula, parts = model.survival.formula, list(by_year(result, survival, where)[0].values())
     if len(parts) < 2:
         raise InputError(
             f"{survival} does not vary between years in this fit. Add (1|year) or year to its formula."

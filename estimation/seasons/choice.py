@@ -5,7 +5,6 @@ same, and only the days on which survival changes move.
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -33,6 +32,7 @@ from estimation.timeline.half_years import Slice, finely_pooled
 SIGNIFICANCE = 0.01
 # Enough to keep a month without sightings off the boundary, and too little to move a likelihood.
 _GUARD = 1e-3
+_State = dict[str, np.ndarray]
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,15 +76,16 @@ def choose(encounters: Encounters, structure: Structure, pieces: list[Slice], c_
     key = jobs.digest(
         model_digest(null), model_digest(first), fine.occasions.time, fine.marked, fine.schedule
     )
-    search, found = _Search(key), []
-    builders: list[Callable[[], Model]] = [
-        lambda: null,
-        lambda: first,
-        *(partial(model, _text(phi, None), piece) for piece in pieces[1:]),
-    ]
-    with progress.counting("Comparing boundaries on one data set", len(builders)) as advance:
-        for builder, piece in zip(builders, [None, *pieces], strict=True):
-            found.append(search.step(builder, piece) / c_hat)
+
+    def step(k: int, last: _State) -> _State:
+        return _maximised((null, first)[k] if k < 2 else model(_text(phi, None), pieces[k - 1]), last)
+
+    # A run that resumes picks up the whole state, and so gets the same numbers.
+    state, found = {"u": np.empty(0), "axes": np.empty(0), "converged": np.array(True)}, []
+    with progress.counting("Comparing boundaries on one data set", 1 + len(pieces)) as advance:
+        for k, piece in enumerate([None, *pieces]):
+            state = jobs.remembered(key := jobs.digest(key, piece), partial(step, k, state))
+            found.append(float(state["deviance"]) / c_hat)
             advance()
     plain, *deviances = found
     scores = [aicc(value, ranks[1], null.sample_size) for value in deviances]
@@ -92,7 +93,7 @@ def choose(encounters: Encounters, structure: Structure, pieces: list[Slice], c_
     if score is None or None in scores:
         raise InputError(f"{null.sample_size} releases are too few to compare seasons on monthly occasions.")
     p_value = davies(np.maximum(plain - np.array(deviances), 0), ranks[1] - ranks[0])
-    return Choice(np.array(scores), score, p_value, search.converged, absence(encounters))
+    return Choice(np.array(scores), score, p_value, bool(state["converged"]), absence(encounters))
 
 
 def _text(formula: Formula, without: str | None, *, groups: bool = True) -> str:
@@ -103,62 +104,30 @@ def _text(formula: Formula, without: str | None, *, groups: bool = True) -> str:
     return "~ " + " + ".join(dict.fromkeys(["1", *(":".join(term) for term in terms if term)]))
 
 
-class _Search:
-    """Maximises similar models in turn, each from the last one's peak and curvature."""
+def _maximised(model: Model, last: _State) -> _State:
+    """A model's deviance and peak, found from the peak and curvature of the last, which is like it."""
+    function, size = model.objective(prior=_GUARD), model.predictor.size
+    u, axes, own = last["u"], last["axes"], len(model.survival.names)
+    if len(u) != size:
+        start = np.zeros(size)
+        if len(u):
+            start[own - size :] = u[own - size :]
+        u = descend(model.objective(prior=1.0), start, 1e-6)[0]
+        values, vectors = np.linalg.eigh(hessian(function, u, central=False))
+        axes = vectors / np.sqrt(np.maximum(values, 0.1))
+    # Where the last model's season had run to a boundary, this one's gradient would be too faint to return by.
+    origin = np.append(np.clip(u[:own], -3, 3), u[own:])
+    level = function(origin)[0]
 
-    def __init__(self, key: str) -> None:
-        self.key, self.u, self.axes, self.converged = key, np.empty(0), np.empty((0, 0)), True
+    def whitened(x: Floats) -> tuple[float, Floats]:
+        value, gradient = function(origin + axes @ x)
+        return value - level, gradient @ axes
 
-    def step(self, builder: Callable[[], Model], piece: Slice | None) -> float:
-        """The next model's deviance. A run that resumes picks up the whole state, and so gets the same numbers."""
-
-        def work() -> dict[str, np.ndarray]:
-            deviance = np.array(self._deviance(builder()))
-            return {
-                "deviance": deviance,
-                "u": self.u,
-                "axes": self.axes,
-                "converged": np.array(self.converged),
-            }
-
-        self.key = jobs.digest(self.key, piece)
-        state = jobs.remembered(self.key, work)
-        self.u, self.axes, self.converged = state["u"], state["axes"], bool(state["converged"])
-        return float(state["deviance"])
-
-    def _deviance(self, model: Model) -> float:
-        function, size = model.objective(prior=_GUARD), model.predictor.size
-        if len(self.u) != size:
-            start, shared = np.zeros(size), size - len(model.survival.names)
-            if len(self.u):
-                start[-shared:] = self.u[-shared:]
-            self.u = descend(model.objective(prior=1.0), start, 1e-6)[0]
-            values, vectors = np.linalg.eigh(hessian(function, self.u, central=False))
-            self.axes = vectors / np.sqrt(np.maximum(values, 0.1))
-        # Where the last model's season had run to a boundary, this one's gradient would be too faint to return by.
-        origin = np.clip(
-            self.u,
-            -3,
-            3,
-            where=np.arange(size) < len(model.survival.names),
-            out=self.u.copy(),
-        )
-        level = function(origin)[0]
-
-        def whitened(x: Floats) -> tuple[float, Floats]:
-            value, gradient = function(origin + self.axes @ x)
-            return value - level, gradient @ self.axes
-
-        best = minimize(
-            whitened,
-            np.zeros(size),
-            jac=True,
-            method="L-BFGS-B",
-            options={"ftol": 0, "gtol": 5e-3, "maxiter": 500},
-        )
-        self.u = origin + self.axes @ best.x
-        self.converged &= bool(np.abs(best.jac).max() < 0.05)
-        return 2 * (best.fun + level) - _GUARD * float(self.u @ self.u)
+    options = {"ftol": 0, "gtol": 5e-3, "maxiter": 500}
+    best = minimize(whitened, np.zeros(size), jac=True, method="L-BFGS-B", options=options)
+    u, converged = origin + axes @ best.x, last["converged"] & (np.abs(best.jac).max() < 0.05)
+    deviance = 2 * (best.fun + level) - _GUARD * float(u @ u)
+    return {"deviance": np.array(deviance), "u": u, "axes": axes, "converged": np.array(converged)}
 
 
 def davies(statistics: Floats, df: int) -> float:

@@ -21,13 +21,9 @@ class Rule(Options):
 
 
 def _as_rules(value: Any) -> Any:
-    return (
-        [{"value": value}]
-        if isinstance(value, int | float)
-        else [value]
-        if isinstance(value, dict)
-        else value
-    )
+    if isinstance(value, int | float):
+        value = {"value": value}
+    return [value] if isinstance(value, dict) else value
 
 
 Rules = Annotated[list[Rule], BeforeValidator(_as_rules), Field(min_length=1)]

@@ -13,41 +13,33 @@ from projection.messages import Note, ProjectionError, at, listing, require
 from projection.options import HindcastOptions, ProjectionOptions
 from projection.plans.checks import check_size
 from projection.plans.drawing import Drawer
-from projection.plans.outcome import Outcome
 from projection.plans.plan import BASELINE, Plan, initial_numbers
 from projection.plans.scenarios import Scenarios
 from projection.rates.draws import Rates
 
 
+@at("hindcast")
 def check(options: ProjectionOptions, scenarios: Scenarios) -> None:
     if (hindcast := options.hindcast) is None:
         return
-    with at("hindcast"):
-        require(hindcast.scenario or BASELINE, scenarios, "scenario")
-        plan = scenarios[hindcast.scenario or BASELINE]
-        first, last = min(hindcast.counts), max(hindcast.counts)
-        if last - first > 1000:
-            raise ProjectionError(
-                f"counts run from {first} to {last}; the limit is 1,000 years. Check the years."
-            )
-        initial_numbers(plan.life, hindcast.counts[first] if hindcast.initial is None else hindcast.initial)
-        _weights(hindcast, plan)
-        for name, values in hindcast.known.items():
-            require(name, plan.sources, "rate")
-            with at(f"known {name}"):
-                check_range(np.array(list(values.values())), plan.life.role(name).kind)
-                if outside := [year for year in values if not first <= year < last]:
-                    raise ProjectionError(
-                        f"{listing(outside)} is outside {first} to {last - 1}. Label each value with the "
-                        "year in which its step starts."
-                    )
-
-
-def table(drawer: Drawer, notes: list[Note]) -> pd.DataFrame:
-    if (hindcast := drawer.options.hindcast) is None:
-        return pd.DataFrame()
-    with at("hindcast"):
-        return _hindcast(hindcast, drawer.again(hindcast.scenario), notes)
+    require(hindcast.scenario or BASELINE, scenarios, "scenario")
+    plan = scenarios[hindcast.scenario or BASELINE]
+    first, last = min(hindcast.counts), max(hindcast.counts)
+    if last - first > 1000:
+        raise ProjectionError(
+            f"counts run from {first} to {last}; the limit is 1,000 years. Check the years."
+        )
+    initial_numbers(plan.life, hindcast.counts[first] if hindcast.initial is None else hindcast.initial)
+    _weights(hindcast, plan)
+    for name, values in hindcast.known.items():
+        require(name, plan.sources, "rate")
+        with at(f"known {name}"):
+            check_range(np.array(list(values.values())), plan.life.role(name).kind)
+            if outside := [year for year in values if not first <= year < last]:
+                raise ProjectionError(
+                    f"{listing(outside)} is outside {first} to {last - 1}. Label each value with the "
+                    "year in which its step starts."
+                )
 
 
 def _weights(hindcast: HindcastOptions, plan: Plan) -> list[Expression]:
@@ -61,7 +53,11 @@ def _weights(hindcast: HindcastOptions, plan: Plan) -> list[Expression]:
     return weights
 
 
-def _hindcast(hindcast: HindcastOptions, outcome: Outcome, notes: list[Note]) -> pd.DataFrame:
+@at("hindcast")
+def table(drawer: Drawer, notes: list[Note]) -> pd.DataFrame:
+    if (hindcast := drawer.options.hindcast) is None:
+        return pd.DataFrame()
+    outcome = drawer.again(hindcast.scenario)
     life, rates, seed, counts = outcome.life, outcome.rates, outcome.seed, hindcast.counts
     years = range(min(counts), max(counts) + 1)
     check_size(life, rates.draws, len(years))

@@ -59,8 +59,7 @@ def dominant(matrices: np.ndarray, within: Sequence[int] | None = None) -> Domin
         return _extended(matrices, list(within))
     value, right, left = perron(matrices, vectors=True)
     if (hard := np.isnan(value)).any():
-        rest = _by_lapack(matrices[hard])
-        value[hard], right[hard], left[hard] = rest.value, rest.structure, rest.reproductive_value
+        value[hard], right[hard], left[hard] = _by_lapack(matrices[hard])
     return Dominant(value, right, left)
 
 
@@ -79,16 +78,14 @@ def _extended(matrices: np.ndarray, within: list[int]) -> Dominant:
     return Dominant(root.value, right / total, left * total, outlasted)
 
 
-def _by_lapack(matrices: np.ndarray) -> Dominant:
+def _by_lapack(matrices: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     roots, right = _perron(matrices)
     _, left = _perron(matrices.swapaxes(1, 2))
     value = np.maximum(roots.real.max(axis=1), 0)
     repeated = np.sum(np.abs(roots - value[:, None]) <= SAME_ROOT * value[:, None], axis=1) > 1
     overlap = np.sum(left * right, axis=1)
     undefined = (repeated | (overlap == 0))[:, None]
-    return Dominant(
-        value, np.where(undefined, np.nan, right), left / np.where(undefined, np.nan, overlap[:, None])
-    )
+    return value, np.where(undefined, np.nan, right), left / np.where(undefined, np.nan, overlap[:, None])
 
 
 def _perron(matrices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

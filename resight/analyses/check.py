@@ -28,11 +28,12 @@ def check_study_projection(study: Study) -> None:
     """Raise every error in [projection] that can be found without the fit."""
     settings = study.settings
     if settings.projection:
-        from resight.analyses.project import check_projection  # Loads xarray.
+        from resight.analyses.project import check_projection  # These load xarray.
+        from resight.analyses.supplier import FitsAndFiles
 
         method = settings.model or Method()
         draws = method.chains * method.draws if settings.data else None
-        check_projection(settings.projection, folder=study.folder, place=study.name, fit_draws=draws)
+        check_projection(settings.projection, FitsAndFiles.of_study(study.name, study.folder), draws)
 
 
 def check_study(study: Study) -> Checked:

@@ -1,6 +1,6 @@
-"""A survival model: built first, and then inspected, extended or fitted."""
+"""A survival model: built first, and then inspected, extended or fitted; and fits, opened or compared."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -19,6 +19,7 @@ from estimation.progress import showing
 from estimation.storage import fits
 from resight.analyses.read import read
 from resight.notices import announce
+from resight.results.comparison import Comparison
 from resight.results.encounters import Encounters
 from resight.results.fit import Fit
 from resight.results.shown import Shown
@@ -117,3 +118,15 @@ def load(path: str | PathLike[str]) -> Fit:
     """Open a saved fit: a posterior.nc, or the results folder that holds one. Nothing is refitted."""
     path = Path(path)
     return Fit(fits.load(path / "posterior.nc" if path.is_dir() else path))
+
+
+def compare(fits: Mapping[str, Fit], evidence: Mapping[str, Collection[str]] | None = None) -> Comparison:
+    """Rank and average fits of the same encounters.
+
+    Args:
+        fits: By name.
+        evidence: For each effect, the models that have it. Each gets an evidence ratio.
+    """
+    result = Comparison(fits, evidence)
+    announce(result.notices)
+    return result

@@ -1,6 +1,5 @@
 """How precise would a study be? Simulates it many times, and fits each."""
 
-import json
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -101,12 +100,12 @@ def _trial(settings: Settings, folder: Path, seed: int) -> jobs.Outcome:
         draws, theta = trials.lambdas(settings, result, folder), trials.true_coefficients(settings, model)
         truth = np.nan if theta is None else trials.true_lambda(settings, result, theta, folder)
         rows["lambda"] = truth, draws.mean(), *np.quantile(draws, [0.025, 0.975])
-    return {"names": np.array(json.dumps(list(rows))), "values": np.array(list(rows.values()))}
+    return {"names": np.array(list(rows)), "values": np.array(list(rows.values()))}
 
 
 def _summary(outcomes: list[dict[str, np.ndarray]]) -> pd.DataFrame:
     columns = ["truth", "estimate", "lower", "upper"]
-    table = pd.concat(pd.DataFrame(o["values"], json.loads(o["names"].item()), columns) for o in outcomes)
+    table = pd.concat(pd.DataFrame(o["values"], o["names"].tolist(), columns) for o in outcomes)
     table["width"] = table["upper"] - table["lower"]
     table["coverage"] = (
         table["truth"]

@@ -70,60 +70,13 @@ def project(
         "draws": draws,
     }
     options = validate(ProjectionOptions, settings | more, "project()")
-    result = _project(options, FitsAndFiles(fit, Path(), "project()"), seed)
+    result = run_projection(options, FitsAndFiles(fit, Path(), "project()"), seed)
     announce(result.notices)
     return result
 
 
-def run_projection(
-    options: ProjectionOptions, *, fit: RateSource | None, seed: int | None, folder: Path, place: str
-) -> Projection:
-    """A study's projection. Notices stay on the result.
-
-    `folder` is the study file's, and `place` opens any error's message.
-    """
-    return _project(options, FitsAndFiles(fit, folder, f"{place}, [projection]"), seed)
-
-
-def lambda_draws(
-    options: ProjectionOptions,
-    *,
-    fit: RateSource | None,
-    seed: int | None,
-    folder: Path = Path(),
-    place: str = "the study",
-) -> xr.DataArray:
-    """The `lambda_` of `run_projection` alone, for cheap repeated calls. Notices are in attrs["notices"]."""
-    supplier, notes = FitsAndFiles(fit, folder, f"{place}, [projection]"), list[Note]()
-    with _resolved(options, supplier) as scenarios:
-        drawer = Drawer(options, scenarios, supplier, _seed(seed))
-        baseline = drawer.draw(BASELINE, notes)
-        growth = baseline.growth.reshape([len(labels) for labels in drawer.coords.values()])
-    attrs = {"tuned": bool(baseline.tuning), "notices": list(_notices(notes))}
-    return xr.DataArray(growth, drawer.coords, tuple(drawer.coords), "lambda", attrs)
-
-
-def check_projection(
-    options: ProjectionOptions, *, folder: Path, place: str, fit_draws: int | None = None
-) -> None:
-    """Raise every error that can be found without the fit, which will have `fit_draws` draws."""
-    supplier = FitsAndFiles(None, folder, f"{place}, [projection]")
-    with _resolved(options, supplier) as scenarios:
-        for where, source in requests(scenarios):
-            with within(f"{supplier.place}: {where}"):
-                supplier.check_file(source)
-        check_study(options, scenarios, fit_draws)
-
-
-def fitted_rates(options: ProjectionOptions, place: str) -> list[tuple[str, FittedOptions]]:
-    """Each rate that the study or a scenario takes from the study's own fit, and where it is asked for."""
-    with _resolved(options, FitsAndFiles(None, Path(), f"{place}, [projection]")) as scenarios:
-        return [
-            (where, x) for where, x in requests(scenarios) if isinstance(x, FittedOptions) and x.file is None
-        ]
-
-
-def _project(options: ProjectionOptions, supplier: FitsAndFiles, seed: int | None) -> Projection:
+def run_projection(options: ProjectionOptions, supplier: FitsAndFiles, seed: int | None) -> Projection:
+    """Notices stay on the result."""
     with _resolved(options, supplier) as scenarios:
         seed, notes = _seed(seed), list[Note]()
         check_questions(options, scenarios)
@@ -132,7 +85,7 @@ def _project(options: ProjectionOptions, supplier: FitsAndFiles, seed: int | Non
     return Projection(
         drawer.again(),
         tables,
-        _notices(notes),
+        tuple(Notice(*note) for note in dict.fromkeys(notes)),
         supplier.checksums,
         caveat(drawer.fitted, any(plan.immigration for plan in scenarios.values())),
         drawer.fitted,
@@ -142,8 +95,32 @@ def _project(options: ProjectionOptions, supplier: FitsAndFiles, seed: int | Non
     )
 
 
-def _notices(notes: list[Note]) -> tuple[Notice, ...]:
-    return tuple(Notice(*note) for note in dict.fromkeys(notes))
+def lambda_draws(options: ProjectionOptions, supplier: FitsAndFiles, seed: int | None) -> xr.DataArray:
+    """The `lambda_` of `run_projection` alone, for cheap repeated calls."""
+    with _resolved(options, supplier) as scenarios:
+        drawer = Drawer(options, scenarios, supplier, _seed(seed))
+        baseline = drawer.draw(BASELINE, [])
+        growth = baseline.growth.reshape([len(labels) for labels in drawer.coords.values()])
+    return xr.DataArray(
+        growth, drawer.coords, tuple(drawer.coords), "lambda", {"tuned": bool(baseline.tuning)}
+    )
+
+
+def check_projection(options: ProjectionOptions, supplier: FitsAndFiles, fit_draws: int | None) -> None:
+    """Raise every error that can be found without the fit, which will have `fit_draws` draws."""
+    with _resolved(options, supplier) as scenarios:
+        for where, source in requests(scenarios):
+            with within(f"{supplier.place}: {where}"):
+                supplier.check_file(source)
+        check_study(options, scenarios, fit_draws)
+
+
+def fitted_rates(options: ProjectionOptions, supplier: FitsAndFiles) -> list[tuple[str, FittedOptions]]:
+    """Each rate that the study or a scenario takes from the study's own fit, and where it is asked for."""
+    with _resolved(options, supplier) as scenarios:
+        return [
+            (where, x) for where, x in requests(scenarios) if isinstance(x, FittedOptions) and x.file is None
+        ]
 
 
 @contextmanager

@@ -11,6 +11,7 @@ from estimation.seasons.rolling import Growth, Rolled
 from projection.options import ProjectionOptions
 from resight.analyses.executors import Where, executing
 from resight.analyses.project import lambda_draws
+from resight.analyses.supplier import FitsAndFiles
 from resight.notices import announce
 from resight.results.encounters import Encounters
 from resight.results.fit import Fit
@@ -20,7 +21,7 @@ from resight.settings import settle_seed, validate
 
 def growth_of(projection: ProjectionOptions, seed: int, folder: Path, place: str) -> Growth:
 
-    return lambda result: lambda_draws(projection, fit=Fit(result), seed=seed, folder=folder, place=place)
+    return lambda result: lambda_draws(projection, FitsAndFiles.of_study(place, folder, Fit(result)), seed)
 
 
 def rolling(

@@ -14,6 +14,7 @@ from estimation.rates.cover import cover_of
 from estimation.rates.draws import spelled_out
 from estimation.timeline.pooling import pool
 from resight.analyses.project import fitted_rates
+from resight.analyses.supplier import FitsAndFiles
 from resight.results.encounters import Encounters
 from resight.settings import validate, within
 from resight.study.schema import Study
@@ -64,10 +65,10 @@ def build_models(study: Study, encounters: Encounters) -> Models:
 
 def _check_requests(study: Study, model: Model) -> None:
     """Find a mistake in a rate that is taken from the fit, before the fit is waited for."""
-    projection = study.settings.projection
+    projection, supplier = study.settings.projection, FitsAndFiles.of_study(study.name, study.folder)
     requests = [
         (f"{study.place('projection')}: {name}", rate.parameter, rate.where)
-        for name, rate in (fitted_rates(projection, study.name) if projection else ())
+        for name, rate in (fitted_rates(projection, supplier) if projection else ())
     ]
     for name, sides in study.settings.contrasts.items():
         place = f"{study.place('contrasts')}: {name}"

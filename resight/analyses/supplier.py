@@ -41,6 +41,10 @@ class FitsAndFiles:
     _saved: dict[str, RateSource] = field(default_factory=dict)
     _fetched: dict[str, xr.DataArray] = field(default_factory=dict)
 
+    @classmethod
+    def of_study(cls, name: str, folder: Path, fit: RateSource | None = None) -> "FitsAndFiles":
+        return cls(fit, folder, f"{name}, [projection]")
+
     def options(
         self, given: Mapping[str, Any], role: Role, place: str
     ) -> RateOptions | FittedOptions | FileOptions:

@@ -18,8 +18,7 @@ from estimation.model.options import ModelOptions
 from estimation.reading.options import DataOptions
 from estimation.reading.reader import read_records
 from estimation.timeline.pooling import pool
-from resight.analyses.project import lambda_draws
-from resight.results.fit import Fit
+from resight.analyses.rolling import growth_of
 from resight.study.schema import Settings
 
 
@@ -32,9 +31,7 @@ def model_of(settings: Settings, data: pd.DataFrame) -> Model:
 
 def lambdas(settings: Settings, result: Result, folder: Path) -> Floats:
     assert settings.projection is not None
-    return (
-        lambda_draws(settings.projection, fit=Fit(result), seed=result.seed, folder=folder).to_numpy().ravel()
-    )
+    return growth_of(settings.projection, result.seed, folder, "the study")(result).to_numpy().ravel()
 
 
 def true_lambda(settings: Settings, result: Result, truth: Floats, folder: Path) -> float:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from pandas.api.types import is_numeric_dtype
 
 from estimation import limits
 from estimation.messages import InputError, Notice, listing, suggestion
@@ -69,10 +70,6 @@ def _timing(pooled: Encounters) -> dict[str, Any]:
     return keys
 
 
-def _is_numeric(values: pd.Series) -> bool:
-    return pd.api.types.is_numeric_dtype(values)
-
-
 def _exact(values: pd.Series) -> list[str]:
     return [
         "" if np.isnan(value) else repr(value).removesuffix(".0") for value in values.astype(float).tolist()
@@ -90,7 +87,7 @@ def _csv(
     labels = pooled.occasions.labels
     heads = [unused(h if all(map(is_year, labels)) else f"t{k}") for k, h in enumerate(labels, 1)]
     identity, count = unused("id"), unused("freq")
-    others = {name: _exact(v) if _is_numeric(v) else v.to_numpy() for name, v in animals.items()}
+    others = {name: _exact(v) if is_numeric_dtype(v) else v.to_numpy() for name, v in animals.items()}
     table = pd.DataFrame(
         {identity: names, **dict(zip(heads, cells.T, strict=True)), count: frequency, **others}
     )
@@ -101,7 +98,7 @@ def _csv(
         "frequency": count,
         "missing_values": [],
     }
-    factors = [name for name, values in animals.items() if not _is_numeric(values)]
+    factors = [name for name, values in animals.items() if not is_numeric_dtype(values)]
     return keys | ({"factors": factors} if factors else {})
 
 
@@ -136,7 +133,7 @@ def _inp_columns(animals: pd.DataFrame, path: Path, notices: list[Notice]) -> pd
     kept: list[str] = []
     left_out = []
     for name, values in animals.items():
-        labels = [other for other in (*kept, name) if not _is_numeric(animals[other])]
+        labels = [other for other in (*kept, name) if not is_numeric_dtype(animals[other])]
         if values.isna().any():
             left_out.append(f'"{name}" has missing values')
         elif labels and len(animals[labels].drop_duplicates()) > _MOST_GROUPS:
@@ -164,7 +161,7 @@ def _inp(
     animals: pd.DataFrame,
     notices: list[Notice],
 ) -> dict[str, Any]:
-    covariates = [str(name) for name, values in animals.items() if _is_numeric(values)]
+    covariates = [str(name) for name, values in animals.items() if is_numeric_dtype(values)]
     factors = [name for name in animals if name not in covariates]
     own = list(zip(*(animals[name] for name in factors), strict=True)) or [()] * len(names)
     groups = {labels: k for k, labels in enumerate(sorted(set(own)))}

@@ -8,16 +8,14 @@ from pathlib import Path
 from estimation.messages import InputError
 
 
-def _taken(path: Path) -> InputError:
-    return InputError(f"{path} already exists, and is never overwritten. Choose another name, or delete it.")
-
-
 def require_new(paths: Iterable[Path]) -> None:
     """Refuse before any of several files is written."""
     seen = set()
     for path in paths:
         if os.path.lexists(path):
-            raise _taken(path)
+            raise InputError(
+                f"{path} already exists, and is never overwritten. Choose another name, or delete it."
+            )
         if (whole := os.path.abspath(path)) in seen:
             raise InputError(f"{path} is named for two files. Give each its own name.")
         seen.add(whole)

@@ -74,7 +74,7 @@ class Study:
     @property
     def data_path(self) -> Path:
         assert self.settings.data is not None
-        return self.locate(str(self.settings.data.file))
+        return located(self.folder, str(self.settings.data.file))
 
     @property
     def title(self) -> str:
@@ -95,11 +95,8 @@ class Study:
                 return [text for item in value for text in texts(item)]
             return [str(value)] if isinstance(value, str | PathLike) else []
 
-        named = [self.locate(text) for text in texts(self.content)]
+        named = [located(self.folder, text) for text in texts(self.content)]
         return [path for path in (self.path, *named) if path and os.path.isfile(path)]
-
-    def locate(self, name: str) -> Path:
-        return located(self.folder, name)
 
 
 def open_study(source: Source, name: str = "the study") -> Study:

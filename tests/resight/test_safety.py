@@ -139,15 +139,15 @@ def test_a_stopped_run_resumes_with_the_same_numbers(study, tmp_path, monkeypatc
 def test_the_choice_of_seasons_resumes_where_it_stopped(study, tmp_path, monkeypatch):
     study |= {"model": {"phi": "~ season", "method": "ml"}, "rolling": {"step_days": 45}, "seed": 1}
     whole = run(study).rolling.boundaries
-    deviance, calls = choice._Search._deviance, []
+    deviance, calls = choice._maximised, []
 
-    def counted(self, model):
+    def counted(model, last):
         calls.append(model)
         if len(calls) == 4:
             raise KeyboardInterrupt
-        return deviance(self, model)
+        return deviance(model, last)
 
-    monkeypatch.setattr(choice._Search, "_deviance", counted)
+    monkeypatch.setattr(choice, "_maximised", counted)
     monkeypatch.setattr(report, "write_report", lambda *arguments, **page: None)
     with pytest.raises(KeyboardInterrupt):
         run(study, tmp_path / "out")

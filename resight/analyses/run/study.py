@@ -10,6 +10,7 @@ from resight.analyses.check import check_study_projection, study_encounters
 from resight.analyses.executors import Where, executing
 from resight.analyses.project import run_projection
 from resight.analyses.run.resuming import resumable
+from resight.analyses.supplier import FitsAndFiles
 from resight.notices import announce
 from resight.results.study import Results, results_folder
 from resight.study.schema import Source, Study, open_study
@@ -64,12 +65,6 @@ def _results(study: Study, seed: int) -> Results:
         results = estimate(study, encounters, seed)
     if settings.projection:
         say("Projecting")
-        projection = run_projection(
-            settings.projection,
-            fit=results if results.fit else None,
-            seed=seed,
-            folder=study.folder,
-            place=study.name,
-        )
-        results = replace(results, projection=projection)
+        supplier = FitsAndFiles.of_study(study.name, study.folder, results if results.fit else None)
+        results = replace(results, projection=run_projection(settings.projection, supplier, seed))
     return results

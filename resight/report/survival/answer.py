@@ -1,8 +1,6 @@
 """The opening of a report that has no lambda: survival in plain words."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from estimation.fitting.result import summarise
 from estimation.messages import InputError, plural
@@ -10,9 +8,6 @@ from estimation.rates import by_group
 from estimation.rates.contrasts import per_year
 from resight.report.survival.groups import MOST_LISTED, flagged, label_of, marked_earlier
 from resight.results.fit import Fit
-
-if TYPE_CHECKING:
-    pass
 
 
 def survival_answer(fit: Fit) -> list[str]:

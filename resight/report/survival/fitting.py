@@ -1,9 +1,6 @@
 """How the model was fitted: convergence, coefficients and priors."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -14,9 +11,6 @@ from resight.report.page.sections import Section
 from resight.report.page.text import Block
 from resight.report.survival.groups import errors
 from resight.results.fit import Fit
-
-if TYPE_CHECKING:
-    pass
 
 
 def sections(fit: Fit, seniority: Fit | None) -> list[Section]:

@@ -1,17 +1,12 @@
 """What the model is."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from estimation.messages import plural
 from estimation.model.model import Model
 from estimation.records import Log
 from resight.report.page.text import Block
-
-if TYPE_CHECKING:
-    pass
 
 
 def blocks(built: Any) -> list[Block]:

@@ -103,15 +103,12 @@ def plot_seasons(fit: Fit, ax: Axes | None = None) -> Axes:
 
 
 def _season(fit: Fit, where: dict[str, Any], notes: list[str]) -> dict[str, float]:
+    survival = fit.engine.model.survival
     try:
-        chosen = select(fit.engine.model, fit.engine.model.survival.name, where)
+        chosen = select(fit.engine.model, survival.name, where)
         if not chosen.by_year and "day" not in chosen.table:
-            return (
-                rates_at(fit, fit.engine.model.survival, chosen.table[chosen.exists].head(1), notes)
-                .iloc[0]
-                .to_dict()
-            )
-        draws = fit.draws(fit.engine.model.survival.name, where | {VARIATION: "total"})
+            return rates_at(fit, survival, chosen.table[chosen.exists].head(1), notes).iloc[0].to_dict()
+        draws = fit.draws(survival.name, where | {VARIATION: "total"})
     except InputError:
         notes.append("Rates that cannot be estimated are left out.")
         return dict.fromkeys(["estimate", "lower", "upper"], np.nan)
@@ -156,12 +153,8 @@ def curve_of(fit: Fit, where: dict[str, Any], notes: list[str]) -> tuple[np.ndar
     values = where | {"day": day_at(x)}
     if "season" in table:
         values["season"] = np.array(list(schedule.seasons))[schedule.season_at(x)]
-    return x, rates_at(
-        fit,
-        fit.engine.model.survival,
-        pd.DataFrame(values)[list(table)].astype(table.dtypes.to_dict()),
-        notes,
-    )
+    days = pd.DataFrame(values)[list(table)].astype(table.dtypes.to_dict())
+    return x, rates_at(fit, fit.engine.model.survival, days, notes)
 
 
 @style.styled

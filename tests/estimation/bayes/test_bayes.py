@@ -10,7 +10,7 @@ from estimation.bayes import compat
 from estimation.bayes.mixing import mixing
 from estimation.bayes.target import Target
 from estimation.fitting.peaks import posterior_mode
-from tests.helpers import codes, differences, fit, model, quietly, rates, simulated
+from tests.helpers import codes, differences, fit, log_density, model, quietly, rates, simulated
 
 SMALL = pd.DataFrame({"ch": ["111", "110", "101", "100"], "freq": [4, 5, 3, 12]})
 BIRDS = simulated(animals=400, occasions=5, phi=0.7, p=0.5, covariates={"mass": {"mean": 50, "sd": 4}})
@@ -80,11 +80,11 @@ def test_the_pymc_model_has_the_density_that_is_sampled():
     for x in np.random.default_rng(1).normal(0, 2, (4, predictor.size)):
         u = np.linalg.solve(predictor.prior_root, target.theta(x) - predictor.prior_mean)
         point = {f"{name}_z": u[own] for name, own in predictor.coefficients.items()}
-        value, gradient = target.log_density(x)
+        value, gradient = log_density(target, x)
         steps = 1e-5 * np.eye(len(x))
         jacobian = (target.theta(x + steps) - target.theta(x - steps)) / 2e-5
         gaps.append(logp(point) + np.linalg.slogdet(jacobian)[1] - value)
-        assert gradient == pytest.approx(differences(lambda x: target.log_density(x)[0], x), abs=1e-5)
+        assert gradient == pytest.approx(differences(lambda x: log_density(target, x)[0], x), abs=1e-5)
         expected = (built.engine.loglik(target.theta(x))[1]) @ predictor.prior_root - u
         assert dlogp(point) == pytest.approx(expected)
     assert np.ptp(gaps) < 1e-6

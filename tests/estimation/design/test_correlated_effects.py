@@ -10,7 +10,7 @@ import resight
 from estimation.bayes.target import Target
 from estimation.fitting.many import model_digest
 from estimation.fitting.peaks import posterior_mode
-from tests.helpers import differences, fit, model, quietly, simulated
+from tests.helpers import differences, fit, log_density, model, quietly, simulated
 
 SMALL = simulated(
     animals=300,
@@ -140,9 +140,9 @@ def test_every_route_to_the_density_agrees():
         assert function(u)[1] == pytest.approx(differences(lambda u: function(u)[0], u), abs=1e-5)
         slopes = np.array(differences(predictor.theta_at, u)).T
         assert predictor.jacobian(u) == pytest.approx(slopes, abs=1e-7)
-        value, gradient = target.log_density(u)
-        assert gradient == pytest.approx(differences(lambda x: target.log_density(x)[0], u), abs=1e-5)
-        gaps.append(value - prior_only.log_density(u)[0] - inner.loglik(target.theta(u))[0])
+        value, gradient = log_density(target, u)
+        assert gradient == pytest.approx(differences(lambda x: log_density(target, x)[0], u), abs=1e-5)
+        gaps.append(value - log_density(prior_only, u)[0] - inner.loglik(target.theta(u))[0])
     assert gaps == pytest.approx([0, 0, 0], abs=1e-8)
 
 

@@ -12,7 +12,7 @@ import resight
 from estimation.bayes.target import Target
 from estimation.fitting.peaks import posterior_mode
 from tests.estimation.likelihood.test_cjs_kernel import studies
-from tests.helpers import codes, differences, fit, model, rates, simulated
+from tests.helpers import codes, differences, fit, log_density, model, rates, simulated
 
 
 def with_animal_effect(data, reading, first_class, built):
@@ -111,8 +111,8 @@ def test_every_route_to_the_density_agrees():
             -function(u)[0]
         )
         assert function(u)[1] == pytest.approx(differences(lambda u: function(u)[0], u), abs=1e-5)
-        assert target.log_density(u)[1] == pytest.approx(
-            differences(lambda x: target.log_density(x)[0], u), abs=1e-5
+        assert log_density(target, u)[1] == pytest.approx(
+            differences(lambda x: log_density(target, x)[0], u), abs=1e-5
         )
 
 

@@ -1,6 +1,7 @@
 """Immigration, scenarios and the other analyses, against results that can be worked out by hand."""
 
 import re
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from scipy import stats
 import resight
 from projection.options import ProjectionOptions
 from resight.analyses.project import lambda_draws
+from resight.analyses.supplier import FitsAndFiles
 from tests.helpers import fit, simulated
 from tests.projection.helpers import PARACAS, Fit, codes, growth_figures, posterior, quietly
 
@@ -112,7 +114,7 @@ def test_periods_share_draws_and_contributions_add_up():
     assert result.scenarios.sel(scenario="late").to_numpy().ravel() == pytest.approx(1.2 * f * after)
     expected = [np.mean((after - before) * 1.1 * f), np.mean(0.2 * f * (before + after) / 2), 0]
     assert list(result.tables()["contributions"]["contribution"]) == pytest.approx(expected, abs=1e-12)
-    alone = lambda_draws(ProjectionOptions(rates=rates, **settings), fit=Periods(), seed=1)
+    alone = lambda_draws(ProjectionOptions(rates=rates, **settings), FitsAndFiles(Periods(), Path(), ""), 1)
     xr.testing.assert_allclose(alone, result.lambda_)
 
 

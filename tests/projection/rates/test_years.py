@@ -1,5 +1,7 @@
 """Future years: drawn from a process, or with a stated correlation. And lambda through time."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -11,6 +13,7 @@ from estimation.messages import InputError
 from projection.options import ProjectionOptions
 from projection.rates.logit_normal import sd_quantile
 from resight.analyses.project import lambda_draws
+from resight.analyses.supplier import FitsAndFiles
 from resight.report.growth.contents import sections
 from resight.report.growth.methods import methods
 from tests.projection.helpers import PARACAS, PLOVER, Fit, codes, phi, posterior, quietly
@@ -143,7 +146,10 @@ def test_scenarios_and_lambda_draws_share_the_process():
     assert adults.std() > 0.5 * ADULT.std() / 12**0.5
     assert base - down == pytest.approx(0.1 * adults)
     assert up - base == pytest.approx(0.02 * adults)
-    assert (lambda_draws(ProjectionOptions(rates=rates, **settings), fit=fit, seed=1) == result.lambda_).all()
+    assert (
+        lambda_draws(ProjectionOptions(rates=rates, **settings), FitsAndFiles(fit, Path(), ""), 1)
+        == result.lambda_
+    ).all()
 
 
 def test_a_process_needs_probabilities_and_says_when_its_years_break_the_matrix():

@@ -10,6 +10,7 @@ import xarray as xr
 from estimation.messages import InputError
 from projection.options import ProjectionOptions
 from resight.analyses.project import check_projection, project, run_projection
+from resight.analyses.supplier import FitsAndFiles
 from resight.notices import ResightWarning
 from resight.settings import validate
 from tests.projection.helpers import PARACAS, posterior
@@ -28,7 +29,9 @@ def built_in(**changes):
 
 
 def check(settings):
-    check_projection(validate(ProjectionOptions, settings, "study.toml"), folder=Path(), place="study.toml")
+    check_projection(
+        validate(ProjectionOptions, settings, "study.toml"), FitsAndFiles.of_study("study.toml", Path()), None
+    )
 
 
 @pytest.mark.parametrize(
@@ -92,7 +95,7 @@ def test_sound_settings_pass_the_check():
 
 def test_a_study_keeps_its_notices_on_the_result():
     options = ProjectionOptions(**built_in(S_J={"tune": 1}))
-    assert run_projection(options, fit=None, seed=1, folder=Path(), place="study.toml").warnings
+    assert run_projection(options, FitsAndFiles.of_study("study.toml", Path()), 1).warnings
 
 
 @pytest.mark.parametrize(
