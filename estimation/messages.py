@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 
 class InputError(ValueError):
@@ -14,6 +14,39 @@ class Notice(NamedTuple):
 
     code: str
     message: str
+
+    def having(self, share: float | None = None, cause: str | None = None) -> "Notice":
+        """The same pair, with `Details` that help to rank it."""
+        detailed = _Detailed(*self)
+        detailed.details = Details(None if share is None else float(share), cause)
+        return detailed
+
+
+class Details(NamedTuple):
+    share: float | None = None
+    """Of the birds or rows that the fault touches. At 0 it cannot move the answer, and the notice only informs."""
+    cause: str | None = None
+    """The code of another notice that explains this one."""
+
+
+class _Detailed(Notice):
+    details: Details
+
+    def __repr__(self) -> str:
+        return repr(Notice(*self))
+
+
+def details(notice: tuple[str, str]) -> Details:
+    return getattr(notice, "details", Details())
+
+
+def stored(notices: Iterable[Notice]) -> list[list[Any]]:
+    """For JSON. `restored` is the way back, and takes bare pairs too."""
+    return [[*notice, *details(notice)] for notice in notices]
+
+
+def restored(items: Iterable[list[Any]]) -> tuple[Notice, ...]:
+    return tuple(Notice(*item[:2]).having(*item[2:]) for item in items)
 
 
 def listing(items: Iterable[object], most: int = 8) -> str:

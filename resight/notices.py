@@ -3,12 +3,16 @@
 import warnings
 from collections.abc import Iterable
 
+from resight.triage import Triage
+
 
 class ResightWarning(UserWarning):
-    """A reason to read a result with care. The same text is in the result's `warnings`."""
+    """A reason to read a result with care. The result's `warnings` has them all."""
 
 
 def announce(notices: Iterable[tuple[str, str]]) -> None:
-    """Warn of each (code, message), as from the line that called the public function."""
-    for _, message in notices:
-        warnings.warn(message, ResightWarning, stacklevel=3)
+    """Warn of the few that matter, and count the rest, as from the line that called the public function."""
+    triage = Triage(notices)
+    texts = [doubt.text for doubt in triage.shown]
+    for text in texts + [f"{triage.rest()} The result's warnings has them all."] * bool(triage.folded):
+        warnings.warn(text, ResightWarning, stacklevel=3)

@@ -3,6 +3,7 @@
 from estimation.bayes.mixing import LEAST_ESS, MOST_RHAT
 from estimation.fitting.estimability import MEANING
 from estimation.fitting.result import Result
+from estimation.goodness.remedies import line_with
 from estimation.goodness.visibility import absence, differences
 from estimation.likelihood.mixture import Mixture
 from estimation.messages import Notice, listing, plural
@@ -20,8 +21,13 @@ def concerns(result: Result) -> list[Notice]:
             if own == flag
         ]
         if named:
+            # A chance of resighting that is not known leaves the answer alone; a survival would be flagged itself.
+            vital = any(
+                (flags[predictor.cells[each.parameter.key]] == flag).any() for each in result.model.vital
+            )
             subject = named[0] if len(named) == 1 else f"Each of {listing(named, 4)}"
-            notices.append(Notice(flag, f'{subject} {meaning}. The estimates flag it as "{flag}".'))
+            message = f'{subject} {meaning}. The estimates flag it as "{flag}".'
+            notices.append(Notice(flag, message).having(None if vital else 0))
     notices += _quadrature(result)
     if result.method.c_hat > 1 and result.method.method == "bayes":
         message = (
@@ -50,7 +56,8 @@ def birds_differ(result: Result, effect: str) -> list[Notice]:
         return []
     message = (
         f"Birds differ in how easily they are seen (an SD of about {sd:.1f} in the log of their rates of sightings), "
-        f"and this model takes them as alike. {effect}, because those that are hard to see look dead. Add (1|id) to p."
+        f"and this model takes them as alike. {effect}, because those that are hard to see look dead. Add (1|id) to p: "
+        f"{line_with(model, 'p', '(1|id)')}."
     )
     return [Notice("birds-differ", message)]
 

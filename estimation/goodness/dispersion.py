@@ -1,29 +1,26 @@
 """Overdispersion: Fletcher's c-hat, and median c-hat by simulation."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit, logsumexp
+from scipy.special import chdtrc, expit, logsumexp
 
 from estimation import jobs
 from estimation.arrays import Floats, Ints, distinct, fingerprint
 from estimation.fitting.estimability import estimable
-from estimation.fitting.fit import fit
 from estimation.fitting.peaks import likelihood_peak, posterior_mode
-from estimation.fitting.result import Result
 from estimation.goodness import m_arrays
 from estimation.goodness.replicates import first_nodes, replicate, single_state
 from estimation.likelihood.mixture import Mixture
 from estimation.machine import available_cores
-from estimation.messages import InputError, Notice
+from estimation.messages import InputError
 from estimation.model.building import build
 from estimation.model.model import Model
-from estimation.model.options import Method, ModelOptions
 from estimation.timeline.timing import entry_times
 
 _LEVELS, _REPLICATES = 6, 25
+HIGH_C_HAT, _LEVEL = 1.5, 0.0025
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +33,8 @@ class Multinomials:
     log_chance: Floats
     log_outcomes: float
     """Of the number that were possible."""
+    rows_of: Callable[[int], Ints]
+    """The rows of the records that had an outcome."""
 
     @property
     def totals(self) -> Floats:
@@ -45,6 +44,10 @@ class Multinomials:
     def deviance(self) -> float:
         """Against the model that is saturated within each trial."""
         return float(2 * self.count @ (np.log(self.count / self.totals) - self.log_chance))
+
+    @property
+    def log_expected(self) -> Floats:
+        return np.log(self.totals) + self.log_chance
 
     @property
     def free(self) -> int:
@@ -61,7 +64,9 @@ def histories(model: Model, theta: Floats) -> Multinomials:
     group, example = distinct([fingerprint(model.plain.segments.by_row)[rows]], len(rows))
     count = np.bincount(group, model.encounters.records.count[rows]).astype(float)
     log_chance = model.pointwise(eta, rows[example])[:, 0]
-    return Multinomials(start[rows[example]], count, log_chance, _log_histories(model))
+    return Multinomials(
+        start[rows[example]], count, log_chance, _log_histories(model), lambda k: rows[group == k]
+    )
 
 
 def _log_histories(model: Model) -> float:
@@ -76,7 +81,13 @@ def next_sightings(model: Model, theta: Floats) -> Multinomials:
     expectation, counts = m_arrays.Expectation(model), m_arrays.observed(model.encounters)
     expected, (row, lag) = expectation.pooling @ expectation.chances(theta), np.nonzero(counts)
     log_chance = np.log(expected[row, lag] / counts.sum(axis=1)[row] + 1e-300)
-    return Multinomials(row, counts[row, lag], log_chance, float(np.log((expected > 0).sum())))
+
+    def rows_of(k: int) -> Ints:
+        return model.encounters.releases.row[
+            m_arrays.cells(model.encounters) == row[k] * counts.shape[1] + lag[k]
+        ]
+
+    return Multinomials(row, counts[row, lag], log_chance, float(np.log((expected > 0).sum())), rows_of)
 
 
 def has_losses(model: Model) -> bool:
@@ -108,9 +119,10 @@ def fletcher(model: Model, theta: Floats, parameters: int) -> float | None:
 
     Fletcher (2012), Biometrika 99:230. None where it is undefined.
     """
-    if (outcomes := basis(model)) is None:
-        return None
-    data = outcomes(model, theta)
+    return None if (outcomes := basis(model)) is None else fletcher_of(outcomes(model, theta), parameters)
+
+
+def fletcher_of(data: Multinomials, parameters: int) -> float | None:
     trials, log_outcomes = len(np.unique(data.trial)), data.log_outcomes
     log_ratio = np.log(data.count / data.totals) - data.log_chance
     scale = log_ratio.max()
@@ -119,6 +131,11 @@ def fletcher(model: Model, theta: Floats, parameters: int) -> float | None:
     left = 1 - trials * np.exp(-log_outcomes)
     df = left - parameters * np.exp(-log_outcomes)
     return float(pearson / spread * left / df) if df > 1e-9 and spread > 0 else None
+
+
+def is_high(c_hat: float, used: float, df: int) -> bool:
+    """Whether it is well above the value used, and more so than chance makes it with so few kinds of history."""
+    return c_hat > HIGH_C_HAT * used and df > 0 and chdtrc(df, df * c_hat / used) < _LEVEL
 
 
 def _deviance_per_df(data: Multinomials, parameters: int) -> float:
@@ -173,31 +190,3 @@ def median_c_hat(model: Model, theta: Floats, parameters: int, seed: int) -> flo
         curvature = (design.T * chance * (1 - chance)) @ design + 1e-4 * np.eye(2)
         beta += np.linalg.solve(curvature, design.T @ ((value > observed) - chance) - 1e-4 * beta)
     return float(np.clip(guess * (1 - beta[0] / max(beta[1], 1e-6)), 1, 1.3 * guess))
-
-
-def resolved(c_hat: float | str, model: Model, seed: int) -> tuple[float, list[Notice]]:
-    """A number as it is, or the named estimate from this model's maximum-likelihood fit."""
-    if not isinstance(c_hat, str):
-        return c_hat, []
-    if not model.kind.tested:
-        raise InputError(f'c_hat = "{c_hat}" needs a model of kind "cjs". Give c_hat as a number.')
-    known = fit(model, Method(method="ml", draws=20), seed).determinacy
-    if c_hat == "median":
-        value = median_c_hat(model, known.peak, known.rank, seed)
-    elif (found := fletcher(model, known.peak, known.rank)) is None:
-        raise InputError(
-            "Fletcher's c-hat is undefined for this model and these data. Give c_hat as a number."
-        )
-    else:
-        value = found
-    message = f"{c_hat.capitalize()} c-hat is {value:.3f} for the {model.describe()} "
-    message += f"c_hat = {max(value, 1):.3f} was used."
-    if value > 3:
-        message += " Above 3, the model's structure is wrong, and widening its errors will not mend that."
-    return max(value, 1.0), [Notice("c-hat", message)]
-
-
-def fit_adjusted(model: Model, options: ModelOptions, seed: int, pymc_model: Any = None) -> Result:
-    """With the c-hat that the options ask for."""
-    c_hat, notices = resolved(options.c_hat, model, seed)
-    return replace(fit(model, options.fitting(c_hat), seed, pymc_model), notices=tuple(notices))

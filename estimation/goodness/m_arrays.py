@@ -12,12 +12,16 @@ from estimation.timeline.encounters import NEVER, Encounters
 
 def observed(encounters: Encounters) -> Floats:
     """Releases (those of new birds, then of old) by the number of occasions to the next sighting, or 0 for never."""
+    size = len(encounters.occasions)
+    counts = np.bincount(cells(encounters), encounters.releases.count, 2 * size * size)
+    return counts.reshape(2 * size, size).astype(float)
+
+
+def cells(encounters: Encounters) -> Ints:
+    """Where each release is in the flattened array."""
     releases, size = encounters.releases, len(encounters.occasions)
     row = (releases.start != encounters.first[releases.row]) * size + releases.start
-    lag = np.where(releases.end == NEVER, 0, releases.end - releases.start)
-    return (
-        np.bincount(row * size + lag, releases.count, 2 * size * size).reshape(2 * size, size).astype(float)
-    )
+    return row * size + np.where(releases.end == NEVER, 0, releases.end - releases.start)
 
 
 def _releases(model: Model) -> tuple[Ints, Ints, Ints, Floats]:

@@ -4,10 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtrc, chdtri, chndtr, gammaln
+from scipy.special import chdtrc, chdtri, chndtr, gammaln, ndtr
 
-from estimation.arrays import Floats, distinct
+from estimation.arrays import Flags, Floats, distinct
 from estimation.goodness.replicates import replicate
+from estimation.goodness.strata import Strata
 from estimation.model.model import Model
 from estimation.timeline.encounters import NEVER, Encounters
 
@@ -15,15 +16,15 @@ TESTS = ("3.SR", "3.SM", "2.CT", "2.CL")
 _LEAST_EXPECTED, _REPLICATES = 2, 4
 
 
-def ucare(model: Model, encounters: Encounters | None = None) -> pd.DataFrame:
-    """A row for each test and their total, added over occasions and over the groups that the formulas use.
+def ucare(model: Model, encounters: Encounters | None = None, pooling: str | None = None) -> pd.DataFrame:
+    """A row for each test and their total, added over occasions and over strata of like birds.
 
     `z` adds the signed roots of a 2 by 2 test: above 0 for transients in 3.SR, and for trap-shyness in 2.CT.
+    `pooling` is a column whose levels are tested together, though a formula uses it.
     """
     found: dict[str, list[tuple[float, int, float]]] = {test: [] for test in TESTS}
-    for new, old in _m_arrays(model, encounters or model.encounters):
-        for test, table in _tables(new, old):
-            found[test].append(_independence(table))
+    for test, table in _tables(Strata(model, encounters or model.encounters, pooling)):
+        found[test].append(_independence(table))
     rows = []
     for test, parts in found.items():
         statistic, df, signed = np.sum(parts, axis=0) if parts else np.zeros(3)
@@ -37,8 +38,13 @@ def ucare(model: Model, encounters: Encounters | None = None) -> pd.DataFrame:
     return table
 
 
+def least_p(tests: pd.DataFrame) -> Floats:
+    """The lesser of each test's p-value and that of its z, which is keener when the occasions all lean one way."""
+    return np.fmin(tests["p_value"].to_numpy(), 2 * ndtr(-np.abs(tests["z"].to_numpy())))
+
+
 def beyond_the_model(model: Model, theta: Floats, tests: pd.DataFrame) -> Floats:
-    """Each test's p-value if the model is true. Young birds, and dates within a window, fail the tests honestly.
+    """Each test's `least_p` if the model is true. Dates within a window, and covariates, can fail the tests honestly.
 
     Data simulated from the model give each statistic's excess over its df, and so a noncentral chi-square.
     """
@@ -48,54 +54,42 @@ def beyond_the_model(model: Model, theta: Floats, tests: pd.DataFrame) -> Floats
     df = tests["df"].to_numpy().clip(1)
     # The excess is itself an estimate.
     narrowed = df + excess + (tests["statistic"].to_numpy() - df - excess) / np.sqrt(1 + 1 / _REPLICATES)
-    return 1 - chndtr(narrowed.clip(0), df, excess)
+    z, usual = tests["z"].to_numpy(), np.nan_to_num([each["z"] for each in again]).mean(axis=0)
+    further = np.sign(z) * (z - usual) / np.sqrt(1 + 1 / _REPLICATES)
+    return np.fmin(1 - chndtr(narrowed.clip(0), df, excess), 2 * ndtr(-further))
 
 
-def untestable(encounters: Encounters) -> np.ndarray:
-    """The rows with a dot after their marking. The tests assume that every bird was looked for."""
-    if encounters.dots is None:
-        return np.zeros(len(encounters.first), dtype=bool)
-    after = np.arange(len(encounters.occasions)) > encounters.first[:, None]
-    return np.count_nonzero(encounters.dots & encounters.sampled & after, axis=1) > 0
-
-
-def _m_arrays(model: Model, encounters: Encounters) -> Iterator[Floats]:
-    """For each group: newly marked and older birds, by release, by next sighting, with never in the last column."""
+def _tables(strata: Strata) -> Iterator[tuple[str, Floats]]:
+    """For each occasion and stratum, the next sightings of old and new birds, and of those missed and seen."""
+    encounters, releases = strata.encounters, strata.encounters.releases
     # Birds may be marked after a window in which nobody looked.
     sampled = encounters.sampled | (np.bincount(encounters.occasion, minlength=len(encounters.sampled)) > 0)
-    releases, size, columns = encounters.releases, int(sampled.sum()), model.variables.columns
-    animals = encounters.records.animals
-    names = [
-        columns[name]
-        for linear in model.predictor.linears.values()
-        for name in linear.factors
-        if name in columns
-    ]
-    group = distinct((animals[name] for name in names), len(animals))[0][releases.row]
-    group[untestable(encounters)[releases.row]] = -1
-    index = np.cumsum(sampled) - 1
-    old = releases.start != encounters.first[releases.row]
-    cell = (old * size + index[releases.start]) * (size + 1) + np.where(
-        releases.end == NEVER, size, index[releases.end]
+    occasions, index = np.flatnonzero(sampled), np.cumsum(sampled) - 1
+    size, tested = len(occasions), strata.course[releases.row] >= 0
+    columns = (
+        strata.course[releases.row][tested],
+        (releases.start == encounters.first[releases.row])[tested],
+        index[releases.start][tested],
+        np.where(releases.end == NEVER, size, index[releases.end])[tested],
     )
-    for k in np.unique(group[group >= 0]):
-        yield (
-            np.bincount(cell[group == k], releases.count[group == k], 2 * size * (size + 1))
-            .astype(float)
-            .reshape(2, size, -1)
-        )
+    alike, example = distinct(columns, int(tested.sum()))
+    count = np.bincount(alike, releases.count[tested])
+    course, new, start, end = (column[example] for column in columns)
 
+    def counted(which: Flags, row: Flags, i: int) -> Floats:
+        """Strata by two rows by the occasions after `i`, with never in the last column."""
+        present, stratum = np.unique(strata.on[course[which], occasions[i]], return_inverse=True)
+        cell = (2 * stratum + row[which]) * (size - i) + end[which] - i - 1
+        counts = np.bincount(cell, count[which], 2 * len(present) * (size - i))
+        return counts.astype(float).reshape(-1, 2, size - i)
 
-def _tables(new: Floats, old: Floats) -> Iterator[tuple[str, Floats]]:
-    size, both = len(new), (new + old)[:, :-1]
-    earlier = np.cumsum(both, axis=0)
     for i in range(1, size - 1):
-        released = np.array([old[i], new[i]])
-        yield "3.SR", np.column_stack([released[:, :-1].sum(axis=1), released[:, -1]])
-        yield "3.SM", released[:, i + 1 : -1]
-        alive = np.array([earlier[i - 1], both[i]])[:, i + 1 :]
-        yield "2.CT", np.column_stack([alive[:, 0], alive[:, 1:].sum(axis=1)])
-        yield "2.CL", alive[:, 1:]
+        for released in counted(start == i, new == 1, i):
+            yield "3.SR", np.column_stack([released[:, :-1].sum(axis=1), released[:, -1]])
+            yield "3.SM", released[:, :-1]
+        for alive in counted((start <= i) & (i < end) & (end < size), start == i, i)[:, :, :-1]:
+            yield "2.CT", np.column_stack([alive[:, 0], alive[:, 1:].sum(axis=1)])
+            yield "2.CL", alive[:, 1:]
 
 
 def _expected(table: Floats) -> Floats:

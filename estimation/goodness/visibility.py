@@ -45,8 +45,8 @@ def _residuals(seen: np.ndarray, alive: np.ndarray, p: Floats) -> tuple[Floats, 
     return (seen - p) * alive, -xlogy(1 - p, 1 - p) * alive
 
 
-def differences(model: Model, theta: Floats) -> float | None:
-    """The SD of the log rate of sightings between birds that the model takes as alike; None unless it is plain."""
+def _against_the_model(model: Model, theta: Floats) -> tuple[Ints, tuple[Floats, Floats]]:
+    """The number of birds in some rows, and their r and d on each occasion."""
     encounters, plain, eta = model.encounters, single_state(model), model.predictor.eta(theta)
     rows, seen, alive = _known_alive(encounters)
     nodes, node, p = plain.nodes, first_nodes(model)[rows], np.zeros(seen.shape)
@@ -56,12 +56,32 @@ def differences(model: Model, theta: Floats) -> float | None:
         out = encounters.first[rows] < t
         p[:, t] = chance[node]
         node = np.where(out, np.where(seen[:, t], nodes.after_sighting[node], nodes.next[node]), node)
-    count = encounters.records.count[rows]
-    together, scale = (each.sum(axis=1) ** 2 - (each**2).sum(axis=1) for each in _residuals(seen, alive, p))
+    return encounters.records.count[rows], _residuals(seen, alive, p)
+
+
+def _over_pairs(values: Floats) -> Floats:
+    return values.sum(axis=1) ** 2 - (values**2).sum(axis=1)
+
+
+def differences(model: Model, theta: Floats) -> float | None:
+    """The SD of the log rate of sightings between birds that the model takes as alike; None unless it is plain."""
+    count, residuals = _against_the_model(model, theta)
+    together, scale = map(_over_pairs, residuals)
     total = count @ together
     if total <= max(_SURE * np.sqrt(count @ together**2), _LEAST_VARIANCE * (count @ scale)):
         return None
     return float(np.sqrt(np.log1p(total / (count @ scale))))
+
+
+def is_fleeting(model: Model, theta: Floats) -> bool:
+    """Whether sightings go together mostly on neighbouring occasions, as with trap-happiness.
+
+    Between birds that always differ, they go together as much at any distance.
+    """
+    count, residuals = _against_the_model(model, theta)
+    near = [2 * count @ (each[:, 1:] * each[:, :-1]).sum(axis=1) for each in residuals]
+    far = [count @ _over_pairs(each) - own for each, own in zip(residuals, near, strict=True)]
+    return bool(near[0] * far[1] > 2 * far[0] * near[1])
 
 
 def absence(encounters: Encounters) -> Notice | None:

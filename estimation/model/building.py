@@ -67,7 +67,8 @@ def _built(given: Encounters, encounters: Encounters, structure: Structure, lega
             f"{records.source} has the codes {listing(records.states)}. This model takes each of them as "
             '"seen", whether it is a count or a state.'
         )
-        notices.append(Notice("codes-as-seen", message))
+        counts = len(records.states) > 4 and all(code.isdecimal() for code in records.states)
+        notices.append(Notice("codes-as-seen", message).having(0 if counts else None))
     if structure.fixed:
         _check_possible(model)
     return replace(model, notices=tuple(notices))

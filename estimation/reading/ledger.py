@@ -17,8 +17,9 @@ class Ledger:
         self.notices: list[Notice] = []
         self._parts: list[pd.DataFrame] = []
 
-    def note(self, code: str, message: str) -> None:
-        self.notices.append(Notice(code, message))
+    def note(self, code: str, message: str, share: float | None = None) -> None:
+        """Give the `share` of the rows or birds at fault, where it is known, so that the notice can be ranked."""
+        self.notices.append(Notice(code, message).having(share))
 
     def drop(
         self, table: AnyTable, rows: Mask, reason: str, code: str | None = None, remedy: str = ""
@@ -33,7 +34,8 @@ class Ledger:
             self._parts.append(pd.DataFrame(part))
             if code:
                 count = plural(len(which), "row")
-                self.note(code, f"{file.source}: {count} set aside: {reason} ({file.places(which)}).{remedy}")
+                message = f"{file.source}: {count} set aside: {reason} ({file.places(which)}).{remedy}"
+                self.note(code, message, len(which) / len(table))
         if rows.all():
             reasons = listing(f"{plural(len(part), 'row')}: {part['reason'][0]}" for part in self._parts)
             raise InputError(

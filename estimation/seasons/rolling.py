@@ -13,8 +13,8 @@ from estimation.design.formula import CYCLIC, parse
 from estimation.design.parts import blaming
 from estimation.fitting.many import fit_many
 from estimation.fitting.result import SUMMARY, Result
+from estimation.goodness.adjusting import resolved
 from estimation.goodness.concerns import of_seasons
-from estimation.goodness.dispersion import resolved
 from estimation.kinds.options import Structure
 from estimation.messages import InputError, Notice, listing
 from estimation.model.building import build

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from estimation.messages import Notice
+from estimation.messages import restored, stored
 from estimation.records import Histories, Log, Records
 
 _LOG = ("animal", "state", "line")
@@ -36,11 +36,12 @@ def records_dataset(records: Records) -> xr.Dataset:
             data["line"] = "row", records.line
     about = {
         name: getattr(records, name, None)
-        for name in ("source", "layout", "states", "notices", "checksums", "years", "second_source")
+        for name in ("source", "layout", "states", "checksums", "years", "second_source")
     }
     about |= {
         "columns": list(records.animals),
         "levels": levels,
+        "notices": stored(records.notices),
         "set_aside": records.set_aside.to_dict("list"),
     }
     data["about"] = "byte", np.frombuffer(json.dumps(about).encode(), np.uint8)
@@ -70,7 +71,7 @@ def stored_records(dataset: xr.Dataset) -> Records:
         "count": data["count"],
         "lost": data["lost"],
         "states": tuple(about["states"]),
-        "notices": tuple(Notice(*notice) for notice in about["notices"]),
+        "notices": restored(about["notices"]),
         "set_aside": pd.DataFrame(about["set_aside"]),
     }
     if "cells" in data:

@@ -115,5 +115,6 @@ def _sampled(
             f"{records.source}: no bird was seen on {plural(int(empty.sum()), 'occasion')} "
             f"({listing(labels[empty], 5)}), which is taken as {reading} under [occasions]."
         )
-        notices.append(Notice("empty-occasions", message))
+        # Taking p = 0 where birds were looked for loses nothing. The opposite slip makes them look dead.
+        notices.append(Notice("empty-occasions", message).having(0 if rule == "missed" else None))
     return sampled & used if rule == "missed" else sampled

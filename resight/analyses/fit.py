@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from estimation.fitting.result import draws_dataset
-from estimation.goodness.dispersion import fit_adjusted
+from estimation.goodness.adjusting import fit_adjusted
 from estimation.kinds.options import Structure
 from estimation.messages import InputError
 from estimation.model.building import build

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from estimation import jobs
-from estimation.goodness.dispersion import fit_adjusted
+from estimation.goodness.adjusting import fit_adjusted
 from estimation.kinds.options import Truth
 from estimation.machine import available_cores
 from estimation.messages import InputError, Notice

@@ -10,6 +10,7 @@ import typer
 import resight
 from estimation.messages import InputError, plural
 from resight.cli import flags
+from resight.triage import Triage
 
 if TYPE_CHECKING:
     from resight.results.shown import Shown
@@ -51,19 +52,22 @@ def _resight(
     """
 
 
-def _show(result: "Shown") -> None:
+def _show(result: "Shown", whole_list: str | None = None) -> None:
+    """`whole_list` says where to find every warning. Without it, they are all shown here."""
+    from resight.report import doubts
     from resight.report.page.text import as_text
 
     print(as_text(result.blocks()), flush=True)
-    for warning in result.warnings:
-        print(as_text([f"Warning: {warning}"]), file=sys.stderr)
+    triage = Triage(result.notices)
+    for paragraph in doubts.in_brief(triage, whole_list) if whole_list else doubts.in_full(triage):
+        print(f"\n{as_text([paragraph])}", file=sys.stderr)
 
 
 def _run(study: "Study", out: Path, seed: int | None) -> None:
     from resight.analyses.run.study import run_study
 
     replaced = ", in place of the earlier ones" * (out / "summary.json").exists()
-    _show(run_study(study, out, seed))
+    _show(run_study(study, out, seed), "The report has them all.")
     print(f"\nThe results are in {out}{replaced}. Start with {out / 'report.html'}.")
 
 
@@ -146,6 +150,10 @@ def check(
     file: Annotated[
         Path, typer.Argument(metavar="FILE-or-STUDY", help="A data file, or a .toml study file.")
     ],
+    all_warnings: Annotated[
+        bool,
+        typer.Option("--all-warnings", help="Show every warning, with its code, and not just the gravest."),
+    ] = False,
     **given: Any,
 ) -> None:
     """Show what is read from a data file or a study, and any doubts about it. Nothing is fitted."""
@@ -159,7 +167,7 @@ def check(
     wanted = Wanted(*(given[flag.name] for flag in flags.WRITING))
     wanted.require_possible(is_study(file))
     checked = check_study(open_study(file if is_study(file) else content, f"the options for {file.name}"))
-    _show(checked)
+    _show(checked, None if all_warnings else "Add --all-warnings to see them.")
     wanted.write(checked)
 
 

@@ -1,27 +1,40 @@
-"""The reasons to doubt a result, gravest first."""
+"""The reasons to doubt a result: the few that matter, a line for the rest, and the whole list."""
 
-from collections.abc import Iterable
+from html import escape
 
-# The numbers may be wrong; they may not mean what they seem to; the model misfits; the data are in
-# doubt; some rates are unknown.
-_GRAVEST_FIRST = (
-    "not-converged rhat divergences unconverged-rate ess quadrature",
-    "codes-as-seen frequency-ignored dates-ignored possibly-dead average-used",
-    "survival-above-one parent-survival reducible",
-    "season-swapped season-mismatch survival-span psi-interval tuned-out-of-range tuned fit-unused",
-    "refit-would-differ seasonal-absence incomplete-occasion birds-differ seasons-unsupported",
-    "lost-between-windows transients-shared pooled-states before-marking",
-    "patchy-effort aicc-selection reverse-resightings changeover-unset predictive overdispersion test",
-    "shared-code unreadable-id never-marked similar-ids doubtful-id age-fixed age-unused",
-    "month-disagrees year-disagrees stray-dates future-dates",
-    "model-unconverged slice-unconverged choice-unconverged confounded boundary prior imprecise",
-    "pooled-season seasons-chosen extrapolation paper-convention",
-)
-_RANK = {code: rank for rank, codes in enumerate(_GRAVEST_FIRST) for code in codes.split()}
+from resight.report.page.sections import Section
+from resight.report.page.text import as_html, printable
+from resight.triage import Triage
+
+_LABELS = {"serious": "Warning", "slight": "Slight", "sign": "From the same cause", "note": "Note"}
 
 
-def gravest_first(notices: Iterable[tuple[str, str]]) -> list[str]:
-    def rank(notice: tuple[str, str]) -> int:
-        return _RANK.get("test" if notice[0].startswith("test-") else notice[0], len(_GRAVEST_FIRST))
+def in_brief(triage: Triage, whole_list: str) -> list[str]:
+    """Paragraphs. `whole_list` is a sentence that says where the folded warnings are."""
+    return [
+        *(f"Note: {doubt.text}" for doubt in triage.notes),
+        *(f"Warning: {doubt.text}" for doubt in triage.shown),
+        *[f"{triage.rest()} {whole_list}"] * bool(triage.folded),
+    ]
 
-    return [message for _, message in sorted(notices, key=rank)]
+
+def in_full(triage: Triage) -> list[str]:
+    return [f"{_LABELS[level]} ({code}): {message}" for code, message, level in triage.listed()]
+
+
+def for_notebook(triage: Triage) -> str:
+    """HTML, in which the line for the rest opens to show them."""
+    shown = in_brief(triage, "")
+    if not triage.folded:
+        return as_html(map(printable, shown)) if shown else ""
+    folded = as_html(printable(doubt.text) for doubt in triage.folded)
+    rest = f"<details><summary>{escape(triage.rest())}</summary>{folded}</details>"
+    return as_html(map(printable, shown[:-1])) + rest
+
+
+def section(triage: Triage) -> Section:
+    lead = (
+        "In order of how far each could move the answer. The word in brackets is its code in summary.json. "
+        "A note only says what was done."
+    )
+    return Section("All warnings and notes", [lead], {}, [*in_full(triage)])

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import resight
 from resight.files.folder import SUMMARY
-from resight.report.doubts import gravest_first
+from resight.report import doubts
 from resight.report.growth import elasticity
 from resight.report.growth.contents import sections as growth_sections
 from resight.report.growth.methods import methods as projection_methods
@@ -13,6 +13,7 @@ from resight.report.page.html import write_report
 from resight.report.page.sections import Section
 from resight.report.page.text import Block
 from resight.results.study import Results
+from resight.triage import Triage
 
 if TYPE_CHECKING:
     from resight.report.survival.chapter import Chapter
@@ -62,9 +63,12 @@ def write(results: Results, folder: Path) -> None:
     survival, (answer, pointers) = _survival(results), _opening(results)
     if results.rolling:
         pointers["The rolling windows"] = " ".join(results.rolling.headline())
+    triage = Triage(results.notices)
+    listed = doubts.section(triage)
     sections = [
         *(survival.sections() if survival else ()),
         *(growth_sections(results.projection) if results.projection else ()),
+        *[listed] * bool(triage.doubts),
         *(survival.appendix() if survival else ()),
         Section("Methods", methods(results)),
     ]
@@ -75,7 +79,9 @@ def write(results: Results, folder: Path) -> None:
         simulated=results.simulated,
         answer=answer,
         pointers=pointers,
-        warnings=gravest_first(results.notices),
+        warnings=[doubt.text for doubt in triage.shown],
+        rest=triage.rest(),
+        whole_list=triage.doubts and next(k for k, each in enumerate(sections, 1) if each is listed),
         footer=f"Made by resight {resight.__version__} with seed {results.seed}. "
         f"{SUMMARY} has what is needed to repeat it.",
     )

@@ -5,6 +5,8 @@ from typing import Any, ClassVar
 
 import pandas as pd
 
+from resight.triage import Triage
+
 
 class Shown:
     """A result that reads well when printed, and in Jupyter."""
@@ -15,8 +17,8 @@ class Shown:
 
     @property
     def warnings(self) -> list[str]:
-        """Every reason to read this result with care."""
-        return [message for _, message in self.notices]
+        """Every reason to read this result with care, the gravest first."""
+        return [message for _, message in Triage(self.notices).warnings()]
 
     def headline(self) -> list[str]:
         """The result in a few plain sentences, where its topic has them."""
@@ -27,13 +29,13 @@ class Shown:
         return report(self.topic).blocks(self)
 
     def __repr__(self) -> str:
-        return report("page.text").as_text(self._with_warnings())
+        doubts = report("doubts").in_brief(Triage(self.notices), "This result's warnings has them all.")
+        return report("page.text").as_text([*self.blocks(), *doubts])
 
     def _repr_html_(self) -> str:
-        return report("page.text").as_html(self._with_warnings())
-
-    def _with_warnings(self) -> list[str | pd.DataFrame]:
-        return [*self.blocks(), *(f"Warning: {text}" for text in self.warnings)]
+        return report("page.text").as_html(self.blocks()) + report("doubts").for_notebook(
+            Triage(self.notices)
+        )
 
 
 def report(topic: str) -> Any:

@@ -19,6 +19,7 @@ from resight.files.folder import SUMMARY, ResultsFolder, files_in
 from resight.files.spreadsheet import write_csv
 from resight.results.shown import Shown, report
 from resight.study.schema import Study
+from resight.triage import Triage
 
 if TYPE_CHECKING:
     from resight.results.comparison import Comparison
@@ -75,6 +76,8 @@ class Results(Shown):
             *self.comparisons.values(),
         )
         own = [notice for part in fits if part for notice in part.notices]
+        if self.fit and self.fit.goodness:
+            own = list(map(self.fit.goodness.engine.weighed, own))
         growth = self.projection.notices if self.projection else ()
         return tuple(dict.fromkeys([*own, *self.cautions, *growth, *self.study.notices]))
 
@@ -104,7 +107,12 @@ class Results(Shown):
         for name in _LIBRARIES:
             with suppress(PackageNotFoundError):
                 versions[name] = version(name)
-        summary |= {"warnings": self.warnings, "warning_codes": [code for code, _ in self.notices]}
+        triage = Triage(self.notices)
+        summary |= {
+            "warnings": self.warnings,
+            "warning_codes": [code for code, _ in triage.warnings()],
+            "notices": [{"code": c, "level": level, "message": text} for c, text, level in triage.listed()],
+        }
         return _plain(
             summary | {"seed": self.seed, "versions": versions, "study": self.study.content, "inputs": inputs}
         )

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from estimation.messages import InputError, Notice, listing, plural
+from estimation.messages import InputError, Notice, details, listing, plural
 from estimation.reading import headings
 from estimation.reading.filters import wanted_rows
 from estimation.reading.ledger import Ledger
@@ -66,8 +66,8 @@ def in_second_file(ledger: Ledger) -> Iterator[None]:
     except InputError as error:
         raise InputError(str(error).replace("[data]", "[data.resightings]")) from None
     ledger.notices[start:] = [
-        Notice(code, message.replace("[data]", "[data.resightings]"))
-        for code, message in ledger.notices[start:]
+        Notice(each.code, each.message.replace("[data]", "[data.resightings]")).having(*details(each))
+        for each in ledger.notices[start:]
     ]
 
 

@@ -90,8 +90,5 @@ def _one(path: Path, out: Path, seed: int | None) -> jobs.Outcome:
         return f"{type(error).__name__}: {error}"
     growth = summary.get("lambda", {})
     row = {key: growth.get(key) for key in _LAMBDA} | {key: summary[key] for key in ("title", "simulated")}
-    return {
-        "row": np.array(
-            json.dumps(row | {"warnings": len(summary["warnings"]), "note": growth.get("caveat")})
-        )
-    }
+    causes = sum(notice["level"] in ("serious", "slight") for notice in summary["notices"])
+    return {"row": np.array(json.dumps(row | {"warnings": causes, "note": growth.get("caveat")}))}

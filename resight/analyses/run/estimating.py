@@ -7,7 +7,7 @@ import pandas as pd
 from estimation.comparison.options import ComparisonOptions
 from estimation.fitting.fit import fit
 from estimation.fitting.many import fit_many
-from estimation.goodness.dispersion import fit_adjusted, resolved
+from estimation.goodness.adjusting import fit_adjusted, resolved
 from estimation.jobs import seed_for
 from estimation.messages import InputError, Notice
 from estimation.model.model import Model

@@ -10,7 +10,6 @@ import subprocess
 import pandas as pd
 import pytest
 
-from resight.report.doubts import gravest_first
 from resight.report.page.headings import readable
 from resight.report.survival.answer import survival_answer
 from resight.report.survival.seasons import hardest_season
@@ -96,11 +95,6 @@ def test_a_confounded_rate_is_no_part_of_the_answer():
     lines = survival_answer(timed)
     assert lines[0].count("95% interval") == 3
     assert "leave out 1 rate" in lines[1]
-
-
-def test_the_gravest_warning_is_first():
-    notices = [("encoding-assumed", "c"), ("test-3.SR", "b"), ("rhat", "a")]
-    assert gravest_first(notices) == ["a", "b", "c"]
 
 
 def test_methods_follow_the_method(study, written):

@@ -1,0 +1,32 @@
+"""Lines of a study file that would mend a model."""
+
+import json
+import re
+from collections.abc import Iterable
+
+from estimation.model.model import Model
+
+
+def line_with(model: Model, parameter: str, term: str) -> str:
+    """The formula of "phi" or "p" with one more term, and where it goes."""
+    name, text = list(model.formulas.items())[parameter == "p"]
+    own = text.strip().removeprefix("~").strip()
+    formula = term if own in ("1", *term.split(" * ")) else f"{own} + {term}"
+    return f"{name} = {quoted('~ ' + formula)} under [model]"
+
+
+def in_formulas(model: Model, column: str) -> str:
+    name = next((known for known, own in model.variables.columns.items() if own == column), column)
+    return name if name.isidentifier() else f"`{name}`"
+
+
+def quoted(text: str) -> str:
+    return json.dumps(text, ensure_ascii=False)
+
+
+def as_key(text: str) -> str:
+    return text if re.fullmatch(r"[A-Za-z0-9_-]+", text) else quoted(text)
+
+
+def selection(column: str, values: Iterable[str]) -> str:
+    return f"{{ {as_key(column)} = [{', '.join(map(quoted, values))}] }}"
