@@ -20,6 +20,23 @@ MARKING_DATE = frozenset(
     for stem in ("ring", "ringing", "ringed", "band", "banding", "banded", "marking", "marked", "capture")
     for name in (stem + "date", "date" + stem)
 )
+FINDING_DATE = frozenset(
+    name
+    for stem in ("find", "finding", "found", "resight", "resighting", "resighted", "recapture", "retrap")
+    for name in (stem + "date", "date" + stem, "dateof" + stem)
+) | {"funddatum", "wiederfunddatum"}
+# Patterns. A column of such dates does not say when the bird of its row was met alive.
+DEATH_IN_A_NAME = (
+    "death|dead|died|deceas|mortal|kill|^dod$|sterbe|tod(es)?d|totfund|dood|sterf|deces|mort|muert"
+)
+OTHER_DATE_IN_A_NAME = (
+    DEATH_IN_A_NAME + "|birth|born|^dob$|hatch|entered|entry|updated?|modified|created|export"
+)
+DAY_OF_YEAR = frozenset(
+    {"doy", "yday", "jday", "dayofyear", "dayoftheyear", "yearday", "daynumber", "dayno", "julian"}
+    | {stem + ending for stem in ("julian", "ordinal") for ending in ("day", "date")}
+)
+MARKING_YEAR = frozenset(name.replace("date", "year") for name in MARKING_DATE)
 YEAR = frozenset({"year", "yr", "yyyy", "jaar", "jahr", "annee", "ano"})
 MONTH = frozenset({"month", "mon", "mm", "maand", "monat", "mois", "mes"})
 DAY = frozenset({"day", "dd", "dag", "tag", "jour", "dia"})
@@ -29,4 +46,31 @@ PERHAPS_FREQUENCY = frozenset(
     {"n", "count", "counts", "number", "birds", "nbirds", "animals", "individuals", "effectif"}
     | {"anzahl", "aantal"}
     | {stem + what for stem in ("numberof", "noof", "no") for what in ("birds", "animals", "individuals")}
+)
+MARK = RING | CODE | {"id", "tag", "mark", "marks"}
+ORIGINAL = frozenset(
+    name
+    for mark in RING
+    for word in ("original", "orig", "first", "initial")
+    for name in (word + mark, mark + word)
+)
+SEX = frozenset(
+    {
+        "sex",
+        "sexcode",
+        "gender",
+        "sexe",
+        "sexo",
+        "sesso",
+        "geschlecht",
+        "geslacht",
+        "kon",
+        "kjønn",
+        "sukupuoli",
+    }
+)
+AGE = frozenset({"age", "agecode", "ageclass", "lifestage", "alter", "leeftijd", "edad", "idade", "eta"})
+OF_A_SIGHTING = frozenset(
+    {"quality", "certainty", "confidence", "accuracy", "observer", "method", "event", "eventtype", "type"}
+    | {stem + ending for stem in ("remark", "note", "comment") for ending in ("", "s")}
 )

@@ -1,5 +1,7 @@
 """Rows and columns of text: what every kind of source becomes before it is given a meaning."""
 
+import re
+import unicodedata
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -13,6 +15,7 @@ from numpy.typing import NDArray
 from estimation.arrays import Flags, Ints
 from estimation.messages import InputError, Notice, listing, suggestion
 from estimation.reading.options import DataOptions
+from estimation.records import Origin
 from estimation.spelling import key
 
 Mask = Flags
@@ -20,6 +23,17 @@ Rows = NDArray[np.integer]
 
 DITTO = "[\"\u201c\u201d\u201e\u3003]|''|,,|ditto|idem"
 _USUAL_MISSING = ("na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null", "\\n", ".", "-", "--", "–", "?")  # noqa: RUF001
+_SPACES = "\u00a0\u2000-\u200a\u202f\u205f\u3000"
+_UNSEEN = "\u00ad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff"
+_FULL_WIDTH = "\uff01-\uff5e"
+_DISGUISED = f"[{_SPACES}{_UNSEEN}{_FULL_WIDTH}\u0300-\u036f]"
+
+
+def plain(text: str) -> str:
+    """What looks the same is spelt the same: any space, a full-width character, or an accent typed apart."""
+    text = re.sub(f"[{_UNSEEN}]", "", text)
+    text = re.sub(f"[{_SPACES}{_FULL_WIDTH}]", lambda found: unicodedata.normalize("NFKC", found[0]), text)
+    return unicodedata.normalize("NFC", text).strip()
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,8 +49,27 @@ class Column:
         encoded = pa.array(texts, pa.string()).dictionary_encode()
         return Column(encoded.dictionary, encoded.indices.to_numpy()).trimmed()
 
+    @staticmethod
+    def filled(text: str, rows: int) -> "Column":
+        return Column(pa.array([text], pa.string()), np.zeros(rows, np.int32))
+
+    @staticmethod
+    def stacked(columns: Sequence["Column"]) -> "Column":
+        """One below the other."""
+        encoded = pa.concat_arrays([column.values for column in columns]).dictionary_encode()
+        places = np.split(encoded.indices.to_numpy(), np.cumsum([len(c.values) for c in columns]))
+        return Column(
+            encoded.dictionary,
+            np.concatenate([own[c.codes] for own, c in zip(places, columns, strict=False)]),
+        )
+
     def trimmed(self) -> "Column":
-        return self.respelt(pc.utf8_trim_whitespace(self.values))
+        values = pc.utf8_trim_whitespace(self.values)
+        if pc.all(pc.string_is_ascii(values)).as_py() is False:
+            odd = pc.match_substring_regex(values, _DISGUISED)
+            mended = pa.array(map(plain, values.filter(odd).to_pylist()), pa.string())
+            values = pc.replace_with_mask(values, odd, mended)
+        return self.respelt(values)
 
     def respelt(self, values: pa.Array) -> "Column":
         """With a new spelling of each value. Those that now agree become one."""
@@ -60,7 +93,7 @@ class Column:
 
     def among(self, texts: Collection[str]) -> Mask:
         """Which distinct values are one of these, in any case."""
-        wanted = pc.utf8_lower(pa.array([text.strip() for text in texts], pa.string()))
+        wanted = pc.utf8_lower(pa.array([plain(text) for text in texts], pa.string()))
         return pc.is_in(pc.utf8_lower(self.values), wanted).to_numpy(zero_copy_only=False)
 
     def like(self, pattern: str) -> Mask:
@@ -99,23 +132,39 @@ class Table:
     layout: str | None = None
     """What a format calls such a file, where that says more than the names of its columns would."""
     notices: tuple[Notice, ...] = ()
+    origin: Origin | None = None
+    """The file of each row, where there are several."""
+    hidden: tuple[str, ...] = ()
+    """Columns that the reading added for its own use, and that describe no animal."""
+    date_system: int | None = None
+    """The year from which the source itself says that its serial dates count."""
 
     def __len__(self) -> int:
         return len(self.line)
 
     def take(self, rows: Mask | Rows) -> Self:
         columns = {name: column.take(rows) for name, column in self.columns.items()}
-        return replace(self, columns=columns, line=self.line[rows])
+        origin = self.origin and self.origin.take(rows)
+        return replace(self, columns=columns, line=self.line[rows], origin=origin)
 
     def by_file(self, rows: Rows) -> list[tuple["Table", Rows]]:
         """These rows, apart for each file that has some, with the table as that file would name them."""
-        return [(self, rows)]
+        if (origin := self.origin) is None:
+            return [(self, rows)]
+        index = origin.index[rows]
+        return [
+            (replace(self, source=origin.files[k], unit=origin.units[k], origin=None), rows[index == k])
+            for k in np.unique(index)
+        ]
 
     def place(self, row: int | np.integer) -> str:
         table = self.by_file(np.array([row]))[0][0]
         return f"{table.source}, {table.unit} {self.line[row]}"
 
     def places(self, rows: Rows) -> str:
+        if self.origin:
+            parts = [f"{table.source}, {table.places(own)}" for table, own in self.by_file(rows)]
+            return "; ".join(parts[:3]) + "; and other files" * (len(parts) > 3)
         return f"{self.unit}{'s' * (len(rows) > 1)} {listing(np.sort(self.line[rows]).tolist(), 5)}"
 
     def find(self, name: str, option: str) -> str:
@@ -145,3 +194,15 @@ class Table:
 
 
 AnyTable = TypeVar("AnyTable", bound=Table)
+
+
+def origin_of(tables: Sequence[Table]) -> Origin:
+    """For these tables, one below the other."""
+    files: tuple[str, ...] = ()
+    units: tuple[str, ...] = ()
+    index = []
+    for table in tables:
+        own = table.origin or Origin((table.source,), (table.unit,), np.zeros(len(table), np.int16))
+        index.append(own.index + np.int16(len(files)))
+        files, units = files + own.files, units + own.units
+    return Origin(files, units, np.concatenate(index))

@@ -25,9 +25,10 @@ def write_starter(content: Mapping[str, Any], pooled: Encounters, path: Path) ->
     require_toml(path)
     study = {"seed": 1} | _plain(content)
     data = study["data"]
-    if isinstance(data.get("resightings"), str):
-        data["resightings"] = {"file": data["resightings"]}
-    for table in (data, data.get("resightings", {})):
+    for key in ("resightings", "replaced"):
+        if isinstance(data.get(key), str | list):
+            data[key] = {"file": data[key]}
+    for table in (data, data.get("resightings", {}), data.get("replaced", {})):
         if "file" in table:
             table["file"] = _relative(table["file"], path)
     study["model"] = {"phi": "~ 1", "p": "~ 1"} | study.get("model", {})
@@ -55,7 +56,12 @@ def _plain(value: Any) -> Any:
     return os.fspath(value) if isinstance(value, os.PathLike) else getattr(value, "tolist", lambda: value)()
 
 
-def _relative(name: str, study: Path) -> str:
+def _relative(name: Any, study: Path) -> Any:
+    """`name` may also be a list of names, and of tables that have one as their file."""
+    if isinstance(name, list):
+        return [_relative(item, study) for item in name]
+    if isinstance(name, dict):
+        return name | {"file": _relative(name["file"], study)}
     file = located(Path(), name)
     file = file.parent.resolve() / file.name
     try:
