@@ -11,11 +11,13 @@ _USUAL_SHARE, _MOST_TIMES = 0.1, 3
 _TIERS = {
     WRONG: """
         not-converged rhat divergences unconverged-rate likelihood-draws
-        frequency-ignored dates-ignored
+        frequency-ignored dates-ignored only-found-birds
         survival-above-one tuned-out-of-range psi-interval fit-unused
     """,
     FAR: """
         parent-survival season-swapped survival-span season-mismatch average-used reducible
+        no-readable-mark other-ids marked-twice age-codes unknown-level not-searched column-changes
+        chosen-by-survival blank-rows-dropped files-alike
         codes-as-seen possibly-dead marked-earlier similar-ids repeated-ids doubtful-id never-marked shared-code
         dated-columns uneven-columns empty-occasions month-disagrees year-disagrees
         missing-code numbers-with-text one-state
@@ -28,6 +30,7 @@ _TIERS = {
     SOME: """
         refit-would-differ c-hat-history age-unused stray-dates value-not-found
         columns-assumed frequency-assumed short-rows line-skipped zeros-restored
+        fate-of-bird seen-after-replacement columns-differ day-assumed empty-age-class
         no-id no-date unreadable-id code-disagrees seen-before-code future-dates
         seen-before-marking seen-after-death seen-after-loss
         similar-labels ditto-marks codes-as-numbers column-fixed
@@ -53,14 +56,15 @@ _RELEASED_NOTES = """
     confounded-years partial-years average-years shared-years no-lambda-by-year
 """
 # These only inform, and are never among `warnings`.
-NOTES = frozenset(
-    """
-    """.split()  # noqa: SIM905
-)
+_NOTES = """
+    birds-chosen rows-chosen marks-replaced marks-reused marked-before-range
+    overlapping-files sheet-assumed two-dates
+"""
+NOTES = frozenset(_NOTES.split())
 
 REACH = {
     code: reach
-    for reach, codes in [*_TIERS.items(), (NONE, _RELEASED_NOTES), (NONE, " ".join(sorted(NOTES)))]
+    for reach, codes in [*_TIERS.items(), (NONE, _RELEASED_NOTES), (NONE, _NOTES)]
     for code in codes.split()
 }
 _PLACE = {code: place for place, code in enumerate(REACH)}
@@ -69,6 +73,7 @@ _PLACE = {code: place for place, code in enumerate(REACH)}
 FOLLOWS = {
     "ess": ("rhat", "divergences"),
     "unconverged-rate": ("not-converged", "rhat", "divergences", "ess"),
+    "empty-age-class": ("age-codes",),
     "age-unused": ("young-birds",),
     "patchy-effort": ("seasons-unsupported",),
     **{flag: (f"{flag}-rate",) for flag in ("confounded", "boundary", "prior", "imprecise")},

@@ -92,4 +92,4 @@ def _frozen(variables: Variables, column: str) -> Notice:
     else:
         message += "If birds move between its classes, "
     message += f'set state = "{column}" under [data] and kind = "multistate" under [model], and use state in formulas.'
-    return Notice("column-changes", message)
+    return Notice("column-changes", message).having(records.changing[column] / len(records.count))

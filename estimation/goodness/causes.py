@@ -20,12 +20,14 @@ _ANY = TESTS
 # The faults that make tests fail, the likeliest first: the tests, and a phrase for the fault. Each can also
 # raise c-hat and fail the predictive check.
 FAULTS = {
-    "no-mark": (_ANY, "the birds with no readable mark"),
+    "no-readable-mark": (_ANY, "the birds with no readable mark"),
     "marked-twice": (_ANY, "the ids that were marked twice"),
-    "replaced-rings": (_ANY, "the replaced rings"),
+    "other-ids": (_ANY, "the marks that were replaced"),
     "unknown-level": (_ANY, "the birds whose class is unknown"),
     "age-codes": (_ANY, "the codes for age"),
     "not-searched": (_ANY, "the occasions on which a group was not searched for"),
+    "chosen-by-survival": (_ANY, "the filter that chooses birds for having survived"),
+    "files-alike": (_ANY, "the file that was read twice"),
     "similar-ids": (_LOSS, "the ids that nearly match"),
     "column-changes": (_ANY, "the column that changes within birds"),
     "age-fixed": (_LOSS, "the age that does not advance"),

@@ -108,9 +108,7 @@ class Search:
         self._row, start, self._count = releases.row[tested], releases.start[tested], releases.count[tested]
         stratum, example = distinct([strata.on[strata.course[self._row], start], start], len(start))
         self._size = len(example)
-        self._cell = (
-            4 * stratum + 2 * (start == encounters.first[self._row]) + (releases.end[tested] != NEVER)
-        )
+        self._cell = 4 * stratum + 2 * strata.new[tested] + (releases.end[tested] != NEVER)
         old, new = self._counts(np.zeros(len(self._tested), dtype=np.int64), 1)[:, 0]
         self.overall = Returns(new, old)
 
@@ -137,6 +135,9 @@ class Search:
             except InputError:  # A model without age does not need every bird's. The column is tried below.
                 pass
         for name, values in encounters.records.animals.items():
+            # A value that came with a later capture is a result of survival, and no cause of it.
+            if encounters.records.filled_later.get(str(name), 0) > _SMALL * len(values):
+                continue
             level, labels = pd.factorize(values, sort=True)
             texts = [
                 f"{each:g}" if isinstance(each, float) else str(each) for each in labels[: _MOST_LEVELS + 1]

@@ -69,3 +69,6 @@ class Strata:
         self.course[rows] = course
         self.on: Ints = group[example, None] * (now.max() + 1) + now[life[example]]
         """The stratum of each course on each occasion."""
+        row, start = encounters.releases.row, encounters.releases.start
+        self.new: Flags = (start == encounters.first[row]) & ~encounters.records.entered_later[row]
+        """Which releases are of birds that were marked just then."""

@@ -68,7 +68,7 @@ def _tables(strata: Strata) -> Iterator[tuple[str, Floats]]:
     size, tested = len(occasions), strata.course[releases.row] >= 0
     columns = (
         strata.course[releases.row][tested],
-        (releases.start == encounters.first[releases.row])[tested],
+        strata.new[tested],
         index[releases.start][tested],
         np.where(releases.end == NEVER, size, index[releases.end])[tested],
     )

@@ -102,5 +102,6 @@ def _names(table: Table, identity: str | None, options: DataOptions, ledger: Led
             "repeated-ids",
             f"{table.source}: more than one history for {plural(int(repeated.sum()), 'id')} "
             f"({listing(column.texts[repeated], 5)}). Each row was counted as a separate animal.",
+            repeated.mean(),
         )
     return np.where(missing[column.codes], places, column.texts[column.codes])

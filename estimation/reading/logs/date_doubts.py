@@ -28,6 +28,7 @@ def note_other_months(table: Table, days: Days, ledger: Ledger) -> None:
                 f'{table.source}: column "{name}" disagrees with the date in {plural(len(rows), "row")} '
                 f"({table.places(rows)}). The dates were used. If days and months were swapped, birds are "
                 "in the wrong seasons: correct the dates, or check date_order under [data].",
+                len(rows) / len(table),
             )
 
 
@@ -46,6 +47,7 @@ def note_other_years(table: Table, days: Days, ledger: Ledger) -> None:
                 "year-disagrees",
                 f'{table.source}: column "{name}" is over a year after the date in {plural(len(rows), "row")} '
                 f"({table.places(rows)}). The dates were used. If they are wrong, {remedy} under [data].",
+                len(rows) / len(table),
             )
 
 
@@ -77,6 +79,7 @@ def note_earlier_markings(markings: Sightings, ledger: Ledger) -> None:
                 f'{markings.source}: column "{name}" is earlier than the first row of '
                 f"{plural(len(rows), 'animal')} ({markings.places(rows)}), but that row was used as the "
                 "marking. Give every marking a row of its own, also for animals never seen again.",
+                len(rows) / len(markings),
             )
 
 

@@ -119,6 +119,7 @@ def note_possible_deaths(table: Sightings, options: DataOptions, ledger: Ledger)
                 f'{table.source}: column "{name}" speaks of death in {plural(len(which), "row")} '
                 f'({table.places(which)}; the first has "{column[which[0]][:60]}"), counted as live sightings. '
                 "List the values of dead birds in dead under [data], or set dead = {} if there are none.",
+                len(which) / len(birds),
             )
 
 
@@ -154,4 +155,5 @@ def _note_last_values(birds: Birds, name: str, options: DataOptions, ledger: Led
             f"({plural(len(which), 'row')}: {table.places(which)}), where about {expected[last].sum():,.0f} "
             f'would be. If those are dead birds, set dead = {{ "{name}" = [{values}] }} under [data]; if '
             "they were not released, use lost; if neither, set dead = {}.",
+            len(which) / len(birds),
         )

@@ -112,4 +112,5 @@ def note_near_duplicates(source: str, name: str, ids: Column, ledger: Ledger) ->
         f"{plural(len(found), 'case')} ({examples}), and were kept as separate animals. If they are one, "
         f'spell them the same, or set recode = {{ "{name}" = {{ "{shown[0][1]}" = "{shown[0][0]}" }} }} '
         "under [data].",
+        len(found) / len(ids.values),
     )

@@ -54,6 +54,7 @@ def note_other_ids(seen: Sightings, ledger: Ledger, names: Collection[str] | Non
                     f"({seen.places(rows)}), and one of each pair is last seen before the other is first. If "
                     "marks were replaced, those birds count twice and survival is too low. To join them, set "
                     f'replaced = {{ {side} = "{name}" }} under [data]; if not, set replaced = {{}}.',
+                    len(old) / len(birds),
                 )
                 break
 
@@ -66,6 +67,7 @@ def note_marked_twice(seen: Sightings, fittings: Fittings, ledger: Ledger) -> No
             f"({listing(twice.to_pylist(), 5)}), which was read as a recapture. If marks were used again on "
             "other birds, survival is too high. To tell those birds apart by date, set reused = true under "
             "[data]; if they are recaptures, set reused = false.",
+            len(twice) / len(seen.ids.values),
         )
 
 
@@ -81,6 +83,7 @@ def note_reuse(seen: Sightings, fitted: Mask, fittings: Fittings, ledger: Ledger
             "marked-twice",
             f"{seen.source}: {plural(len(rows), 'marking')} within {SEASON} days of another with the same id "
             f"({seen.places(rows)}), each read as a recapture. If two birds had it at once, exclude that id.",
+            len(rows) / len(seen.ids.values),
         )
 
 
@@ -128,4 +131,5 @@ def note_uncoded_birds(seen: Sightings, options: DataOptions, ledger: Ledger) ->
             f'{seen.source}: {int((~coded).sum()):,} of {plural(len(birds), "bird")} had no readable "{name}" '
             f"at marking, and could only be recaught, which makes survival too low.{evidence} To set them aside "
             f'until they have one, set exclude = {{ "{name}" = [{values}] }} under [data].',
+            (~coded).mean(),
         )

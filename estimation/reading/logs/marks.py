@@ -70,6 +70,7 @@ def _note_remarks(table: Table, name: str, ledger: Ledger) -> None:
         ledger.note(
             "doubtful-id",
             f'{table.place(row)}: "{ids[row]}" was counted as a marked animal. If the row is a remark, delete it.',
+            remarks.mean(),
         )
     # Among ids that nearly all have digits, a word on more rows than any of them is not one bird.
     words, rows = ids.like(r"\D*"), np.bincount(ids.codes)
@@ -99,6 +100,7 @@ def readable(table: AnyTable, name: str, options: DataOptions, ledger: Ledger, m
             "doubtful-id",
             f'{table.place(row)}: "{ids[row]}" was counted as a marked animal, seen once. If it has no mark, '
             f'set exclude = {{ "{name}" = ["{ids[row]}"] }} under [data].',
+            (unmarked & once).mean(),
         )
     unreadable = ids.like(_UNREADABLE) | (unmarked & ~once)
     examples = f" They have {listing(ids.values.filter(unreadable).to_pylist(), 5)}."

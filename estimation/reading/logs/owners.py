@@ -63,6 +63,7 @@ def with_owners(
             f'{marks.source}: column "{left}" gives {plural(int(shared.sum()), "code")} to more than one '
             f"animal ({listing(sorted(codes.texts[shared]), 5)}). Those animals keep their captures, but no "
             f"resighting of such a code is used, so they look less often seen than they were.{remedy}",
+            (found == SEVERAL).mean(),
         )
     for name, column in named.items():
         named[name] = column.take(found != SEVERAL)

@@ -116,6 +116,7 @@ def _note_repeated_codes(marks: Sightings, options: DataOptions, ledger: Ledger)
             f"{marks.source}: {plural(int(twice.sum()), 'code')} on several rows "
             f"({listing(ids.texts[twice], 5)}), each read as one animal caught again. If codes were used "
             "again on later birds, set reused = true under [data], or name a column of rings as id.",
+            twice.mean(),
         )
 
 
@@ -129,6 +130,7 @@ def _note_early_codes(marks: Sightings, seen: Sightings, name: str, ledger: Ledg
             "seen-before-code",
             f"{seen.source}: {plural(len(rows), 'row')} with a code that {marks.source} first gives on a later "
             f"day ({seen.places(rows)}). Any after the animal's marking were used, and may be of another bird.",
+            len(rows) / len(seen),
         )
 
 

@@ -75,7 +75,10 @@ def table_html(table: pd.DataFrame, most: int = 60) -> str:
 
 
 def as_text(blocks: Iterable[Block]) -> str:
-    parts = [textwrap.fill(b, 100) if isinstance(b, str) else f"\n{table_text(b)}\n" for b in blocks]
+    parts = [
+        textwrap.fill(b, 100, break_on_hyphens=False) if isinstance(b, str) else f"\n{table_text(b)}\n"
+        for b in blocks
+    ]
     return printable("\n".join(parts).strip("\n")).replace("\n\n\n", "\n\n")
 
 
