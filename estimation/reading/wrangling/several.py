@@ -1,8 +1,7 @@
 """Several files as one table. Each is read by its own keys, and then put in the terms of the first."""
 
 import os
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -24,7 +23,7 @@ from estimation.reading.options import DataOptions, FileOptions
 from estimation.reading.table import Column, Table, origin_of
 from estimation.reading.wrangling.common_columns import Part, alike_histories, alike_logs, alike_names
 from estimation.reading.wrangling.labels import has, recoded, renamed
-from estimation.reading.wrangling.opening import Given, opened
+from estimation.reading.wrangling.opening import Given, one_of_several, opened
 from estimation.reading.wrangling.overlaps import without_overlap
 
 # Keys of [data] that act on the files together, or name a column that only some of them may have.
@@ -40,9 +39,10 @@ def as_one_table(
 ) -> tuple[Table, DataOptions]:
     """`sources` are those of `options.file`. With `logs`, they cannot be histories."""
     assert isinstance(options.file, tuple)
-    parts, settled = [], {}
+    parts: list[Part] = []
+    settled: dict[str, Any] = {}
     for given, entry, name in zip(sources, options.file, _names(sources), strict=True):
-        with _about_one(name):
+        with one_of_several():
             part, learnt = _part(given, entry, name, options, ledger)
         parts.append(part)
         settled = _with_settled(settled, learnt, options, name)
@@ -89,23 +89,11 @@ def _names(sources: Sequence[Given]) -> list[str]:
     return names
 
 
-@contextmanager
-def _about_one(name: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        if "[data]" not in str(error):
-            raise
-        raise InputError(
-            f'{error} A key for this file alone goes in its entry: {{ file = "{name}", KEY = VALUE }}.'
-        ) from None
-
-
 def _part(
     given: Given, entry: FileOptions, name: str, shared: DataOptions, ledger: Ledger
 ) -> tuple[Part, dict[str, Any]]:
     """With the keys that its format settled, among those that no single file can have."""
-    is_workbook = isinstance(given, Path) and given.suffix.lower() in (".xlsx", ".xlsm")
+    is_workbook = isinstance(given, Path) and given.suffix.lower() in (".xlsx", ".xlsm", ".rda", ".rdata")
     unused = {*_TOGETHER, "delimiter" if is_workbook else "sheet"}
     inherited = {key: getattr(shared, key) for key in shared.model_fields_set - unused}
     stated = DataOptions(**inherited | entry.model_dump(exclude_none=True, exclude={"file"}))

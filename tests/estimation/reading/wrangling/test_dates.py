@@ -54,7 +54,7 @@ def test_nor_is_a_column_that_is_mostly_blank(files):
 
 def test_a_bare_year_among_whole_dates(files):
     (path,) = files(a="ring,date|A,2015|A,2016-05-20")
-    with pytest.raises(InputError, match="line 2.*assume_day"):
+    with pytest.raises(InputError, match=r"line 2.*assume_day"):
         records(path)
     assert sightings(records(path, assume_day="06-01")) == [("A", "2015-06-01"), ("A", "2016-05-20")]
 
@@ -115,5 +115,17 @@ def test_dates_side_by_side_give_the_log_of_the_same_dates(seed):
     rows = [[ring, days[0], day] for ring, days in birds.items() for day in days[1:] or [None]]
     rng.shuffle(rows)
     assert sightings(records(pd.DataFrame(rows, columns=["ring", *PAIR]))) == expected
-    wide = pd.DataFrame.from_dict(birds, "index", columns=list("abcd")).rename_axis("ring")
+    wide = pd.DataFrame(
+        [[ring, *days, None, None, None][:5] for ring, days in birds.items()], None, ["ring", *"abcd"]
+    )
     assert sightings(records(wide, date=list("abcd"))) == expected
+
+
+def test_findings_beside_a_file_of_all_ringings(files):
+    paths = files(
+        a="ring,ringing_date,sex|A,2015-05-01,F|B,2015-05-01,M",
+        b="ring,ringing_date,finding_date|A,2015-05-01,2016-05-01",
+    )
+    log = records(paths, date=PAIR)
+    assert sightings(log) == [("A", "2015-05-01"), ("A", "2016-05-01"), ("B", "2015-05-01")]
+    assert codes(log) == ["overlapping-files"]
