@@ -17,7 +17,7 @@ _TIERS = {
     FAR: """
         parent-survival season-swapped survival-span season-mismatch average-used reducible
         no-readable-mark other-ids marked-twice age-codes unknown-level not-searched column-changes
-        chosen-by-survival blank-rows-dropped files-alike
+        chosen-by-survival blank-rows-dropped files-alike changed-rings
         codes-as-seen possibly-dead marked-earlier similar-ids repeated-ids doubtful-id never-marked shared-code
         dated-columns uneven-columns empty-occasions month-disagrees year-disagrees
         missing-code numbers-with-text one-state
@@ -31,6 +31,7 @@ _TIERS = {
         refit-would-differ c-hat-history age-unused stray-dates value-not-found
         columns-assumed frequency-assumed short-rows line-skipped zeros-restored
         fate-of-bird seen-after-replacement columns-differ day-assumed empty-age-class
+        not-wild inexact-dates condition-unknown intervals-from-file
         no-id no-date unreadable-id code-disagrees seen-before-code future-dates
         seen-before-marking seen-after-death seen-after-loss
         similar-labels ditto-marks codes-as-numbers column-fixed
@@ -43,7 +44,7 @@ _TIERS = {
         assumed-distribution survival-converted unsolved unsolved-draws
     """,
     SLIGHT: """
-        encoding-assumed empty-histories idle-term shadowed-column
+        encoding-assumed zone-assumed empty-histories idle-term shadowed-column
         rolling-flagged slice-no-lambda seasons-kept
         undefined stochastic-noise hindcast-years draws-ignored
         states-renamed columns-left-out
@@ -58,7 +59,7 @@ _RELEASED_NOTES = """
 # These only inform, and are never among `warnings`.
 _NOTES = """
     birds-chosen rows-chosen marks-replaced marks-reused marked-before-range
-    overlapping-files sheet-assumed two-dates
+    overlapping-files sheet-assumed object-assumed two-dates
 """
 NOTES = frozenset(_NOTES.split())
 

@@ -23,6 +23,7 @@ FAULTS = {
     "no-readable-mark": (_ANY, "the birds with no readable mark"),
     "marked-twice": (_ANY, "the ids that were marked twice"),
     "other-ids": (_ANY, "the marks that were replaced"),
+    "changed-rings": (_ANY, "the rings that were changed"),
     "unknown-level": (_ANY, "the birds whose class is unknown"),
     "age-codes": (_ANY, "the codes for age"),
     "not-searched": (_ANY, "the occasions on which a group was not searched for"),

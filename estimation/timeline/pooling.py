@@ -122,7 +122,7 @@ def _across_edges(log: Log, occasions: Occasions, among: Flags) -> Flags:
 def _of_doubtful_occasion(log: Log, rows: Flags, notices: list[Notice]) -> pd.DataFrame:
     reason = "an inexact date that leaves its occasion in doubt"
     message = f"{log.source}: {plural(int(rows.sum()), 'record')} set aside: {reason}."
-    notices.append(Notice("inexact-dates", message))
+    notices.append(Notice("inexact-dates", message).having(rows.mean()))
     return log.listed(rows, reason)
 
 

@@ -251,7 +251,7 @@ def _doubts(table: Table, changed: Mask, handled: Mask, options: DataOptions) ->
             'after its scheme as in "GBT DD12345", and set replaced = { file = "rings.csv", old = "old", '
             'new = "new" } under [data].'
         )
-        notices.append(Notice("changed-rings", message))
+        notices.append(Notice("changed-rings", message).having(len(rows) / len(table)))
     named = "manipulated" in map(key, (*options.keep, *options.exclude))
     if (rows := np.flatnonzero(handled)).size and not named:
         line = 'exclude = { manipulated = ["H", "C", "F", "T"] }'

@@ -181,4 +181,4 @@ def not_wild(table: Table, rows: Rows, line: str) -> Notice:
         "not-wild",
         f"{table.source}: the bird was reared, held, moved or treated in {plural(len(rows), 'row')} "
         f"({table.places(rows)}), and may not survive as others do. To leave those out, set {line} under [data].",
-    )
+    ).having(len(rows) / len(table))
