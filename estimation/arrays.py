@@ -40,6 +40,13 @@ def openings(values: NDArray) -> Flags:
     return result
 
 
+def entries(owner: Ints, chosen: Ints) -> tuple[Ints, Ints]:
+    """For a sorted array: each entry of the chosen owners, as its owner's place in `chosen` and its own index."""
+    first, stop = np.searchsorted(owner, chosen), np.searchsorted(owner, chosen, side="right")
+    place, within = runs(stop - first)
+    return place, first[place] + within
+
+
 def fingerprint(matrix: Any) -> Ints:
     """A number for each row of a sparse matrix of integers. Rows that differ share one once in 2^64."""
     keys = np.random.default_rng(0).integers(-(2**63), 2**63 - 1, matrix.shape[1])

@@ -1,13 +1,14 @@
 """What a reader returns: a file's content, before it is placed on a timeline of occasions."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from estimation.arrays import Flags, Floats, Ints
+from estimation.arrays import Flags, Floats, Ints, entries
 from estimation.messages import Notice
 
 NOT_SAMPLED = -1
@@ -68,6 +69,26 @@ class Records:
             return self.source
         return np.array(self.origin.files, dtype=object)[self.origin.index[which]]
 
+    def taking(self, rows: Ints) -> Self:
+        """These rows, which may repeat."""
+        animals, earlier = self.animals.iloc[rows].reset_index(drop=True), self.marked_earlier
+        return replace(
+            self,
+            animals=animals,
+            names=self.names[rows],
+            count=self.count[rows],
+            lost=self.lost[rows],
+            marked_earlier=None if earlier is None else earlier[rows],
+            **self._entries_of(rows),
+        )
+
+    def _entries_of(self, rows: Ints) -> dict[str, Any]:
+        return {}
+
+    def _chosen(self, which: Ints, *fields: str) -> dict[str, Any]:
+        own = {name: values[which] for name in fields if (values := getattr(self, name)) is not None}
+        return own | {"origin": self.origin and self.origin.take(which)}
+
     @property
     def entered_later(self) -> Flags:
         """The rows that were marked before their first encounter here, and so are not new at it."""
@@ -86,6 +107,9 @@ class Histories(Records):
     """The year of the first occasion, where the file states it."""
     line: Ints | None = None
     """The line of the file, for each row."""
+
+    def _entries_of(self, rows: Ints) -> dict[str, Any]:
+        return self._chosen(rows, "cells", "line")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -106,6 +130,10 @@ class Log(Records):
 
     inexact: pd.DataFrame | None = None
     """The rows whose `day` is the middle of a span: file, line, and its first and last day since 1970."""
+
+    def _entries_of(self, rows: Ints) -> dict[str, Any]:
+        animal, which = entries(self.animal, rows)
+        return self._chosen(which, "day", "state", "line", "in_second") | {"animal": animal}
 
     def spans(self) -> tuple[Ints, NDArray[np.datetime64], NDArray[np.datetime64]]:
         """The encounters whose day is inexact, and the first and the last that each could be."""

@@ -84,6 +84,8 @@ def _why_idle(variables: Variables, linear: Linear) -> str:
                 only += " An occasion has the season of its centre. Move the starts under [seasons] to before those."
             return only
     return "If it is a power of a covariate, subtract the covariate's mean first."
+
+
 def _frozen(variables: Variables, column: str) -> Notice:
     records = variables.encounters.records
     message = (
@@ -100,4 +102,4 @@ def _frozen(variables: Variables, column: str) -> Notice:
     else:
         message += "If birds move between its classes, "
     message += f'set state = "{column}" under [data] and kind = "multistate" under [model], and use state in formulas.'
-    return Notice("column-changes", message)
+    return Notice("column-changes", message).having(records.changing[column] / len(records.count))

@@ -131,5 +131,5 @@ def unknown_levels(variables: Variables, names: Sequence[str]) -> list[Notice]:
                 "later encounter. The other classes then hold birds that were chosen for having survived, and their "
                 f'survival is too high. {remedy or "Add"} unknown = ["{column}"] under [model].'
             )
-            notices.append(Notice("unknown-level", message))
+            notices.append(Notice("unknown-level", message).having(own.sum() / count.sum()))
     return notices

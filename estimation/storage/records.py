@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from estimation.messages import Notice
+from estimation.messages import restored, stored
 from estimation.records import Histories, Log, Origin, Records
 
 _LOG = ("animal", "state", "line")
@@ -40,11 +40,12 @@ def records_dataset(records: Records) -> xr.Dataset:
         data["origin"] = "record" if isinstance(records, Log) else "row", records.origin.index
     about = {
         name: getattr(records, name, None)
-        for name in ("source", "layout", "states", "notices", "checksums", "years", "second_source")
+        for name in ("source", "layout", "states", "checksums", "years", "second_source")
     }
     about |= {
         "columns": list(records.animals),
         "levels": levels,
+        "notices": stored(records.notices),
         "changing": records.changing,
         "filled_later": records.filled_later,
         "origin": records.origin and [records.origin.files, records.origin.units],
@@ -92,7 +93,7 @@ def stored_records(dataset: xr.Dataset) -> Records:
         "changing": about.get("changing", {}),
         "filled_later": about.get("filled_later", {}),
         "states": tuple(about["states"]),
-        "notices": tuple(Notice(*notice) for notice in about["notices"]),
+        "notices": restored(about["notices"]),
         "set_aside": pd.DataFrame(about["set_aside"]),
         "origin": _stored_origin(about, data),
         "marked_earlier": data.get("marked_earlier"),

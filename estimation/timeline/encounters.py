@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from estimation.arrays import Flags, Floats, Ints, openings, runs
+from estimation.arrays import Flags, Floats, Ints, entries, openings
 from estimation.messages import Notice
 from estimation.records import NOT_SAMPLED, Records
 from estimation.timeline.effort import Effort
@@ -96,15 +96,10 @@ class Encounters:
 
     def taking(self, rows: Ints, count: np.ndarray, columns: Mapping[str, Any] | None = None) -> "Encounters":
         """These rows, which may repeat, with so many birds in each, and with any columns replaced."""
-        starts = np.searchsorted(self.row, np.arange(len(self.first) + 1))
-        row, place = runs(np.diff(starts)[rows])
-        k, records = starts[rows][row] + place, self.records
-        animals = records.animals.iloc[rows].reset_index(drop=True).assign(**columns or {})
+        (row, k), records = entries(self.row, rows), self.records.taking(rows)
         return replace(
             self,
-            records=replace(
-                records, animals=animals, names=records.names[rows], count=count, lost=records.lost[rows]
-            ),
+            records=replace(records, animals=records.animals.assign(**columns or {}), count=count),
             row=row,
             occasion=self.occasion[k],
             state=self.state[k],

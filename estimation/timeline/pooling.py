@@ -124,7 +124,7 @@ def _across_edges(log: Log, occasions: Occasions, among: Flags) -> Flags:
 def _of_doubtful_occasion(log: Log, rows: Flags, notices: list[Notice]) -> pd.DataFrame:
     reason = "an inexact date that leaves its occasion in doubt"
     message = f"{log.source}: {plural(int(rows.sum()), 'record')} set aside: {reason}."
-    notices.append(Notice("inexact-dates", message))
+    notices.append(Notice("inexact-dates", message).having(rows.mean()))
     return log.listed(rows, reason)
 
 
@@ -175,5 +175,6 @@ def _sampled(
             f"{records.source}: no bird was seen on {plural(int(empty.sum()), 'occasion')} "
             f"({listing(labels[empty], 5)}), which is taken as {reading} under [occasions]."
         )
-        notices.append(Notice("empty-occasions", message))
+        # Taking p = 0 where birds were looked for loses nothing. The opposite slip makes them look dead.
+        notices.append(Notice("empty-occasions", message).having(0 if rule == "missed" else None))
     return sampled & used if rule == "missed" else sampled

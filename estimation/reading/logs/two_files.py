@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from estimation.messages import InputError, Notice, listing, plural
+from estimation.messages import InputError, Notice, details, listing, plural
 from estimation.reading import headings
 from estimation.reading.filters import filters_of, record_rows, wanted_rows
 from estimation.reading.ledger import Ledger
@@ -100,8 +100,8 @@ def in_second_file(ledger: Ledger) -> Iterator[None]:
     except InputError as error:
         raise InputError(str(error).replace("[data]", "[data.resightings]")) from None
     ledger.notices[start:] = [
-        Notice(code, message.replace("[data]", "[data.resightings]"))
-        for code, message in ledger.notices[start:]
+        Notice(each.code, each.message.replace("[data]", "[data.resightings]")).having(*details(each))
+        for each in ledger.notices[start:]
     ]
 
 
@@ -116,6 +116,7 @@ def _note_repeated_codes(marks: Sightings, options: DataOptions, ledger: Ledger)
             f"{marks.source}: {plural(int(twice.sum()), 'code')} on several rows "
             f"({listing(ids.texts[twice], 5)}), each read as one animal caught again. If codes were used "
             "again on later birds, set reused = true under [data], or name a column of rings as id.",
+            twice.mean(),
         )
 
 
@@ -129,6 +130,7 @@ def _note_early_codes(marks: Sightings, seen: Sightings, name: str, ledger: Ledg
             "seen-before-code",
             f"{seen.source}: {plural(len(rows), 'row')} with a code that {marks.source} first gives on a later "
             f"day ({seen.places(rows)}). Any after the animal's marking were used, and may be of another bird.",
+            len(rows) / len(seen),
         )
 
 
