@@ -35,12 +35,20 @@ def recognises(source: Source, options: DataOptions) -> bool:
     dated = heading(table, "event_date") or all(heading(table, name) for name in _PARTS)
     if not (dated and heading(table, "band", "original_band") and heading(table, "event_type")):
         return False
-    return bool(heading(table, *_CONDITION)) and has(column_of(table, "event_type"), "[BE]").mean() > 0.5
+    return (
+        bool(heading(table, *_CONDITION, "original_band", "age_code"))
+        and has(column_of(table, "event_type"), "[BE]").mean() > 0.5
+    )
 
 
 def translate(source: Source, options: DataOptions) -> tuple[Table, DataOptions]:
     table = source.table
     code = partial(scheme.codes_of, table, options)
+    if not (coded := heading(table, *_CONDITION)) and options.dead is None:
+        raise InputError(
+            f"{table.source} has the Bird Banding Laboratory's headings, but no present_condition to tell the dead "
+            "from the living. Export it with that column, or set dead under [data]: dead = {} if there are none."
+        )
     identity = heading(table, "original_band", "band") or ""
     worn, first = column_of(table, "band", "original_band"), table.columns[identity]
     bird = either(first, worn, first.rows(first.missing(options)))
@@ -58,7 +66,7 @@ def translate(source: Source, options: DataOptions) -> tuple[Table, DataOptions]
         )
     banding = has(kind, "B")
     # Recaptures that banders report may have no condition.
-    caught = has(code(*_HOW), "29|52|66|89|99") | has(code("record_source"), "R")
+    caught = has(code(*_HOW), "29|52|66|89|99") | has(code("record_source"), "R") | (coded is None)
     event = np.select(
         [
             has(condition, "[345]"),

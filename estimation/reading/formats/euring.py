@@ -46,7 +46,7 @@ _DAYS_EITHER_SIDE = {"0": 0, "1": 1, "2": 3, "3": 7, "4": 14, "5": 42, "6": 92, 
 # Calendar years since hatching. Code 2, full-grown, says nothing of that.
 _AGES = {"1": "0", "3": "0", "4": "1+", "5": "1", "6": "2+", "7": "2", "8": "3+", "9": "3", "A": "4+"}
 _AGES |= {chr(ord("B") + k): str(4 + k) for k in range(25)}
-_BLOCK_BYTES = 1 << 24
+_BLOCK_BYTES = 1 << 22
 
 
 def recognises(source: Source, options: DataOptions) -> bool:
@@ -154,12 +154,16 @@ def _from_text(source: Source, pattern: str, skip: int) -> tuple[Table, Mask]:
             )
         for name, values in zip(parts, fields, strict=True):
             values = pc.if_else(record, values, lines) if name == "identification_number" else values
-            parts[name].append(Column.of(values))
+            column = Column.of(values)
+            if len(column.values) == 1:  # Most fields are alike throughout, and then take no room.
+                column = Column(column.values, np.broadcast_to(np.int32(0), len(line)))
+            parts[name].append(column)
         numbers.append(line)
         strays.append(stray)
     if not numbers:
         raise InputError(f"{text.source} has no rows of data. Check skip_lines under [data].")
-    columns = {name: Column.stacked(parts.pop(name)) for name in list(parts)}
+    used = [n for n in parts if n in _WIDTHS or not all(part.among([""]).all() for part in parts[n])]
+    columns = {name: Column.stacked(parts.pop(name)) for name in used}
     table = Table(text.source, columns, np.concatenate(numbers), certain_decimal=".", notices=text.notices)
     return table, np.concatenate(strays)
 
@@ -192,8 +196,10 @@ def _between_bars(lines: pa.Array) -> tuple[Iterator[pa.Array], Mask]:
         return values.take(np.where(k < sizes, starts + k, len(values) - 1))
 
     # With a field too many or too few, something longer stands where these single characters belong.
-    single = [pc.utf8_length(field(k)).to_numpy() <= 1 for k in (21, 25, _NEEDED - 1)]
-    return map(field, range(len(_FIELDS))), np.logical_and.reduce([sizes >= _NEEDED, *single])
+    single = [Column.of(field(k)) for k in (21, 25, _NEEDED - 1)]
+    return map(field, range(len(_FIELDS))), np.logical_and.reduce(
+        [sizes >= _NEEDED, *(has(c, r".?(\.0)?") for c in single)]
+    )
 
 
 def _from_table(table: Table) -> Table:
@@ -218,7 +224,8 @@ def _tidied(table: Table) -> Table:
         if name == "identification_number":
             values = pc.replace_substring_regex(pc.utf8_upper(values), "[.\u2026]", "")
         elif name.startswith("species_"):
-            values = pc.if_else(column.like("[0-9]{1,4}"), pc.utf8_lpad(values, 5, "0"), values)
+            values = pc.replace_substring_regex(values, r"\.0$", "")
+            values = pc.if_else(column.like(r"[0-9]{1,4}(\.0)?"), pc.utf8_lpad(values, 5, "0"), values)
         column = column.respelt(values)
         if name in _FIELDS[:_NEEDED] or not column.among([""]).all():
             columns[name] = column
@@ -231,6 +238,7 @@ def _dating(text: str) -> Span | str | None:
     if iso := re.match(r"([0-9]{4})-([0-9]{2})-([0-9]{2})", written):
         written = iso[3] + iso[2] + iso[1]
     # A spreadsheet drops the first zero, and old records have spaces for zeros.
+    written = written.removesuffix(".0")
     if not (parts := re.fullmatch(r"([0-9 -]{2})([0-9 -]{2})([0-9]{4})", written.rjust(8))):
         return written if accuracy == "0" and written else None
     day, month = (int(part) if part.strip().isdecimal() else 0 for part in parts.groups()[:2])

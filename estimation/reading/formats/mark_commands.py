@@ -89,7 +89,9 @@ def _parse(content: str, source: str) -> _Commands:
     inside, kept = False, []
     for index, piece in enumerate(pieces):
         breaks, record = piece.count("\n"), False
-        words, label = _WORDS.match(piece), _LABEL.match(piece)
+        # A title may have a semicolon in it, and run on to the end of its line.
+        start = None if inside else re.search(r"(?im)^[ \t]*proc\s+chmatrix", piece)
+        words, label = _WORDS.match(piece, start.start() if start else 0), _LABEL.match(piece)
         word = " ".join(words[1].lower().split()) if words else ""
         if words and word == "proc chmatrix":
             if commands.settings:

@@ -94,6 +94,7 @@ def test_euring_however_it_was_saved(read, monkeypatch):
         [line.rstrip("|") for line in barred],
         [line + "||||" for line in barred],
         ["|".join(header), *barred],
+        ["|".join(f"{cell}.0" if isinstance(cell, int) else cell for cell in row) for row in cells],
         *(
             [mark.join(map(str, row)) for row in rows]
             for mark in ",;\t"
@@ -279,6 +280,12 @@ def test_a_vague_date_is_no_sign_of_fieldwork_on_its_middle_day(read):
 def test_the_laboratorys_conditions(read, code):
     log = read(BBL_HEADER + f"A,A,B,05/12/2015,1,4,,1\nA,A,E,05/12/2016,,,{code:02},1\n")
     assert (len(log.day), log.lost[0]) == (1 + (code > 5), code in (8, 9, 10, 11, 14))
+
+
+def test_an_export_without_conditions_must_say_who_died(read, refusal):
+    text = "band,original_band,event_type,event_date\nA,A,B,05/12/2015\nA,A,E,05/06/2016\n"
+    assert "no present_condition" in refusal(text)
+    assert days(read(text, dead={})) == ["2015-05-12", "2016-05-06"]
 
 
 def test_a_replaced_band_is_neither_a_loss_nor_a_new_bird(read):
