@@ -11,6 +11,7 @@ from estimation.arrays import Flags, Floats, Ints
 from estimation.messages import Notice
 
 NOT_SAMPLED = -1
+OUTSIDE_RANGE = "outside the dates of between"
 # A date that is known to within so many days can stand for the day itself.
 NEAR_ENOUGH = np.timedelta64(31, "D")
 SET_ASIDE_COLUMNS = ["file", "line", "reason", "record"]
