@@ -29,7 +29,7 @@ def test_random_files_come_back(read):
         counts, mass = rng.integers(1, 9, (6, groups)), rng.integers(100, 150, 6)
         steps = rng.choice([0.5, 1, 2], size - 1)
         text = (
-            f"/* knots */ proc title Known fate? No; live\nproc chmatrix occasions= {size} groups= {groups} etype= Live "
+            f"/* a */ proc title Known fate? No; live\nproc chmatrix occasions= {size} groups= {groups} etype= Live "
             f"icovar = 1 ICMeans NoHist hist= 6 ;\n time interval {' '.join(map(str, steps))} ;\nicovariates mass ;\n"
             + "".join(f"glabel({k + 1})=site {k};\n" for k in range(groups))
             + "".join(
