@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from estimation.messages import InputError, listing, plural
-from estimation.reading.headings import EVENT_KIND
 from estimation.reading.ledger import Ledger
 from estimation.reading.options import DataOptions
 from estimation.reading.table import Table
@@ -35,7 +34,7 @@ def with_events_of(second: DataOptions, options: DataOptions) -> DataOptions:
     update = {}
     for name in ("dead", "lost"):
         own, theirs = getattr(options, name), getattr(second, name) or {}
-        if EVENT_KIND in theirs and (own or own is None or name not in options.model_fields_set):
+        if theirs and (own or own is None or name not in options.model_fields_set):
             update[name] = {**theirs, **(own or {})}
     return options.model_copy(update=update)
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow.compute as pc
 
-from estimation.messages import InputError, listing
+from estimation.messages import InputError, listing, plural
 from estimation.reading import headings
 from estimation.reading.histories import columns as history_columns
 from estimation.reading.histories.frequencies import frequency_columns
@@ -34,6 +34,7 @@ class Part(NamedTuple):
 def alike_logs(parts: list[Part], shared: DataOptions, ledger: Ledger) -> tuple[list[Part], dict[str, Any]]:
     """With one name for their ids, and one column of dates in one spelling. Also the keys that name those."""
     parts, identity = _with_one_id(parts, shared)
+    parts = _with_schemes(parts, identity, ledger)
     result, date = [], None
     for part in parts:
         with one_of_several():
@@ -103,6 +104,30 @@ def _with_one_id(parts: list[Part], shared: DataOptions) -> tuple[list[Part], st
         table, own = part.with_name(name, identity)
         result.append(Part(table, own.model_copy(update={"id": identity})))
     return result, identity
+
+
+def _with_schemes(parts: list[Part], identity: str, ledger: Ledger) -> list[Part]:
+    """EURING's records name the scheme, as in "GBT DD12345", and a project's own file has only the ring."""
+    if not any(part.table.layout for part in parts):
+        return parts
+    known = Column.stacked([part.table.columns[identity] for part in parts if part.table.layout])
+    full = known.values.filter(known.like("(?-i)[A-Z]{3} .+"))
+    rings = pc.replace_substring_regex(full, "^[A-Z]{3} |[. ]", "")
+    codes = rings.dictionary_encode().indices.to_numpy()
+    single = np.bincount(codes)[codes] == 1
+    result = []
+    for table, own in parts:
+        ids = table.columns[identity]
+        found = pc.index_in(pc.replace_substring_regex(ids.values, "[. ]", ""), rings.filter(single))
+        if matched := len(found) - found.null_count:
+            ledger.note(
+                "schemes-added",
+                f"{table.source}: {plural(matched, 'ring')} with no scheme took that of the same ring in the "
+                f'other files, as in "{full.filter(single).take(found).drop_null()[0]}".',
+            )
+            ids = ids.respelt(pc.coalesce(full.filter(single).take(found), ids.values))
+        result.append(Part(replace(table, columns=table.columns | {identity: ids}), own))
+    return result
 
 
 def _holding(table: Table, ids: list[Column]) -> str | None:

@@ -1,5 +1,6 @@
 """Records that are in more than one file, as when each year's export repeats some of the last."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +9,7 @@ from estimation.arrays import distinct, openings
 from estimation.reading.ledger import Ledger
 from estimation.reading.options import DataOptions
 from estimation.reading.table import Column, Mask, Rows, Table
+from estimation.spelling import key
 
 
 def without_overlap(table: Table, options: DataOptions, ledger: Ledger) -> Table:
@@ -33,7 +35,10 @@ def without_overlap(table: Table, options: DataOptions, ledger: Ledger) -> Table
     codes = {name: column.codes.copy() for name, column in table.columns.items()}
     gone = np.zeros(len(table), bool)
     # A bird may have several rows on one day, so those that are wholly alike are paired first.
-    whole = [np.where(blanks[name][own[rows]], -1, own[rows]) for name, own in codes.items()]
+    compared = [
+        name for name in codes if name in (options.id, options.date) or not _of_the_export(table, name)
+    ]
+    whole = [np.where(blanks[name][codes[name][rows]], -1, codes[name][rows]) for name in compared]
     file, answered = table.origin.index[rows], np.zeros((0,), np.int64)
     for group in (distinct(whole, len(rows))[0], event):
         for number in np.unique(file)[1:]:
@@ -41,7 +46,8 @@ def without_overlap(table: Table, options: DataOptions, ledger: Ledger) -> Table
             earlier = (file < number) & ~gone[rows] & ~np.isin(pairing, answered)
             kept, later = _pairs(rows, group, earlier, (file == number) & ~gone[rows])
             agree = np.ones(len(kept), bool)
-            for name, own in codes.items():
+            for name in compared:
+                own = codes[name]
                 agree &= (own[kept] == own[later]) | blanks[name][own[kept]] | blanks[name][own[later]]
             kept, later = kept[agree], later[agree]
             for name, own in codes.items():
@@ -52,6 +58,25 @@ def without_overlap(table: Table, options: DataOptions, ledger: Ledger) -> Table
         table, columns={name: Column(table.columns[name].values, own) for name, own in codes.items()}
     )
     return ledger.drop(filled, gone, "also in an earlier file", "overlapping-files")
+
+
+def _of_the_export(table: Table, name: str) -> bool:
+    """Whether a column numbers each file's rows, or says how the file was made. It is no part of the sighting."""
+    assert table.origin is not None
+    column = table.columns[name]
+    if re.search(
+        "export|download|modified|updated|version|^source(file)?$|^file(name)?$|codeidentifier", key(name)
+    ):
+        return True
+    if not column.like("[0-9]*").all() or not re.fullmatch(
+        r"(row|record|line|obs)?(id|no|nr|number)?|x", key(name)
+    ):
+        return False
+    numbered = column.rows(~column.among([""]))
+    return (
+        len(distinct([table.origin.index[numbered], column.codes[numbered]], numbered.sum())[1])
+        == numbered.sum()
+    )
 
 
 def _pairs(rows: Rows, group: Rows, these: Mask, those: Mask) -> tuple[Rows, Rows]:

@@ -173,9 +173,15 @@ def _events(parts: list[Part], shared: DataOptions) -> tuple[list[Part], dict[st
         if not common and all(selection == own[0] for selection in own):
             keys[key] = own[0]
             continue
+        chosen = [
+            matching(part.table, selection or {}, key) for part, selection in zip(parts, own, strict=True)
+        ]
+        if key != "marking" and not any(rows.any() for rows in chosen):
+            keys[key] = common or {}
+            continue
         keys[key] = {**(common or {}), name: ("yes",)}
         for index, ((table, options), selection) in enumerate(zip(parts, own, strict=True)):
-            rows = matching(table, selection or {}, key) | (key == "marking" and not (selection or common))
+            rows = chosen[index] | (key == "marking" and not (selection or common))
             column = Column(pa.array(["", "yes"]), np.arange(2, dtype=np.int32)).take(rows.astype(np.intp))
             table = replace(table, columns=table.columns | {name: column}, hidden=(*table.hidden, name))
             parts[index] = Part(table, options)

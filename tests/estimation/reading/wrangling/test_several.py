@@ -202,3 +202,26 @@ def test_any_split_into_files_and_forms_of_date_gives_the_same_log(tmp_path, see
     assert sightings(log) == [(ring, str(day)) for ring, day in sorted(rows)]
     assert list(columns(log).values()) == [["FM"[int(ring[1:]) % 2] for ring in log.names]]
     assert len(log.day) + len(log.set_aside) == written
+
+
+def test_row_numbers_do_not_tell_sightings_apart(files):
+    log = records(
+        files(a="no,ring,date|1,A,2015-05-01|2,A,2016-05-01", b="no,ring,date|1,A,2016-05-01|2,A,2017-05-01")
+    )
+    assert aside(log) == [("b.csv", 2, "also in an earlier file")]
+
+
+def test_a_schemes_file_beside_a_projects_own(files):
+    euring = sorted((CASES / "23-euring").iterdir())
+    (own,) = files(a="ring,date|ZZ99101,2019-05-01")
+    log = records([*euring, own])
+    assert (len(log.names), len(log.day)) == (8, 19)
+    assert set(codes(log)) == {"schemes-added", "overlapping-files", "dead-recoveries"}
+
+
+def test_deaths_in_one_of_the_files_of_resightings(files):
+    marks, b, c = files(
+        a="ring,date|A,2015-05-01", b="ring,date,how|A,2016-05-01,2", c="ring,date,how|A,2017-05-01,2"
+    )
+    log = records(marks, resightings=[b, {"file": c, "dead": {"how": 2}}])
+    assert aside(log) == [("c.csv", 2, "a dead recovery")]
