@@ -32,6 +32,10 @@ Seed = Annotated[int | None, typer.Option(metavar="N", help="Makes the run repea
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to send the work to.")
 ]
+MoreFiles = Annotated[
+    list[Path] | None,
+    typer.Argument(metavar="[FILE]...", help="More data files, to read as one with it.", show_default=False),
+]
 StudyFile = Annotated[Path, typer.Argument(metavar="STUDY.toml", help="The study file.", show_default=False)]
 
 
@@ -123,10 +127,13 @@ def plan(
 @flags.taking(*flags.MODEL, *flags.READING)
 def fit(
     file: Annotated[
-        list[Path],
-        typer.Argument(metavar="FILE...", help="Histories or a dated log, in one file or several."),
+        Path,
+        typer.Argument(
+            metavar="FILE", help="Histories or a dated log. To join by a mark, see --resightings."
+        ),
     ],
     out: Out,
+    more: MoreFiles = None,
     seed: Seed = None,
     **given: Any,
 ) -> None:
@@ -137,15 +144,17 @@ def fit(
     """
     from resight.study.schema import open_study
 
-    _run(open_study(flags.study_from_flags(file, given), f"the options for {file[0].name}"), out, seed)
+    content = flags.study_from_flags([file, *(more or ())], given)
+    _run(open_study(content, f"the options for {file.name}"), out, seed)
 
 
 @app.command()
 @flags.taking(*flags.READING, *flags.WRITING)
 def check(
     file: Annotated[
-        list[Path], typer.Argument(metavar="FILE...-or-STUDY", help="Data files, or a .toml study file.")
+        Path, typer.Argument(metavar="FILE-or-STUDY", help="A data file, or a .toml study file.")
     ],
+    more: MoreFiles = None,
     **given: Any,
 ) -> None:
     """Show what is read from a data file or a study, and any doubts about it. Nothing is fitted."""
@@ -153,15 +162,15 @@ def check(
     from resight.cli.writing import Wanted
     from resight.study.schema import open_study
 
-    content = flags.study_from_flags(file, given)
-    study = next(filter(is_study, file), None)
-    if study and file[1:]:
+    files = [file, *(more or ())]
+    if more and (study := next(filter(is_study, files), None)):
         raise InputError(f"{study} is a study file, which names its own data. Check it alone.")
-    if study and content != flags.study_from_flags(file, {}):
-        raise InputError(f"{study} is a study file, which has its own settings. Put these options in it.")
+    content = flags.study_from_flags(files, given)
+    if is_study(file) and content != flags.study_from_flags(files, {}):
+        raise InputError(f"{file} is a study file, which has its own settings. Put these options in it.")
     wanted = Wanted(*(given[flag.name] for flag in flags.WRITING))
-    wanted.require_possible(study is not None)
-    checked = check_study(open_study(study or content, f"the options for {file[0].name}"))
+    wanted.require_possible(is_study(file))
+    checked = check_study(open_study(file if is_study(file) else content, f"the options for {file.name}"))
     _show(checked)
     wanted.write(checked)
 
