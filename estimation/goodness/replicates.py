@@ -64,15 +64,11 @@ def replicate(model: Model, theta: Floats, rng: np.random.Generator, c_hat: floa
         found.append((birds[seen], np.full(seen.sum(), t + 1)))
     row, occasion = map(np.concatenate, zip(*found, strict=True))
     order = np.argsort(row, kind="stable")
-    animals = records.animals.iloc[source].reset_index(drop=True)
-    if records.marked_earlier is not None:
-        records = replace(records, marked_earlier=records.marked_earlier[source])
+    birds = encounters.taking(source, weight)
     return replace(
-        encounters,
-        records=replace(records, animals=animals, names=records.names[source], count=weight, lost=lost),
+        birds,
+        records=replace(birds.records, lost=lost),
         row=row[order],
         occasion=occasion[order],
         state=np.ones(len(row), np.int16),
-        marked=encounters.marked[source],
-        dots=None if encounters.dots is None else encounters.dots[source],
     )

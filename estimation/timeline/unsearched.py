@@ -116,6 +116,7 @@ def doubts(encounters: Encounters, allowed_for: Callable[[str], bool] = lambda _
     empty: dict[str, list[str]] = {}
     for level, labels, _ in found[name]:
         empty.setdefault(level, []).extend(labels)
+    lacking = sum(expected for _, _, expected in found[name])
     told = listing((f'"{level}" in {listing(labels, 4)}' for level, labels in empty.items()), 3)
     column = name if name.isidentifier() and name.isascii() else f'"{name}"'
     by_state = bool(encounters.states) and name == "state"
@@ -123,10 +124,10 @@ def doubts(encounters: Encounters, allowed_for: Callable[[str], bool] = lambda _
     rules = ", ".join(form.format(column, level, labels).replace("'", '"') for level, labels in empty.items())
     remedy = f"p = [{rules}] under [model.fixed]" if by_state else f"missed = [{rules}] under [occasions]"
     message = (
-        f"No bird was seen again whose {name} is {told}, where about {sum(gap[2] for gap in found[name]):,.0f} "
+        f"No bird was seen again whose {name} is {told}, where about {lacking:,.0f} "
         f"would be expected. If nobody looked, they pass for dead, and survival is too low. Add {remedy}."
     )
-    return [Notice("not-searched", message)]
+    return [Notice("not-searched", message).having(lacking / np.sum(encounters.releases.count))]
 
 
 def _groupings(encounters: Encounters) -> Iterator[tuple[str, list[str], np.ndarray, np.ndarray]]:

@@ -9,6 +9,7 @@ from typing import Any
 from estimation.messages import InputError
 from estimation.model.options import Method
 from estimation.reading.reader import read_records
+from estimation.timeline import unsearched
 from estimation.timeline.pooling import pool
 from resight.analyses.read import as_sections, read
 from resight.notices import announce
@@ -51,6 +52,8 @@ def check_study(study: Study) -> Checked:
             model = build_models(study, encounters).main
             lines.append(f"{model.describe()} It has {model.predictor.size} coefficients.")
             notices += [*model.encounters.notices[len(encounters.notices) :], *model.notices]
+    elif encounters:
+        notices += unsearched.doubts(encounters.engine)
     return Checked(
         encounters,
         lines or ([] if encounters else [f"{study.name} names no data to read."]),
@@ -68,7 +71,9 @@ def check(
 ) -> Checked:
     """Show what is read from a study file, or from data files with the options of `read`."""
     if not isinstance(source, str | PathLike) or not is_study(Path(source)):
-        return Checked(read(source, **options), [], [], as_sections({"file": source} | options))
+        encounters = read(source, **options)
+        announce(notices := unsearched.doubts(encounters.engine))
+        return Checked(encounters, [], notices, as_sections({"file": source} | options))
     if options:
         raise InputError(
             f"{source} is a study file, which has its own settings. Put {', '.join(options)} there."
