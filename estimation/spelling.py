@@ -9,9 +9,9 @@ _PLAINLY_UNSEEN = "false|not[ _-]?(?:seen|detected)|unseen|absent|nein|falsch|on
 # These may also be states: N for north or non-breeder, NO for Norway.
 UNSEEN_BUT_F = _PLAINLY_UNSEEN + "|no|nee|non|não|nao|n"
 UNSEEN = UNSEEN_BUT_F + "|f"
-_UNKNOWN = (
-    "|u|unk|unkn|unknown|notknown|unsexed|unaged|undet|undetermined|indet|indeterminate|nd"
-    "|onbekend|unbekannt|inconnue?|indetermine|desconocido|indeterminado|desconhecido|sconosciuto"
+UNKNOWN = (
+    r"unk(n|nown)?\.?|unsexed|unaged|not ?(known|sexed)|undet(ermined)?\.?|ind[eé]t(ermin[a-zé]+)?\.?"
+    "|unbekannt|onbekend|inconnue?|desconocid[oa]|desconhecid[oa]|sconosciut[oa]"
 )
 # English, Dutch, German, French, Spanish, Portuguese, Italian, and Roman numerals.
 _MONTH_NAMES = (
@@ -69,4 +69,4 @@ def _among(codes: Collection[str], pattern: str) -> set[str]:
 
 def is_unknown(label: str) -> bool:
     """Whether a label says that a class is not known."""
-    return bool(re.fullmatch(_UNKNOWN, key(label)))
+    return bool(re.fullmatch(UNKNOWN + r"|u|n\.?d\.?|\?*", label, re.IGNORECASE))

@@ -1,6 +1,5 @@
 """Names the cause of a failed test: a fault that was noticed in the records, or a set of birds that stands out."""
 
-import re
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +12,7 @@ from estimation.messages import InputError, Notice, details, listing, plural
 from estimation.model.building import build
 from estimation.model.model import Model
 from estimation.optimising.newton import descend
+from estimation.spelling import is_unknown
 from estimation.timeline.ages import age_column
 
 _LOSS = ("3.SR",)
@@ -41,7 +41,6 @@ _LEAST_SHARE, _LEAST_PART = 0.01, 0.25
 _NEVER_SEEN = 0.05
 # A second model is fitted to a sample of the birds, to keep a check quick.
 _MOST_DETECTIONS = 50_000
-_UNKNOWN = r"|u|unk\w*|unsexed|unbekannt|onbekend|inconnu|desconocido|indet\w*|\?+"
 
 
 class Found(NamedTuple):
@@ -148,7 +147,7 @@ def _for_level(model: Model, excess: Excess) -> str:
     name = in_formulas(model, excess.column)
     exclude = f"exclude = {selection(excess.column, excess.levels)} under [data]"
     # Leaving out birds for what befell them later would choose the survivors.
-    unknown = any(re.fullmatch(_UNKNOWN, level, re.IGNORECASE) for level in excess.levels)
+    unknown = any(map(is_unknown, excess.levels))
     if unknown or excess.ratio < _NEVER_SEEN:
         return (
             f"If they could not be found again, or were not looked for, leave them out with {exclude}. Do not, if "

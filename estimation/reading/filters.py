@@ -11,13 +11,9 @@ from estimation.reading import headings
 from estimation.reading.ledger import Ledger
 from estimation.reading.options import DataOptions, Selection
 from estimation.reading.table import AnyTable, Mask, Table
-from estimation.spelling import key
+from estimation.spelling import UNKNOWN, key
 
 TOTALS = r"(grand |sub ?)?total(s|e|en)?:?|totaal|summe|sum:|(eind|gesamt)(totaal|summe|ergebnis)"
-_UNKNOWN = (
-    r"unk(nown)?\.?|unsexed|not ?(known|sexed)|undet(ermined)?\.?|indet(ermin\pL+)?\.?"
-    "|unbekannt|onbekend|inconnue?|desconocid[oa]"
-)
 
 
 class Filter(NamedTuple):
@@ -93,7 +89,7 @@ def unknown_values(table: Table, name: str, options: DataOptions) -> Mask:
     """Which distinct values are missing, or say that the value was not known."""
     column = table.columns[name]
     short = "|u|0" if key(name) in headings.SEX else "|u" if key(name) in headings.AGE else ""
-    return column.missing(options) | column.like(_UNKNOWN + short)
+    return column.missing(options) | column.like(UNKNOWN + short)
 
 
 def shares_seen_again(again: Flags, count: Ints, these: Flags, those: Flags) -> tuple[str, str] | None:

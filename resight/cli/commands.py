@@ -158,14 +158,11 @@ def check(
     file: Annotated[
         Path, typer.Argument(metavar="FILE-or-STUDY", help="A data file, or a .toml study file.")
     ],
-<<<<<<< HEAD
+    more: MoreFiles = None,
     all_warnings: Annotated[
         bool,
         typer.Option("--all-warnings", help="Show every warning, with its code, and not just the gravest."),
     ] = False,
-=======
-    more: MoreFiles = None,
->>>>>>> wrangling
     **given: Any,
 ) -> None:
     """Show what is read from a data file or a study, and any doubts about it. Nothing is fitted."""
@@ -180,15 +177,9 @@ def check(
     if is_study(file) and content != flags.study_from_flags(files, {}):
         raise InputError(f"{file} is a study file, which has its own settings. Put these options in it.")
     wanted = Wanted(*(given[flag.name] for flag in flags.WRITING))
-<<<<<<< HEAD
-    wanted.require_possible(study is not None)
-    checked = check_study(open_study(study or content, f"the options for {file[0].name}"))
-    _show(checked, None if all_warnings else "Add --all-warnings to see them.")
-=======
     wanted.require_possible(is_study(file))
     checked = check_study(open_study(file if is_study(file) else content, f"the options for {file.name}"))
-    _show(checked)
->>>>>>> wrangling
+    _show(checked, None if all_warnings else "Add --all-warnings to see them.")
     wanted.write(checked)
 
 
