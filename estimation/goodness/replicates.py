@@ -64,10 +64,10 @@ def replicate(model: Model, theta: Floats, rng: np.random.Generator, c_hat: floa
         found.append((birds[seen], np.full(seen.sum(), t + 1)))
     row, occasion = map(np.concatenate, zip(*found, strict=True))
     order = np.argsort(row, kind="stable")
-    birds = encounters.taking(source, weight)
+    copies = encounters.taking(source, weight)
     return replace(
-        birds,
-        records=replace(birds.records, lost=lost),
+        copies,
+        records=replace(copies.records, lost=lost),
         row=row[order],
         occasion=occasion[order],
         state=np.ones(len(row), np.int16),
