@@ -18,11 +18,34 @@ DATE = frozenset({"datum", "fecha", "data", "datetime", "timestamp", "dateseen",
 MARKING_DATE = frozenset(
     name
     for stem in ("ring", "ringing", "ringed", "band", "banding", "banded", "marking", "marked", "capture")
-    for name in (stem + "date", "date" + stem)
+    for name in (stem + "date", "date" + stem, "dateof" + stem)
+) | {"beringungsdatum", "ringdatum", "datebaguage", "datedebaguage"}
+_FINDING: tuple[str, ...] = (
+    "find",
+    "finding",
+    "found",
+    "resight",
+    "resighting",
+    "resighted",
+    "recapture",
+    "retrap",
 )
+_FINDING += ("encounter", "sighting", "seen")
 FINDING_DATE = frozenset(
     name
-    for stem in ("find", "finding", "found", "resight", "resighting", "resighted", "recapture", "retrap")
+    for stem in (
+        "find",
+        "finding",
+        "found",
+        "resight",
+        "resighting",
+        "resighted",
+        "recapture",
+        "retrap",
+        "encounter",
+        "sighting",
+        "seen",
+    )
     for name in (stem + "date", "date" + stem, "dateof" + stem)
 ) | {"funddatum", "wiederfunddatum"}
 # Patterns. A column of such dates does not say when the bird of its row was met alive.
@@ -36,7 +59,7 @@ DAY_OF_YEAR = frozenset(
     {"doy", "yday", "jday", "dayofyear", "dayoftheyear", "yearday", "daynumber", "dayno", "julian"}
     | {stem + ending for stem in ("julian", "ordinal") for ending in ("day", "date")}
 )
-MARKING_YEAR = frozenset(name.replace("date", "year") for name in MARKING_DATE)
+MARKING_YEAR = frozenset(name.replace("date", "year") for name in MARKING_DATE if "date" in name)
 YEAR = frozenset({"year", "yr", "yyyy", "jaar", "jahr", "annee", "ano"})
 MONTH = frozenset({"month", "mon", "mm", "maand", "monat", "mois", "mes"})
 DAY = frozenset({"day", "dd", "dag", "tag", "jour", "dia"})
@@ -53,7 +76,7 @@ ORIGINAL = frozenset(
     for mark in RING
     for word in ("original", "orig", "first", "initial")
     for name in (word + mark, mark + word)
-)
+) | {"erstring"}
 SEX = frozenset(
     {
         "sex",

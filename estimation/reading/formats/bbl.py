@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from estimation.messages import InputError
+from estimation.messages import InputError, Notice
 from estimation.reading.formats import scheme
 from estimation.reading.formats.scheme import Span, column_of, either, has, heading, meanings
 from estimation.reading.options import DataOptions
@@ -25,6 +25,8 @@ _AGES |= {"AHY": "1+", "HY": "0", "J": "0", "L": "0", "SY": "1", "ASY": "2+", "T
 _SEXES = {"4": "M", "5": "F", "M": "M", "F": "F"}
 # Sexed on a later capture. At banding, such a code would pick out birds that are known to have survived.
 _SEXED_LATER = {"6": "M", "7": "F"}
+# How a bird was obtained: by sight, or recaptured.
+_MET_ALIVE = "29|52|66|89|99"
 _THIRDS = {41: (1, 10), 42: (11, 20), 43: (21, 31)}
 # Spring, summer and autumn are in their year. Winter and the hunting season may be in either of two.
 _WITHIN_THE_YEAR = (82, 83, 93, 99)
@@ -44,11 +46,9 @@ def recognises(source: Source, options: DataOptions) -> bool:
 def translate(source: Source, options: DataOptions) -> tuple[Table, DataOptions]:
     table = source.table
     code = partial(scheme.codes_of, table, options)
-    if not (coded := heading(table, *_CONDITION)) and options.dead is None:
-        raise InputError(
-            f"{table.source} has the Bird Banding Laboratory's headings, but no present_condition to tell the dead "
-            "from the living. Export it with that column, or set dead under [data]: dead = {} if there are none."
-        )
+    coded, notices = heading(table, *_CONDITION), table.notices
+    if unsaid := not coded and options.dead is None:
+        notices += (_without_conditions(table, code(*_HOW)),)
     identity = heading(table, "original_band", "band") or ""
     worn, first = column_of(table, "band", "original_band"), table.columns[identity]
     bird = either(first, worn, first.rows(first.missing(options)))
@@ -66,7 +66,7 @@ def translate(source: Source, options: DataOptions) -> tuple[Table, DataOptions]
         )
     banding = has(kind, "B")
     # Recaptures that banders report may have no condition.
-    caught = has(code(*_HOW), "29|52|66|89|99") | has(code("record_source"), "R") | (coded is None)
+    caught = has(code(*_HOW), _MET_ALIVE) | has(code("record_source"), "R") | (coded is None)
     event = np.select(
         [
             has(condition, "[345]"),
@@ -88,7 +88,6 @@ def translate(source: Source, options: DataOptions) -> tuple[Table, DataOptions]
         written = either(written, column_of(table, "event_date"), has(written, "//"))
     else:
         written, order = column_of(table, "event_date"), options.date_order or _order(table)
-    notices = table.notices
     rows = np.flatnonzero(banding & has(code("bird_status"), "[24-8]([0-9]{2})?"))
     if rows.size and "birdstatus" not in map(key, (*options.keep, *options.exclude)):
         notices += (scheme.not_wild(table, rows, "exclude = { bird_status = [2, 4, 5, 6, 7, 8] }"),)
@@ -106,7 +105,20 @@ def translate(source: Source, options: DataOptions) -> tuple[Table, DataOptions]
         species=heading(table, *_SPECIES),
         unusable=[Fault(~has(kind, "[BE]"), "neither a banding nor an encounter", "line-skipped")],
     )
-    return scheme.as_log(decoded, options)
+    table, settled = scheme.as_log(decoded, options)
+    # With no codes to go by, words of death stop the reading as in any log.
+    return table, settled.model_copy(update={"dead": None}) if unsaid else settled
+
+
+def _without_conditions(table: Table, how: Column) -> Notice:
+    """A project may use the Laboratory's headings for its own live encounters."""
+    message = (
+        f"{table.source} has the Bird Banding Laboratory's headings, but no present_condition to tell the dead "
+        "from the living. Export it with that column, or set dead under [data]: dead = {} if there are none."
+    )
+    if (has(column_of(table, "event_type"), "E") & ~has(how, f"{_MET_ALIVE}|")).any():
+        raise InputError(message)
+    return Notice("possibly-dead", f"{message} Every row was read as a live encounter.")
 
 
 def _same(one: Column, other: Column) -> np.ndarray:

@@ -49,6 +49,8 @@ def dead_values(table: Table, name: str) -> Mask:
         return np.zeros(len(column.values), bool)
     if key(name) == "presentcondition":  # The Bird Banding Laboratory's.
         return column.like(r"0?[345](\.0)?") | column.like(_DEAD)
+    if column.like("contr[oô]le").any():  # French ringers keep "reprise" for the dead.
+        return column.like(f"reprise|{_DEAD}")
     if key(name) == "tot" and not (column.like(f"{YES}|{NO}|")).all():  # A total.
         return column.like(_DEAD)
     return column.like(YES if key(name) in _IS_DEAD else NO if key(name) in _IS_ALIVE else _DEAD)

@@ -27,6 +27,8 @@ def bearers_of(
     seen: Sightings, changes: Replacements | None, options: DataOptions, ledger: Ledger
 ) -> dict[str, Bearers]:
     """For the column of ids, and for any other column of marks that were replaced."""
+    if changes and seen.layout:
+        changes = changes.with_schemes(seen.ids)
     changed = _changed_column(seen, changes, options, ledger) if changes else None
     of_ids = changes if changed == seen.identity else None
     if of_ids:

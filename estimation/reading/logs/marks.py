@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
@@ -15,6 +16,7 @@ from estimation.spelling import key
 _ROUNDED = r"[0-9]([.,][0-9]+)?e\+[0-9]+"
 _UNREADABLE = r".*[?*].*|x[x.|/ -]+|unk(nown)?|unread(able)?|illegible|not ?(read|readable|known)|" + DITTO
 _UNREADABLE += "|unbekannt|unleserlich|onbekend|onleesbaar|inconnue?|illisible|desconocid[oa]|ilegible"
+_UNREADABLE += "|#(ref|value|num|null|div/0|spill|bezug|wert|valeur)!"
 _UNMARKED = r"(un|not ?)(ringed|banded|marked|flagged)|none|no ?(ring|band|flag|mark|code|id|tag)s?|0+"
 _UNMARKED += "|missing|lost|tb[ad]"
 _UNMARKED += (
@@ -130,10 +132,12 @@ def _without_rounded(table: AnyTable, name: str, ledger: Ledger) -> AnyTable:
 
 def _placeholders(ids: Column) -> Mask:
     """Which distinct values stand for no mark. A number does only if it is not one of a series."""
+    # A column of numbers that has a gap is often saved with decimals.
+    ids = Column(pc.replace_substring_regex(ids.values, r"^(-?[0-9]+)[.,]0+$", r"\1"), ids.codes)
     found = ids.like(_UNMARKED).copy()
     if ids.among(["1"]).any():  # The animals may be numbered from 0.
         found = found & ~ids.among(["0"])
-    negative = ids.like(r"-[0-9]+(\.0+)?")
+    negative = ids.like("-[0-9]+")
     if negative.sum() <= 3 and not negative.all():
         found = found | negative
     for index in np.flatnonzero(ids.like("-?9{3,12}")):
@@ -141,6 +145,17 @@ def _placeholders(ids: Column) -> Mask:
         near = [str(number + step) for step in range(-100, 101) if step]
         found[index] |= len(found) > 1 and not ids.among(near).any()
     return found
+
+
+def with_schemes(rings: Column, known: Column) -> tuple[Column, pa.Array]:
+    """A bare ring takes the spelling of the one `known` id, such as "GBT DD12345", that has it. Also those ids."""
+    full = known.values.filter(known.like("(?-i)[A-Z]{3} .+"))
+    bare = pc.replace_substring_regex(full, "^[A-Z]{3} |[. ]", "")
+    codes = bare.dictionary_encode().indices.to_numpy()
+    single = np.bincount(codes)[codes] == 1
+    found = pc.index_in(pc.replace_substring_regex(rings.values, "[. ]", ""), bare.filter(single))
+    spelt = full.filter(single).take(found)
+    return rings.respelt(pc.coalesce(spelt, rings.values)), spelt.drop_null()
 
 
 def numbers_the_rows(column: Column) -> bool:

@@ -11,7 +11,7 @@ from estimation.arrays import Ints
 from estimation.messages import InputError, listing
 from estimation.reading import headings
 from estimation.reading.ledger import Ledger
-from estimation.reading.logs.marks import illegible, rounded
+from estimation.reading.logs.marks import illegible, rounded, with_schemes
 from estimation.reading.options import DataOptions, ReplacedOptions
 from estimation.reading.table import Column, Mask, Table, origin_of
 from estimation.spelling import key
@@ -35,6 +35,11 @@ class Replacements:
     @property
     def marks(self) -> pa.Array:
         return pc.unique(pa.concat_arrays([self.table.columns[name].values for name in (self.old, self.new)]))
+
+    def with_schemes(self, known: Column) -> "Replacements":
+        """A list of changes need not name the scheme of each ring, as the `known` ids of a EURING file do."""
+        columns = {name: with_schemes(self.table.columns[name], known)[0] for name in (self.old, self.new)}
+        return replace(self, table=replace(self.table, columns=self.table.columns | columns))
 
     def firsts(self, old: Column, new: Column) -> tuple[pa.Array, pa.Array]:
         """Every mark of these two columns, and the first mark of the bird that wore it."""
@@ -81,8 +86,18 @@ def stated_columns(table: Table, identity: str, options: DataOptions) -> Replace
     original = [name for name in table.called(headings.ORIGINAL) if name != identity]
     if len(original) != 1 or key(identity) not in headings.RING:
         return None
-    # A column of that name may only say whether the ring is the original one.
-    return None if table.columns[original[0]].like(r"\D*|[01]").all() else ReplacedOptions(old=original[0])
+    return ReplacedOptions(old=original[0]) if _names_birds(table, original[0], identity, options) else None
+
+
+def _names_birds(table: Table, name: str, identity: str, options: DataOptions) -> bool:
+    """Such a column may only say whether the ring is the first, or give its colour or series, which many share."""
+    column = table.columns[name]
+    if column.like(r"\D*|[01]").all():
+        return False
+    given = ~_gaps(column, options)
+    firsts, rings = (np.count_nonzero(np.bincount(c.codes[given])) for c in (column, table.columns[identity]))
+    held = pc.is_in(column.values, table.columns[identity].values).to_numpy(zero_copy_only=False)
+    return bool(rings <= 2 * firsts or column.rows(held)[given].mean() > 0.5)
 
 
 def in_log(table: Table, identity: str, stated: ReplacedOptions, options: DataOptions) -> Replacements | None:

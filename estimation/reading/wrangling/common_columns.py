@@ -13,6 +13,7 @@ from estimation.reading.histories.frequencies import frequency_columns
 from estimation.reading.ledger import Ledger
 from estimation.reading.logs import dates
 from estimation.reading.logs.columns import id_column, required_dates
+from estimation.reading.logs.marks import with_schemes
 from estimation.reading.options import DataOptions
 from estimation.reading.table import Column, Table
 from estimation.reading.wrangling.labels import has, recoded, renamed
@@ -111,21 +112,15 @@ def _with_schemes(parts: list[Part], identity: str, ledger: Ledger) -> list[Part
     if not any(part.table.layout for part in parts):
         return parts
     known = Column.stacked([part.table.columns[identity] for part in parts if part.table.layout])
-    full = known.values.filter(known.like("(?-i)[A-Z]{3} .+"))
-    rings = pc.replace_substring_regex(full, "^[A-Z]{3} |[. ]", "")
-    codes = rings.dictionary_encode().indices.to_numpy()
-    single = np.bincount(codes)[codes] == 1
     result = []
     for table, own in parts:
-        ids = table.columns[identity]
-        found = pc.index_in(pc.replace_substring_regex(ids.values, "[. ]", ""), rings.filter(single))
-        if matched := len(found) - found.null_count:
+        ids, matched = with_schemes(table.columns[identity], known)
+        if len(matched):
             ledger.note(
                 "schemes-added",
-                f"{table.source}: {plural(matched, 'ring')} with no scheme took that of the same ring in the "
-                f'other files, as in "{full.filter(single).take(found).drop_null()[0]}".',
+                f"{table.source}: {plural(len(matched), 'ring')} with no scheme took that of the same ring in "
+                f'the other files, as in "{matched[0]}".',
             )
-            ids = ids.respelt(pc.coalesce(full.filter(single).take(found), ids.values))
         result.append(Part(replace(table, columns=table.columns | {identity: ids}), own))
     return result
 

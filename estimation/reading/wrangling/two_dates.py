@@ -16,7 +16,7 @@ from estimation.reading.table import Column, Mask, Table
 from estimation.spelling import key
 
 _RINGING = r"ring(ing|ed)|band(ing|ed)|mark(ing|ed)|beringung"
-_FINDING = r"find(ing)?|found|resight(ing|ed)?|recapture|retrap|recovery|(wieder)?fund"
+_FINDING = r"find(ing)?|found|resight(ing|ed)?|recapture|retrap|recovery|encounter|sighting|(wieder)?fund"
 _EVENT = "ringing or finding"
 
 

@@ -3,6 +3,7 @@
 import io
 import zipfile
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -284,8 +285,20 @@ def test_the_laboratorys_conditions(read, code):
 
 def test_an_export_without_conditions_must_say_who_died(read, refusal):
     text = "band,original_band,event_type,event_date\nA,A,B,05/12/2015\nA,A,E,05/06/2016\n"
-    assert "no present_condition" in refusal(text)
-    assert days(read(text, dead={})) == ["2015-05-12", "2016-05-06"]
+    assert (days(read(text)), codes(read(text))) == (["2015-05-12", "2016-05-06"], ["possibly-dead"])
+    assert codes(read(text, dead={})) == []
+    text = "band,original_band,event_type,event_date,{}\nA,A,B,05/12/2015,\nA,A,E,05/06/2016,{}\n"
+    assert "no present_condition" in refusal(text.format("how_obtained", "01"))
+    assert "a dead bird" in refusal(text.format("status", "dead"))
+
+
+@pytest.mark.parametrize("ring", ["GBT ZZ{}", "ZZ{}", "ZZ...{}"])
+def test_replaced_rings_need_not_name_their_scheme(read, tmp_path, ring):
+    lines = (Path(__file__).parents[1] / "cases/23-euring/euring2000.txt").read_text().splitlines()
+    text = "\n".join(line.replace("99104", "99204") if "2019" in line else line for line in lines)
+    (tmp_path / "rings.csv").write_text(f"old,new\n{ring.format(99104)},{ring.format(99204)}\n")
+    log = read(text, replaced=tmp_path / "rings.csv")
+    assert (len(read(text).names), len(log.names), len(log.day)) == (9, 8, 18)
 
 
 def test_a_replaced_band_is_neither_a_loss_nor_a_new_bird(read):

@@ -166,3 +166,12 @@ def test_a_table_that_could_be_a_log_or_histories(refusal):
 def test_a_covariate_that_is_blank_before_marking_is_no_gap(read):
     text = "ring,date,event,mass\nA,2014-01-01,seen,\nA,2015-01-01,capture,12\n"
     assert read(text, marking={"event": "capture"}).animals["mass"].tolist() == [12]
+
+
+@pytest.mark.parametrize(
+    "names", ["banding_date,encounter_date", "date_ringed,date_seen", "Beringungsdatum,Funddatum"]
+)
+def test_other_names_for_the_dates_of_ringing_and_finding(read, names):
+    log = read(f"ring,{names}\nA,2014-05-01,2015-06-01\nB,2014-05-01,\n")
+    assert sightings(log) == [("A", "2014-05-01"), ("A", "2015-06-01"), ("B", "2014-05-01")]
+    assert codes(log) == ["two-dates"]

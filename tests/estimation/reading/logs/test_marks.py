@@ -214,3 +214,21 @@ def test_a_slip_is_pointed_out_and_not_merged(read, slip):
 )
 def test_honest_series_are_spared(read, ids):
     assert codes(read(ringed(ids))) == []
+
+
+def test_a_first_ring_that_many_birds_share_joins_none(read):
+    rows = " ".join(f"A{n},{year},{('R1', 'B2')[n % 2]}" for n in range(10) for year in (15, 16))
+    birds = read(log("first_ring", rows))
+    assert (len(birds.names), codes(birds)) == (10, [])
+
+
+@pytest.mark.parametrize("gap", ["0.0", "9999.0", "-1.0", "#REF!"])
+def test_a_placeholder_among_rings_saved_with_decimals(read, gap):
+    birds = read(log("note", f"7101.0,15, 7101.0,16, 7102.0,15, {gap},15, {gap},16,"))
+    assert (len(birds.names), list(birds.set_aside.line), codes(birds)) == (2, [5, 6], ["unreadable-id"])
+    assert len(read(log("note", "0.0,15, 0.0,16, 1.0,15, 2.0,15,")).names) == 3
+
+
+def test_a_french_reprise_is_a_death_beside_a_controle(read, refusal):
+    assert '["reprise"]' in refusal(log("type", "A,15,baguage A,16,contrôle A,17,reprise"))
+    assert years(read(log("type", "A,15,baguage A,16,reprise A,17,reprise"))) == "A15 A16 A17"
