@@ -20,33 +20,10 @@ MARKING_DATE = frozenset(
     for stem in ("ring", "ringing", "ringed", "band", "banding", "banded", "marking", "marked", "capture")
     for name in (stem + "date", "date" + stem, "dateof" + stem)
 ) | {"beringungsdatum", "ringdatum", "datebaguage", "datedebaguage"}
-_FINDING: tuple[str, ...] = (
-    "find",
-    "finding",
-    "found",
-    "resight",
-    "resighting",
-    "resighted",
-    "recapture",
-    "retrap",
-)
-_FINDING += ("encounter", "sighting", "seen")
+_FINDING = {"find", "finding", "found", "resight", "resighting", "resighted", "recapture", "retrap"}
+_FINDING |= {"encounter", "reencounter", "sighting", "seen", "control"}
 FINDING_DATE = frozenset(
-    name
-    for stem in (
-        "find",
-        "finding",
-        "found",
-        "resight",
-        "resighting",
-        "resighted",
-        "recapture",
-        "retrap",
-        "encounter",
-        "sighting",
-        "seen",
-    )
-    for name in (stem + "date", "date" + stem, "dateof" + stem)
+    name for stem in _FINDING for name in (stem + "date", "date" + stem, "dateof" + stem)
 ) | {"funddatum", "wiederfunddatum"}
 # Patterns. A column of such dates does not say when the bird of its row was met alive.
 DEATH_IN_A_NAME = (

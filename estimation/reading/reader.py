@@ -1,5 +1,6 @@
 """The way through: a source becomes a table, and the table becomes histories or a log."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -8,6 +9,7 @@ import pandas as pd
 
 from estimation.files import located
 from estimation.messages import InputError, listing
+from estimation.reading import headings
 from estimation.reading.filters import failing, filters_of, record_rows
 from estimation.reading.formats.stated import completed, with_events_of
 from estimation.reading.histories.choosing import read_chosen_histories
@@ -24,6 +26,7 @@ from estimation.reading.wrangling.opening import Given, opened
 from estimation.reading.wrangling.several import as_one_table
 from estimation.reading.wrangling.two_dates import one_date_a_row
 from estimation.records import Histories, Log
+from estimation.spelling import key
 
 _INHERITED = ("date_order", "missing_values", "encoding", "decimal", "assume_day", "date_system")
 
@@ -85,7 +88,7 @@ def _second_source(
     assert options.resightings is not None
     stated = options.resightings.model_dump(exclude_none=True)
     stated["recode"] = options.recode | stated.get("recode", {})
-    own = DataOptions(**{key: getattr(options, key) for key in _INHERITED} | stated)
+    own = DataOptions(**{name: getattr(options, name) for name in _INHERITED} | stated)
     if frame is not None:
         return frame, "the data frame of resightings", own
     if own.file is None:
@@ -110,7 +113,9 @@ def _replacements(
     stated = options.replaced
     if stated is None or (frame is None and not (stated.file or stated.sheet)):
         return None
-    own = DataOptions(**{key: getattr(options, key) for key in _INHERITED}, sheet=stated.sheet, header=True)
+    own = DataOptions(
+        **{name: getattr(options, name) for name in _INHERITED}, sheet=stated.sheet, header=True
+    )
     given = frame if frame is not None else located(folder, stated.file) if stated.file else first
     if isinstance(given, Sequence):
         raise InputError(
@@ -147,6 +152,14 @@ def _unrecognised(table: Table, identity: str | None, dated: list[str]) -> Input
     if dated:
         return InputError(
             f'{table.source}: no column plainly identifies the animal. {columns}. Set id = "..." in [data].'
+        )
+    ringing = table.called(headings.MARKING_DATE)
+    later = [name for name in table.columns if re.search("dat(e|um)", key(name)) and name not in ringing]
+    later = [name for name in later if not re.search(headings.OTHER_DATE_IN_A_NAME, key(name))]
+    if identity and len(ringing) == len(later) == 1:
+        return InputError(
+            f"{table.source}: no one column plainly holds the dates. {columns}. If birds were alive on both "
+            f'days, set date = ["{ringing[0]}", "{later[0]}"] under [data], and name any dead ones in dead.'
         )
     return InputError(
         f"{table.source}: found neither histories nor {'dates' if identity else 'ids with dates'}. "

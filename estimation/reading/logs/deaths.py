@@ -31,7 +31,7 @@ _DEATH = r"dead(\s*[^\pL\s].*|\s+(bird|chick|adult|on|in|at|near|by|under|since|
 _DEATH_IN_A_REMARK = (
     rf"(?s)(.*\PL)?({_DEATH}|({_PLAINLY_DEAD}|tot (auf)?gefunden|trouv[ée]e? morte?)(\PL.*)?)|shot(\PL.*)?"
 )
-YES, NO = "1|y|yes|t|true|x|ja?|oui|s[ií]", "0|n|no|f|false|nein|nee|non"
+YES, NO = r"1(\.0+)?|y|yes|t|true|x|ja?|oui|s[ií]", r"0(\.0+)?|n|no|f|false|nein|nee|non"
 _IS_DEAD = ("dead", "died", "founddead", "recovered", "tot", "totfund", "dood", "mort", "muerto", "morto")
 _IS_ALIVE = ("alive", "lebend", "levend", "vivant", "vivo")
 _MOST_KINDS = 200

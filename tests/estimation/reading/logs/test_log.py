@@ -175,3 +175,15 @@ def test_other_names_for_the_dates_of_ringing_and_finding(read, names):
     log = read(f"ring,{names}\nA,2014-05-01,2015-06-01\nB,2014-05-01,\n")
     assert sightings(log) == [("A", "2014-05-01"), ("A", "2015-06-01"), ("B", "2014-05-01")]
     assert codes(log) == ["two-dates"]
+
+
+def test_a_finding_that_may_be_a_death_is_not_guessed(read, refusal):
+    rows = "\nA,2014-05-01,2015-06-01\nA,2014-05-01,2016-06-01\nB,2014-05-01,\n"
+    assert 'date = ["ringing_date", "recovery_date"]' in refusal("ring,ringing_date,recovery_date" + rows)
+    assert codes(read("ring,date,control_date" + rows)) == ["dates-ignored"]
+
+
+def test_a_flag_of_death_saved_with_decimals(refusal):
+    rows = "\nA,2014-05-01,{}\nA,2015-06-01,{}\nB,2014-05-01,\n"
+    assert 'dead = { "dead" = ["1.0"] }' in refusal("ring,date,dead" + rows.format("", "1.0"))
+    assert 'dead = { "alive" = ["0.0"] }' in refusal("ring,date,alive" + rows.format("1.0", "0.0"))
