@@ -12,7 +12,7 @@ from estimation.design.by_occasion import ByOccasion
 from estimation.design.options import DesignOptions
 from estimation.messages import InputError, listing, plural, suggestion
 from estimation.spelling import key
-from estimation.timeline.ages import birth_times, hatching_times
+from estimation.timeline.ages import birth_times, hatching_times, marking_times
 from estimation.timeline.clock import INSTANT, day_at, year_of
 from estimation.timeline.encounters import Encounters
 from estimation.timeline.occasions import SLACK
@@ -154,8 +154,11 @@ class Variables:
         if "age" in used and "age" in self.built_in:
             born = birth_times(encounters, rows)
             hatched = hatching_times(encounters, rows, entry) if self.in_lives else born
-        old = encounters.records.entered_later[rows] & (not self.backwards)
-        keys = [first, born, hatched, entry, old, *traits.values()]
+        marking, settled = first.copy(), self.settled(first, entry)
+        old = encounters.records.entered_later[rows] & ("tsm" in used and not self.backwards)
+        if old.any():
+            marking[old], settled[old] = self._marked_earlier(rows[old], entry[old])
+        keys = [first, born, hatched, entry, old, marking, settled, *traits.values()]
         for name in sorted(set(used) & set(self.by_occasion)):
             # A class keeps the number of one of its rows. Values from before marking must not split it.
             before = (np.arange(len(encounters.occasions)) < first[:, None]) & (not self.backwards)
@@ -169,22 +172,44 @@ class Variables:
         of_row = np.full(len(released), -1)
         of_row[rows] = group
         traits = {name: values[example] for name, values in traits.items()}
-        first, entry, dots = first[example], entry[example], None if unsampled is None else unsampled[example]
-        settled = np.where(old[example], entry - 1, self.settled(first, entry))
-        return Classes(of_row, first, born[example], entry, hatched[example], settled, traits, dots)
+        times = born[example], entry[example], hatched[example], settled[example]
+        dots = None if unsampled is None else unsampled[example]
+        return Classes(of_row, first[example], *times, marking[example], old[example], traits, dots)
+
+    def _marked_earlier(self, rows: Ints, entry: Floats) -> tuple[Ints, Floats]:
+        """For birds that entered after their marking: its occasion, and when they stop being newly marked."""
+        encounters, occasions = self.encounters, self.encounters.occasions
+        first, marked = encounters.first[rows], marking_times(encounters, rows)
+        before = np.round((occasions.time[0] - marked) / np.median(occasions.intervals)).clip(1)
+        marking = np.searchsorted(occasions.opens, marked + INSTANT) - 1
+        marking = np.where(marking < 0, -before.astype(np.int64), marking)
+        # To the month, so that a log's birds stay in few classes.
+        start = entry - np.round((entry - marked) * 12) / 12 if self._dated else self._time_of(marking)
+        settled = self.settled(marking, start)
+        # Those that have settled by their entry need not be told apart.
+        long_ago = self._long_after(marking, first)
+        marking[long_ago] = marking[long_ago].min(initial=0)
+        return marking, np.where(settled > entry + INSTANT, settled, entry - 1)
+
+    def _time_of(self, occasion: Ints) -> Floats:
+        """As if the occasions went on, before the study and after it."""
+        occasions = self.encounters.occasions
+        inside = occasion.clip(0, len(occasions) - 1)
+        return occasions.time[inside] + np.median(occasions.intervals) * (occasion - inside)
+
+    def _long_after(self, marking: Ints, occasion: Ints) -> Flags:
+        """Whether birds are no longer newly marked on these occasions."""
+        later = np.abs(occasion - marking) >= (self._options.tsm_intervals or 1)
+        if years := self._options.tsm_years:
+            later &= np.abs(self._time_of(occasion) - self._time_of(marking)) > years - SLACK
+        return later
 
     def settled(self, first: Ints, entry: Floats) -> Floats:
         """When birds that entered on these occasions, at these times, stop being newly marked."""
         occasions, years = self.encounters.occasions, self._options.tsm_years
         time, usual = occasions.time, np.median(occasions.intervals)
         if not years:
-            stop = first + (self._options.tsm_intervals or 1)
-            return (
-                entry
-                + time[stop.clip(max=len(time) - 1)]
-                - time[first]
-                + usual * (stop - len(time) + 1).clip(0)
-            )
+            return entry + self._time_of(first + (self._options.tsm_intervals or 1)) - self._time_of(first)
         nearest = time[np.searchsorted((time[1:] + time[:-1]) / 2, entry + years)]
         near = (
             (np.abs(nearest - entry - years) < min(SLACK, usual / 2)) & (nearest > entry) & (not self._dated)
@@ -228,14 +253,12 @@ class Variables:
             later = at.lived > classes.settled[member]
             return pd.Categorical.from_codes(later.astype(np.int8), ["first", "later"])
         if name == "tsm":
-            start, steps = at.interval, at.interval - first
+            marking, start = classes.marking[member], at.interval
             if self.backwards:  # Counted back from the last sighting.
-                first = len(occasions) - 1 - first
-                start, steps = at.interval + 1, first - 1 - at.interval
-            later = steps >= (self._options.tsm_intervals or 1)
-            if years := self._options.tsm_years:
-                later &= np.abs(occasions.time[start] - occasions.time[first]) > years - SLACK
-            later |= classes.settled[member] < classes.entry[member]
+                marking, start = len(occasions) - 1 - first, at.interval + 1
+            later = self._long_after(marking, start) & (
+                (start < marking) if self.backwards else (start > marking)
+            )
             return pd.Categorical.from_codes(later.astype(np.int8), ["first", "later"])
         if name == "age":
             ages = self.encounters.schedule.ages
@@ -328,7 +351,11 @@ class Classes:
     hatched: Floats
     """When it turned 0, for survival."""
     settled: Floats
-    """When its survival stops being that of a newly marked bird: before its entry, if it was marked earlier."""
+    """When its survival stops being that of a newly marked bird: before its entry, if it was marked long ago."""
+    marking: Ints
+    """The occasion that tsm counts from. It is negative for a marking before the study."""
+    entered_later: Flags
+    """Known only to a model with tsm."""
     traits: dict[str, Any]
     unsampled: Flags | None
 
@@ -339,4 +366,7 @@ class Classes:
         """These classes as if they settled at other times, and after them as they are."""
         k = np.tile(np.arange(len(self)), 2)
         times = self.born[k], self.entry[k], self.hatched[k], np.append(settled, self.settled)
-        return Classes(self.of_row, self.first[k], *times, {n: v[k] for n, v in self.traits.items()}, None)
+        traits = {name: values[k] for name, values in self.traits.items()}
+        return Classes(
+            self.of_row, self.first[k], *times, self.marking[k], self.entered_later[k], traits, None
+        )

@@ -57,7 +57,8 @@ def _survival(parts: Parts, edges: Floats) -> Exposure:
 
     Transients are gone as soon as they are marked. So with `transients`, a grown bird has the survival of birds
     marked earlier from the start, and all by which its first class falls short of that is lost at marking.
-    A bird that grew up after its marking is no transient, and is not in the first class from then on.
+    A bird that grew up after its marking is no transient, and is not in the first class from then on. Nor is
+    one that entered by being seen again.
     """
     encounters, grid, classes, ages = parts.flow, parts.grid, parts.classes, parts.flow.schedule.ages
     transients = bool(parts.options.transients) and "tsm" in parts.names(PHI)
@@ -65,12 +66,11 @@ def _survival(parts: Parts, edges: Floats) -> Exposure:
     if transients and ages and "age" in parts.names(PHI):
         grows_up = classes.hatched + max(ages.classes.values())
         passing, settled = grows_up <= classes.entry + INSTANT, np.minimum(settled, grows_up)
-    passing &= classes.settled > classes.entry
     opens, closes = edges[grid.interval + 1, :-1], edges[grid.interval + 1, 1:]
     # A bird that was marked between two windows is first at risk partway through that gap.
     entered = np.maximum(classes.entry, encounters.occasions.closes[classes.first])
     point, k = np.nonzero(closes > opens)
-    member, grown = grid.member[point], np.flatnonzero(passing)
+    member, grown = grid.member[point], np.flatnonzero(passing & ~classes.entered_later)
     spans = [
         (member, np.maximum(opens[point, k], entered[member]), closes[point, k]),
         (np.arange(len(classes)), classes.entry, entered),

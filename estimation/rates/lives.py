@@ -10,7 +10,7 @@ import numpy as np
 from estimation.arrays import Floats
 from estimation.messages import InputError, Notice
 from estimation.model.model import Model
-from estimation.timeline.ages import ages_at_entry, hatching_times
+from estimation.timeline.ages import ages_at_entry, hatching_times, marking_times
 from estimation.timeline.occasions import SLACK
 from estimation.timeline.timing import entry_times
 
@@ -79,10 +79,13 @@ def life_of(model: Model, parameter: str, where: Mapping[str, Any]) -> Life:
 
     rows = np.unique(encounters.releases.row)
     entry, origin, notices = entry_times(encounters)[rows], "marking", []
-    begins, first_age, span = entry, 0.0, 1.0
+    marked = entry - (encounters.marked[rows] - marking_times(encounters, rows))
+    begins, first_age, span = marked, 0.0, 1.0
     if young:
         completed = np.floor(ages_at_entry(encounters, rows))
-        rows, entry = rows[completed == completed.min()], entry[completed == completed.min()]
+        # The youngest; and of those, the ones that were followed from their marking, if any were.
+        rank = 2 * completed + encounters.records.entered_later[rows]
+        rows, entry, marked = (each[rank == rank.min()] for each in (rows, entry, marked))
         first_age = starts[str(age)]
         begins = hatching_times(encounters, rows, entry) + first_age
         if lasting == "class":
@@ -92,14 +95,25 @@ def life_of(model: Model, parameter: str, where: Mapping[str, Any]) -> Life:
     def typical(values: Floats, share: float = 0.5) -> float:
         return float(np.quantile(values, share, weights=count, method="inverted_cdf"))
 
-    waited = typical(entry - begins)
+    waited = typical(marked - begins)
     if abs(waited) > SLACK:
         origin = f"age {first_age:g}"
-    if (unwatched := typical(entry - begins, 0.1)) > _UNWATCHED:
+    if (unwatched := typical(entry - begins, 0.1)) > _UNWATCHED and young:
+        event, remedy = (
+            (
+                "entered the study",
+                "For a class that is found out later, use unknown under [model] in place of keep.",
+            )
+            if encounters.records.entered_later[rows].all()
+            else (
+                "were marked",
+                "To start at marking, remove birthday from [ages], and count the young as they are then.",
+            )
+        )
         message = (
-            f'The rate for "{age}" starts at {origin}, but few of these birds were marked for another '
+            f'The rate for "{age}" starts at {origin}, but few of these birds {event} for another '
             f"{_months(unwatched)}. It assumes that they were no more at risk before that, which is too hopeful for "
-            "chicks. To start at marking, remove birthday from [ages], and count the young as they are then."
+            f"chicks. {remedy}"
         )
         notices.append(Notice("before-marking", message))
     newly = typical(model.variables.settled(encounters.first[rows], entry) - entry)

@@ -33,7 +33,7 @@ def _earlier_births(encounters: Encounters, rows: Ints) -> Floats:
     """Of birds that were marked before they entered: as if the occasions went back to their marking."""
     ages, occasions = encounters.schedule.ages, encounters.occasions
     assert ages is not None
-    marked, completed = _marking_times(encounters, rows), _years_lived(encounters, rows)
+    marked, completed = marking_times(encounters, rows), _years_lived(encounters, rows)
     years = np.ceil(occasions.opens[0] - marked - INSTANT)
     window = occasions.index_of(marked + years)
     centre = np.where(window >= 0, occasions.time[window] - years, np.floor(marked * 12 + INSTANT) / 12)
@@ -44,7 +44,7 @@ def _earlier_births(encounters: Encounters, rows: Ints) -> Floats:
     return np.minimum(_last_birthday(marked, ages.birthday), centre) - completed
 
 
-def _marking_times(encounters: Encounters, rows: Ints) -> Floats:
+def marking_times(encounters: Encounters, rows: Ints) -> Floats:
     earlier = encounters.records.marked_earlier
     return encounters.marked[rows] - (0 if earlier is None else earlier[rows])
 
@@ -103,7 +103,7 @@ def _hatchings(encounters: Encounters, rows: Ints, entry: Floats) -> Floats:
             return born
         marked = entry
         if (later := encounters.records.entered_later[rows]).any():
-            earlier = _marking_times(encounters, rows)
+            earlier = marking_times(encounters, rows)
             # To the month, so that a log's birds stay in few classes.
             marked = np.where(later, np.round(earlier * 12) / 12 if encounters.effort else earlier, entry)
         return marked - _years_lived(encounters, rows)
@@ -113,7 +113,7 @@ def _hatchings(encounters: Encounters, rows: Ints, entry: Floats) -> Floats:
     if encounters.effort is None:
         # A log's centres are for agreement with MARK, where birds age on an occasion.
         return _on_next_occasion(encounters, born, entry)
-    return _last_birthday(_marking_times(encounters, rows), ages.birthday) - _years_lived(encounters, rows)
+    return _last_birthday(marking_times(encounters, rows), ages.birthday) - _years_lived(encounters, rows)
 
 
 def age_column(encounters: Encounters) -> pd.Series | None:
@@ -130,7 +130,7 @@ def _years_lived(encounters: Encounters, rows: Ints) -> Floats:
     assert ages is not None
     if ages.birthday is None:
         return stated
-    marked = _marking_times(encounters, rows)
+    marked = marking_times(encounters, rows)
     nearest = np.round(stated - marked + _last_birthday(marked, ages.birthday)).clip(0)
     return np.where(stated % 1 > 0, nearest, stated)
 
@@ -159,7 +159,7 @@ def ages_at_marking(encounters: Encounters, rows: Ints) -> Floats:
         labels = values.map(lambda number: f"{number:g}", na_action="ignore") if numeric else values
         years = labels.astype(object).map(ages.at_marking).to_numpy(dtype=float, na_value=np.nan)
     elif column.name == calendar_ages.COLUMN:
-        years = calendar_ages.completed_years(values, _marking_times(encounters, rows), ages, records.source)
+        years = calendar_ages.completed_years(values, marking_times(encounters, rows), ages, records.source)
     else:
         calendar_ages.refuse_codes(name, records.animals, records.source)
         years = pd.to_numeric(values, errors="coerce").to_numpy(dtype=float, na_value=np.nan)

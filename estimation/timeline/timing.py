@@ -8,7 +8,7 @@ import numpy as np
 from estimation.arrays import Floats, distinct
 from estimation.messages import InputError
 from estimation.records import Log
-from estimation.timeline.ages import age_column, ages_at_entry
+from estimation.timeline.ages import age_column, ages_at_marking, marking_times
 from estimation.timeline.clock import INSTANT, fraction_of, repeated
 from estimation.timeline.effort import effort_of
 from estimation.timeline.encounters import Encounters
@@ -55,11 +55,13 @@ def entry_times(encounters: Encounters) -> Floats:
     longest = np.full(len(marked), _LONGEST_PART)
     with suppress(InputError):  # A model that uses the ages reports their faults.
         if ages:
-            young = ages_at_entry(encounters, np.arange(len(marked))) < max(ages.classes.values())
-            longest[young] = _LONGEST_FOR_YOUNG
+            rows = np.arange(len(marked))
+            age = ages_at_marking(encounters, rows) + (marked - marking_times(encounters, rows))
+            longest[age < max(ages.classes.values())] = _LONGEST_FOR_YOUNG
     stretch = np.searchsorted(edges, marked + INSTANT) - 1
     length = edges[stretch + 1] - edges[stretch]
     keys = [stretch, np.floor((marked + INSTANT - edges[stretch]) / length * np.ceil(length / longest))]
+    keys += [longest, encounters.records.entered_later]
     if (column := age_column(encounters)) is not None:
         keys.append(column)
     group, count = distinct(keys, len(marked))[0], encounters.records.count
