@@ -1,6 +1,6 @@
 """Birds whose class is not known, as a row for each class that they could be in."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,24 +24,39 @@ class Guesses:
     """For each of those rows, the data's."""
     classes: dict[str, pd.Categorical]
     """By column, the class of each row."""
+    later: dict[str, Flags]
+    """By column, the rows that entered after their marking, if they are enough to have shares of their own."""
     notices: list[Notice]
 
+    def shared(self) -> Iterator[tuple[str, bool, Flags]]:
+        """For each set of shares: its column, whether it is that of the birds that entered later, and its rows.
+
+        Those birds have survived since their marking, so more of them are in the classes that live longer.
+        """
+        present = self.encounters.first != NEVER
+        for column, later in self.later.items():
+            yield column, False, present & ~later
+            if later.any():
+                yield column, True, later
+
     def shares(self, variables: Variables) -> dict[Parameter, str]:
-        """For each column, the parameter that gives each class's share of the birds marked, and its formula."""
+        """The parameters that give each class's share of the birds, and their formulas."""
         name_of = {column: name for name, column in variables.columns.items()}
         return {
             Parameter(
-                name=f"share_{key(column)}",
+                name=f"share_{key(column)}" + "_marked_earlier" * later,
                 title="Shares",
-                axis=f"The share of the marked birds in each class of {column}",
+                axis=f"The share of the {'earlier' if later else 'marked'} birds in each class of {column}",
                 link="multinomial logit",
                 over=name_of[column],
-                levels=tuple(classes.categories),
+                levels=tuple(self.classes[column].categories),
                 vital=False,
-                method=f"Birds of unknown {column} were a mixture of its classes, whose shares were estimated from "
+                method=f"Birds that were marked before they entered had shares of {column} of their own."
+                if later
+                else f"Birds of unknown {column} were a mixture of its classes, whose shares were estimated from "
                 "all birds, on the assumption that a bird's chance of being classed does not depend on its class.",
             ): f"~ factor(`{name_of[column]}`)"
-            for column, classes in self.classes.items()
+            for column, later, _ in self.shared()
         }
 
 
@@ -49,7 +64,7 @@ def guesses(encounters: Encounters, names: Sequence[str]) -> Guesses:
     records, present = encounters.records, encounters.first != NEVER
     source, count = np.arange(len(present)), records.count.astype(float)
     codes: dict[str, Ints] = {}
-    levels, notices = {}, []
+    levels, later, notices = {}, {}, []
     for column in dict.fromkeys(_column(encounters, name) for name in names):
         values, blank = records.animals[column], _blank(records.animals[column])
         known = pd.Categorical(values.where(~blank & present))
@@ -59,6 +74,8 @@ def guesses(encounters: Encounters, names: Sequence[str]) -> Guesses:
                 f'unknown names "{column}", whose known values make {plural(size, "class", "classes")} in '
                 f"{records.source}. A mixture needs from 2 to {MOST_LEVELS}. Merge classes, or take it out of unknown."
             )
+        old = records.entered_later & present
+        later[column] = old & all(known[rows].dropna().unique().size == size for rows in (old, ~old))
         open_ = np.flatnonzero((blank & present)[source])
         if len(source) + len(open_) * (size - 1) > MOST_ROWS:
             raise InputError(
@@ -80,7 +97,13 @@ def guesses(encounters: Encounters, names: Sequence[str]) -> Guesses:
     classes = {
         column: pd.Categorical.from_codes(each, _labels(levels[column])) for column, each in codes.items()
     }
-    return Guesses(encounters.taking(source, count, filled), source, classes, notices)
+    return Guesses(
+        encounters.taking(source, count, filled),
+        source,
+        classes,
+        {c: rows[source] for c, rows in later.items()},
+        notices,
+    )
 
 
 def _labels(levels: pd.Index) -> list[str]:

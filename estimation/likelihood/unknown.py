@@ -21,7 +21,7 @@ class Unknown:
 
     guesses: Guesses
     runs: Ints
-    """The bounds, in eta, of the shares of each column."""
+    """The bounds, in eta, of each set of shares."""
     shares: sparse.csr_array
     """Rows by elements of eta: the shares that a row's chance includes."""
     alike: Ints
@@ -29,11 +29,12 @@ class Unknown:
 
     @classmethod
     def of(cls, guesses: Guesses, predictor: Predictor, by_row: sparse.csr_array) -> "Unknown":
-        cells, size = list(predictor.cells.values())[-len(guesses.classes) :], len(predictor.offset)
+        sets = list(guesses.shared())
+        cells, size = list(predictor.cells.values())[-len(sets) :], len(predictor.offset)
         present = guesses.encounters.first != NEVER
         shares = sum(
-            one_hot(own.start + each.codes.astype(np.int64), size, present)
-            for own, each in zip(cells, guesses.classes.values(), strict=True)
+            one_hot(own.start + guesses.classes[column].codes.astype(np.int64), size, rows)
+            for own, (column, _, rows) in zip(cells, sets, strict=True)
         )
         keys = distinct([fingerprint(by_row), fingerprint(shares)], len(present))[0]
         alike = fingerprint(sparse.csr_array((np.ones(len(keys)), (guesses.source, keys))))

@@ -42,7 +42,9 @@ def blocks(encounters: Encounters) -> list[Block]:
     pooled = encounters.engine
     blocks: list[Block] = [*headline(encounters), encounters.occasions]
     if len(columns := _columns(encounters)):
-        blocks += ["Other columns, as they stood at marking:", columns]
+        later = [f"{name} for {plural(birds, 'bird')}" for name, birds in pooled.records.filled_later.items()]
+        filled = f", or as a later record gave them ({listing(later)})" * bool(later)
+        blocks += [f"Other columns, as they stood at marking{filled}:", columns]
     marray = encounters.m_array()
     shown = (
         ""
