@@ -7,14 +7,15 @@ from itertools import groupby
 import numpy as np
 import pandas as pd
 
-from estimation.arrays import Flags, Ints
+from estimation.arrays import Flags, Floats, Ints
 from estimation.messages import InputError, Notice, listing, plural, suggestion
 from estimation.spelling import is_year, key
 from estimation.timeline.clock import INSTANT
 from estimation.timeline.encounters import NEVER, Encounters
+from estimation.timeline.occasions import SLACK
 from estimation.timeline.schedule import Unsearched
 
-_MOST_LEVELS = 60
+_MOST_LEVELS, _MOST_LISTED = 60, 3
 # The chance that honest data get the notice. Birds of a group are missed together, so a count varies this many
 # times more than Poisson's would.
 _LEVEL, _DISPERSION = 0.001, 2.0
@@ -82,19 +83,29 @@ def _birds(encounters: Encounters, rule: Unsearched) -> Flags:
 
 
 def _occasions(encounters: Encounters, rule: Unsearched) -> Flags:
-    occasions = encounters.occasions
-    chosen = np.zeros(len(occasions), dtype=bool)
+    chosen = np.zeros(len(encounters.occasions), dtype=bool)
     for label in rule.occasions:
-        own = np.array(occasions.labels) == label
-        if not own.any() and is_year(label):
-            own = occasions.years == int(label)
-        if not own.any():
+        first, _, last = label.partition(" to ")
+        start, stop = _named(encounters, first)[0], _named(encounters, last or first)[-1] + 1
+        if stop <= start:
             raise InputError(
-                f'missed under [occasions] names "{label}", but the occasions of {encounters.records.source} are '
-                f"{listing(occasions.labels)}. Use one of those, or a year."
+                f'missed under [occasions] has "{label}", which ends before it starts. Swap the two.'
             )
-        chosen |= own
+        chosen[start:stop] = True
     return chosen
+
+
+def _named(encounters: Encounters, label: str) -> Ints:
+    occasions = encounters.occasions
+    own = np.array(occasions.labels) == label
+    if not own.any() and is_year(label):
+        own = occasions.years == int(label)
+    if not own.any():
+        raise InputError(
+            f'missed under [occasions] names "{label}", but the occasions of {encounters.records.source} are '
+            f"{listing(occasions.labels)}. Use one of those, or a year."
+        )
+    return np.flatnonzero(own)
 
 
 def doubts(encounters: Encounters, allowed_for: Callable[[str], bool] = lambda _: False) -> list[Notice]:
@@ -105,21 +116,24 @@ def doubts(encounters: Encounters, allowed_for: Callable[[str], bool] = lambda _
     groupings = [each for each in _groupings(encounters) if not allowed_for(each[0])]
     cells = sum(len(levels) for _, levels, _, _ in groupings) * len(encounters.occasions)
     least = _DISPERSION * np.log(max(cells, 1) / _LEVEL)
+    time = encounters.occasions.time
+    left = np.triu(_lasting(encounters) ** np.abs(time - time[:, None]), 1)
     found = {
         name: gaps
         for name, levels, released, seen in groupings
-        if (gaps := list(_gaps(encounters, levels, released, seen, least)))
+        if (gaps := list(_gaps(encounters, levels, released, seen, left, least)))
     }
     if not found:
         return []
     name = max(found, key=lambda name: sum(expected for _, _, expected in found[name]))
+    by_state = bool(encounters.states) and name == "state"
     empty: dict[str, list[str]] = {}
     for level, labels, _ in found[name]:
-        empty.setdefault(level, []).extend(labels)
+        long = len(labels) > _MOST_LISTED and not by_state
+        empty.setdefault(level, []).extend([f"{labels[0]} to {labels[-1]}"] if long else labels)
     lacking = sum(expected for _, _, expected in found[name])
     told = listing((f'"{level}" in {listing(labels, 4)}' for level, labels in empty.items()), 3)
     column = name if name.isidentifier() and name.isascii() else f'"{name}"'
-    by_state = bool(encounters.states) and name == "state"
     form = '{{ {} = "{}", time = {}, value = 0 }}' if by_state else '{{ {} = "{}", occasions = {} }}'
     rules = ", ".join(form.format(column, level, labels).replace("'", '"') for level, labels in empty.items())
     remedy = f"p = [{rules}] under [model.fixed]" if by_state else f"missed = [{rules}] under [occasions]"
@@ -128,6 +142,16 @@ def doubts(encounters: Encounters, allowed_for: Callable[[str], bool] = lambda _
         f"would be expected. If nobody looked, they pass for dead, and survival is too low. Add {remedy}."
     )
     return [Notice("not-searched", message).having(lacking / np.sum(encounters.releases.count))]
+
+
+def _lasting(encounters: Encounters) -> float:
+    """A cautious yearly survival: a half, or less if sightings fall faster from a bird's first year to its second."""
+    time, count, first = encounters.occasions.time, encounters.records.count, encounters.first
+    year = np.ceil(time - time[:, None] - SLACK) * encounters.sampled
+    cohorts = np.bincount(first[first != NEVER], count[first != NEVER], len(time))
+    since, birds = year[first[encounters.row], encounters.occasion], count[encounters.row]
+    one, two = (birds[since == k].sum() / max(cohorts @ (year == k).sum(axis=1), 1) for k in (1, 2))
+    return min(two / one, 0.5) if one and two else 0.5
 
 
 def _groupings(encounters: Encounters) -> Iterator[tuple[str, list[str], np.ndarray, np.ndarray]]:
@@ -146,20 +170,18 @@ def _groupings(encounters: Encounters) -> Iterator[tuple[str, list[str], np.ndar
 
 
 def _gaps(
-    encounters: Encounters, levels: list[str], released: Ints, seen: Ints, least: float
+    encounters: Encounters, levels: list[str], released: Ints, seen: Ints, left: Floats, least: float
 ) -> Iterator[tuple[str, list[str], float]]:
-    """Each run of occasions without a level's birds, and how many of them the other levels' sightings predict."""
-    releases, time, shape = (
-        encounters.releases,
-        encounters.occasions.time,
-        (len(levels) + 1, len(encounters.sampled)),
-    )
+    """Each run of occasions without a level's birds, and how many of them the other levels' sightings predict.
+
+    `left` is the share of one occasion's releases that is at large on each later one.
+    """
+    releases, shape = encounters.releases, (len(levels) + 1, len(encounters.sampled))
     again = releases.end != NEVER
     let_go, found = np.zeros(shape), np.zeros(shape)
     np.add.at(let_go, (released, releases.start), releases.count)
     np.add.at(found, (seen[again], releases.end[again]), releases.count[again])
-    # A group's birds at large: its earlier releases, of which a cautious half are left after each year.
-    at_large = let_go @ np.triu(0.5 ** np.abs(time - time[:, None]), 1)
+    at_large = let_go @ left
     looked = np.tile(encounters.sampled, (len(at_large), 1))
     if encounters.dots is not None:
         for level in range(len(levels)):

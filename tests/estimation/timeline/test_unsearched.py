@@ -78,9 +78,23 @@ def test_small_and_shy_groups_get_no_notice(seed):
         ({"site": "sout", "occasions": 2021}, 'Did you mean "south"'),
         ({"sight": "south", "occasions": 2021}, "not a column"),
         ({"site": "south", "occasions": 2031}, "Use one of those, or a year"),
+        ({"site": "south", "occasions": "2023 to 2021"}, "ends before it starts"),
         ({"site": "south"}, "name a group and its occasions"),
     ],
 )
 def test_a_wrong_declaration_is_refused(birds, rule, message):
     with pytest.raises(resight.InputError, match=message):
         read(birds, missed=[rule])
+
+
+def test_a_long_gap_is_advised_as_a_run_of_occasions(birds):
+    missed = advice(model(birds, reading={"every": "month"}), "missed")
+    assert missed == [{"site": "south", "occasions": ["2021-01 to 2023-12"]}]
+    runs, years = (read(birds, every="month", missed=each).engine.dots for each in (missed, GAP))
+    assert (runs == years).all()
+
+
+def test_short_lived_birds_of_an_earlier_ringer_get_no_notice():
+    birds = simulated(animals=30000, years=[2005, 2014], phi=0.25, sightings=2)
+    birds["ringer"] = "R" + (birds["date"].astype(str).str[:4].astype(int) // 2).astype(str)
+    assert "not-searched" not in codes(model(birds))
