@@ -49,13 +49,24 @@ def doubts(model: Model) -> list[Notice]:
     by_time = model.detection is None or "time" in model.detection.formula.variables
     notices = [] if by_time else _incomplete(encounters, encounters.records)
     notices += _lost_between_windows(encounters, encounters.records)
-    if encounters.states and has_wide_windows(encounters):
+    if (
+        encounters.states
+        and has_wide_windows(encounters)
+        and _spread(encounters, encounters.records) > WIDE_WINDOW
+    ):
         notices.append(Notice("pooled-states", f"A model with states cannot use the dates of a log. {_COST}"))
     if encounters.effort and "season" in model.survival.table:
         notices += _unwatched_seasons(encounters, encounters.records)
     if model.structure.transients:
         notices += _shared_with_young(encounters, model.survival)
     return notices
+
+
+def _spread(encounters: Encounters, log: Log) -> float:
+    """The length of the part of the windows that holds nine records in ten. A short field season loses nothing."""
+    time = time_of(log.day)
+    window = encounters.occasions.index_of(time)
+    return float(np.ptp(np.quantile((time - encounters.occasions.time[window])[window >= 0], [0.05, 0.95])))
 
 
 def busiest_quarter(log: Log) -> float:
