@@ -23,9 +23,7 @@ def concerns(result: Result) -> list[Notice]:
         ]
         if named:
             # A chance of resighting that is not known leaves the answer alone; a survival would be flagged itself.
-            vital = any(
-                (flags[predictor.cells[each.parameter.key]] == flag).any() for each in result.model.vital
-            )
+            vital = any((flags[predictor.cells[each.name]] == flag).any() for each in result.model.vital)
             subject = named[0] if len(named) == 1 else f"Each of {listing(named, 4)}"
             message = f'{subject} {meaning}. The estimates flag it as "{flag}".'
             notices.append(Notice(flag, message).having(None if vital else 0))
