@@ -85,7 +85,7 @@ def run_projection(options: ProjectionOptions, supplier: FitsAndFiles, seed: int
     return Projection(
         drawer.again(),
         tables,
-        tuple(Notice(*note) for note in dict.fromkeys(notes)),
+        tuple(_notice(*note) for note in dict.fromkeys(notes)),
         supplier.checksums,
         caveat(drawer.fitted, any(plan.immigration for plan in scenarios.values())),
         drawer.fitted,
@@ -129,6 +129,12 @@ def _resolved(options: ProjectionOptions, supplier: FitsAndFiles) -> Iterator[Sc
         yield scenarios_of(options, supplier)
     except ProjectionError as error:
         raise InputError(f"{supplier.place}: {error}") from None
+
+
+def _notice(code: str, message: str) -> Notice:
+    """A rate that a scenario tunes casts no doubt on the study's own lambda, so that only informs."""
+    notice = Notice(code, message)
+    return notice.having(0) if code == "tuned" and message.startswith('Scenario "') else notice
 
 
 def _seed(seed: int | None) -> int:

@@ -212,6 +212,7 @@ def test_the_paracas_study_goes_from_the_log_to_scenarios(tmp_path):
     assert results.fit.encounters.animals == 1963
     assert results.summary()["data"]["records"] - 1963 == pytest.approx(3229, rel=0.05)
     assert results.summary()["fit"]["converged"]
+    assert {each["level"] for each in results.summary()["notices"] if each["code"] == "tuned"} == {"note"}
     effect = results.tables()["scenarios"].set_index("scenario").loc["case 1 today"]
     assert effect["difference_lower"] < 0.966 - 1 < effect["difference_upper"]
     elasticity = results.tables()["sensitivity"].set_index("rate").loc["S_AN"]
