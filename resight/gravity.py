@@ -59,7 +59,7 @@ _RELEASED_NOTES = """
 # These only inform, and are never among `warnings`.
 _NOTES = """
     birds-chosen rows-chosen marks-replaced marks-reused marked-before-range
-    overlapping-files sheet-assumed object-assumed two-dates unknown-mixture
+    overlapping-files sheet-assumed object-assumed two-dates unknown-mixture schemes-added
 """
 NOTES = frozenset(_NOTES.split())
 
