@@ -27,7 +27,7 @@ def finest(results: list[Result]) -> Predictor:
         names = (f"`{name}`" for result in results for name in result.model.predictor.linears[own.name].table)
         union[own.key] = " + ".join(dict.fromkeys(["~ 1", *names]))
     structure = first.structure.model_copy(update=union | {"tie": [], "priors": {}, "transients": False})
-    return build(first.given, structure, legacy=first.legacy).predictor
+    return build(first.given, structure, format=first.format).predictor
 
 
 class Average:

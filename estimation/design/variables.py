@@ -65,14 +65,14 @@ class Variables:
         of_kind: Iterable[Variable],
         *,
         backwards: bool,
-        legacy: bool,
+        format: int,
     ) -> None:
         self.encounters, self._options, self.backwards = encounters, options, backwards
         self.of_kind = {variable.name: variable for variable in of_kind}
         self._dated = encounters.effort is not None
         self.on_the_day = self._dated or encounters.occasions.split
         """Whether survival changes on the first day of a season or a period, and not with the interval."""
-        self.in_lives = not legacy and not backwards
+        self.in_lives = format > 1 and not backwards
         """Whether it changes on the day that a bird's age class or time since marking does."""
         self.leeway = INSTANT if self._dated else max(encounters.occasions.slack, INSTANT)
         """By how much such a day may miss the occasion that it was meant to fall on."""
@@ -96,7 +96,7 @@ class Variables:
         }
         self.by_occasion: dict[str, ByOccasion] = {}
         """The birds' covariates that have a column for each occasion, among those that were asked for."""
-        self.early = 0.0 if legacy else encounters.occasions.slack
+        self.early = encounters.occasions.slack * (format > 2)
         """By how much an occasion may come before the season that it was meant to start."""
         self.names = list(dict.fromkeys([*self.built_in, *self.of_time, *self.columns]))
 

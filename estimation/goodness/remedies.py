@@ -9,10 +9,9 @@ from estimation.model.model import Model
 
 def line_with(model: Model, parameter: str, term: str) -> str:
     """The formula of "phi" or "p" with one more term, and where it goes."""
-    name, text = list(model.formulas.items())[parameter == "p"]
-    own = text.strip().removeprefix("~").strip()
+    own = model.formulas[parameter].strip().removeprefix("~").strip()
     formula = term if own in ("1", *term.split(" * ")) else f"{own} + {term}"
-    return f"{name} = {quoted('~ ' + formula)} under [model]"
+    return f"{parameter} = {quoted('~ ' + formula)} under [model]"
 
 
 def in_formulas(model: Model, column: str) -> str:

@@ -54,7 +54,7 @@ class Strata:
         keys: list[Any] = [animals[name].iloc[rows] for name in grouping(model) if name != pooling]
         now = np.zeros((1, size), dtype=np.int64)
         life = np.zeros(len(rows), dtype=np.int64)
-        if uses_age(model) and len(rows):
+        if uses_age(model) and len(rows) and model.format > 2:
             born = birth_times(encounters, rows)
             keys.append(age_classes(encounters, born, encounters.first[rows]))
             births, birth = np.unique(born, return_inverse=True)

@@ -14,7 +14,7 @@ from estimation.likelihood.unknown import Unknown
 from estimation.machine import one_blas_thread
 from estimation.messages import InputError, Notice, listing
 from estimation.model import dates
-from estimation.model.model import Model
+from estimation.model.model import FORMAT, Model
 from estimation.optimising.newton import descend
 from estimation.timeline import unsearched
 from estimation.timeline.encounters import NEVER, Encounters
@@ -25,14 +25,14 @@ _CLEARLY = 0.1
 
 
 @one_blas_thread()
-def build(given: Encounters, structure: Structure, *, legacy: bool = False) -> Model:
+def build(given: Encounters, structure: Structure, *, format: int = FORMAT) -> Model:
     structure = dates.settled(structure, given.records)
     encounters = by_dates(given) if structure.timing == "dates" else by_centres(given)
-    model = _built(given, encounters, structure, legacy)
+    model = _built(given, encounters, structure, format)
     if structure.timing == "dates" and structure.transients is None and "tsm" in model.survival.table:
         # Transients leave at once, and birds that marking or youth puts at risk die over time. The dates say which.
         gradual = replace(model, structure=structure.model_copy(update={"transients": False}))
-        at_once = _built(given, encounters, structure.model_copy(update={"transients": True}), legacy)
+        at_once = _built(given, encounters, structure.model_copy(update={"transients": True}), format)
         return at_once if _misfit(at_once) < _misfit(gradual) - _CLEARLY else gradual
     return model
 
@@ -41,7 +41,9 @@ def without_dates(model: Model) -> Model:
     """The same birds and formulas, with each record at its occasion."""
     occasions = replace(model.encounters.occasions, split=True)
     encounters = replace(model.encounters, occasions=occasions, effort=None)
-    return _built(model.given, encounters, model.structure.model_copy(update={"timing": "centres"}), False)
+    return _built(
+        model.given, encounters, model.structure.model_copy(update={"timing": "centres"}), model.format
+    )
 
 
 def _misfit(model: Model) -> float:
@@ -50,7 +52,7 @@ def _misfit(model: Model) -> float:
     return -model.loglik(model.predictor.theta_at(u))[0]
 
 
-def _built(given: Encounters, encounters: Encounters, structure: Structure, legacy: bool) -> Model:
+def _built(given: Encounters, encounters: Encounters, structure: Structure, format: int) -> Model:
     kind, records = structure.as_kind(), given.records
     notices: list[Notice] = []
     encounters = kind.prepare(encounters, notices)
@@ -62,11 +64,11 @@ def _built(given: Encounters, encounters: Encounters, structure: Structure, lega
             f"{records.source}: no animal was seen again after the occasion of its marking, so survival cannot "
             "be estimated. Check that the file holds the resightings too, under the same identifiers."
         )
-    variables = Variables(filled, structure, kind.variables, backwards=kind.backwards, legacy=legacy)
+    variables = Variables(filled, structure, kind.variables, backwards=kind.backwards, format=format)
     formulas = structure.formulas() | (guessed.shares(variables) if guessed else {})
     predictor, likelihood = kind.assemble(Parts(flow, variables, structure, formulas, kind.held()))
     model = Model(
-        given, encounters, flow, structure, kind, variables, predictor, likelihood, None, (), legacy
+        given, encounters, flow, structure, kind, variables, predictor, likelihood, None, (), format
     )
     if guessed:
         if not hasattr(likelihood, "terms"):

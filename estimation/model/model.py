@@ -20,6 +20,10 @@ from estimation.messages import Notice
 from estimation.optimising.newton import Objective
 from estimation.timeline.encounters import Encounters
 
+# Of saved fits. 2 brought dates, and classes that change on their own days. 3 brought tests of fit by age, and
+# let an occasion miss the start of its season.
+FORMAT = 3
+
 
 @dataclass(frozen=True, eq=False)
 class Model:
@@ -36,8 +40,12 @@ class Model:
     """With `unknown`, it and `flow` have a row for each class that a bird could be in."""
     unknown: Unknown | None
     notices: tuple[Notice, ...]
-    legacy: bool
-    """Whether it keeps the rules of format 1, in which it was saved, so that its numbers stay as they were."""
+    format: int
+    """That of the file which it was saved in. It keeps that format's rules, so that its numbers stay as they were."""
+
+    @property
+    def legacy(self) -> bool:
+        return self.format == 1
 
     @cached_property
     def packed(self) -> tuple[Ints, Floats]:

@@ -19,13 +19,12 @@ from estimation.fitting.result import Result, draws_dataset
 from estimation.kinds.options import Structure
 from estimation.messages import InputError, Notice
 from estimation.model.building import build
+from estimation.model.model import FORMAT
 from estimation.model.options import Method
 from estimation.records import Records
 from estimation.storage.records import records_dataset, stored_records
 from estimation.timeline.pooling import pool
 from estimation.timeline.schedule import Schedule
-
-FORMAT = 2
 
 
 def save(result: Result, path: Path) -> None:
@@ -62,9 +61,8 @@ def groups_of(result: Result, *, rates: bool = True) -> dict[str, xr.Dataset]:
         "notices": list(result.notices),
         "draw_notices": list(result.drawn.notices),
     }
-    version = 1 if model.legacy else FORMAT
     attrs = {
-        "resight_format": version,
+        "resight_format": model.format,
         "simulated": int(model.encounters.simulated),
         "fit": json.dumps(about),
     }
@@ -131,7 +129,7 @@ def result_of(tree: xr.DataTree, records: Records) -> Result:
         records, Schedule.model_validate(about["schedule"]), simulated=bool(tree.attrs["simulated"])
     )
     structure = Structure.model_validate({"timing": "centres"} | about["structure"])
-    model = build(encounters, structure, legacy=int(tree.attrs["resight_format"]) == 1)
+    model = build(encounters, structure, format=int(tree.attrs["resight_format"]))
     predictor, posterior = model.predictor, tree["posterior"].to_dataset()
     from_natural = np.linalg.inv(predictor.to_natural)
     geometry = tree["estimability"].to_dataset().sel(coefficient=predictor.names())

@@ -66,6 +66,8 @@ def _at_marking(seen: Sightings, options: DataOptions) -> Described:
 
     marking = first(birds.opening)
     same_day = birds.opening & birds.in_first_file
+    # A bird had to outlive the range of dates to get a value after it.
+    in_time = seen.day <= np.datetime64(options.between[1]) if options.between else True
     columns, changing, filled_later = {}, {}, {}
     for name, column in seen.others.items():
         known = ~column.rows(unknown_values(seen, name, options))
@@ -76,7 +78,7 @@ def _at_marking(seen: Sightings, options: DataOptions) -> Described:
         rows = first(known & same_day)
         # An age on a later row is not the age at marking.
         if not headings.AGE & {key(name), *map(key, re.split(r"[\W_]+", name))}:
-            later = first(known & (birds.in_first_file | bool(stated_kind(name, options))))
+            later = first(known & in_time & (birds.in_first_file | bool(stated_kind(name, options))))
             if (gaps := (rows < 0) & (later >= 0)).any() and describes_bird(birds, name, options):
                 rows = np.where(gaps, later, rows)
                 filled_later[name] = int(gaps.sum())

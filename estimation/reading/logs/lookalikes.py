@@ -14,6 +14,7 @@ from estimation.reading.table import Column
 
 _STOP = "[.,;:'`\"/\\\\]"
 _DIGITS = {"o": "0", "i": "1", "l": "1"}
+_MOST_MENDED = 100
 
 
 def _bare(ids: pa.Array) -> pa.Array:
@@ -104,13 +105,19 @@ def note_near_duplicates(source: str, name: str, ids: Column, ledger: Ledger) ->
         return
     rows = np.bincount(ids.codes)
     # The rarer spelling is likelier to be the slip.
-    shown = [ids.values.take(sorted(pair, key=lambda k: -rows[k])).to_pylist() for pair in list(found)[:4]]
-    examples = "; ".join(f'"{usual}" and "{rare}"' for usual, rare in shown)
+    shown = [
+        ids.values.take(sorted(pair, key=lambda k: -rows[k])).to_pylist()
+        for pair in list(found)[:_MOST_MENDED]
+    ]
+    examples = "; ".join(f'"{usual}" and "{rare}"' for usual, rare in shown[:4])
+    mends = ", ".join(
+        f'"{rare}" = "{usual}"' for rare, usual in {rare: usual for usual, rare in shown}.items()
+    )
     ledger.note(
         "similar-ids",
         f"{source}: ids differ only by {', or by '.join(dict.fromkeys(found.values()))} in "
         f"{plural(len(found), 'case')} ({examples}), and were kept as separate animals. If they are one, "
-        f'spell them the same, or set recode = {{ "{name}" = {{ "{shown[0][1]}" = "{shown[0][0]}" }} }} '
-        "under [data].",
+        f'spell them the same, or set recode = {{ "{name}" = {{ {mends} }} }} '
+        f"under [data]{', and check again for the rest' * (len(found) > len(shown))}.",
         len(found) / len(ids.values),
     )

@@ -90,6 +90,11 @@ def test_its_keys_are_checked(birds, options, message):
         resight.Model(resight.read(birds[0]), **options)
 
 
+def literals(node):
+    parts = node.elts if isinstance(node, ast.Tuple | ast.List | ast.Set) else [node]
+    return [part.value for part in parts if isinstance(part, ast.Constant)]
+
+
 def test_no_code_outside_the_kinds_tells_kinds_or_parameters_apart_by_name():
     names = {*KINDS, *(parameter.name for kind in every_kind().values() for parameter in kind.parameters)}
     # The general simulator has keys of its own, which share those names.
@@ -101,7 +106,7 @@ def test_no_code_outside_the_kinds_tells_kinds_or_parameters_apart_by_name():
         if path.parent not in apart
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
         if isinstance(node, ast.Compare)
-        and any(isinstance(part, ast.Constant) and part.value in names for part in ast.walk(node))
+        and any(constant in names for side in (node.left, *node.comparators) for constant in literals(side))
     ]
     assert not found
 

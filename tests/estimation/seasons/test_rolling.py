@@ -120,7 +120,7 @@ def test_a_slice_that_fails_is_reported_and_the_rest_go_on(small, monkeypatch):
     result = rolling(small, select="aicc", step_days=40)
     assert result.boundaries["converged"].tolist() == [True, False, True, True, True]
     assert result.boundaries["weight"][1] == 0
-    assert "02-10 could not be fitted: no starting point" in result.warnings[0]
+    assert "02-10 could not be fitted: no starting point" in dict(result.notices)["slice-failed"]
 
 
 def test_chosen_seasons_feed_the_main_fit_and_the_projection(small, tmp_path):
