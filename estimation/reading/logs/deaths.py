@@ -69,11 +69,20 @@ def _euring_dead(birds: Birds, name: str) -> Mask:
     return dead & bool(usual.size and usual.mean() > 0.8 and birds.closing[rows].mean() > 0.8)
 
 
+def _initial_for_dead(birds: Birds, name: str) -> Mask:
+    """D beside A or L, for alive or live, where no bird outlives it. Among other letters it is a grade or a site."""
+    column = birds.seen.columns[name]
+    dead = column.like("d")
+    told = any(word in key(name) for word in ("status", "fate", "condition", "outcome", "event", "type"))
+    initials = told and column.like("a|l|alive|live").any() and not column.like("[bce]").any()
+    return dead & bool(initials and birds.closing[column.rows(dead)].all())
+
+
 def require_deaths_declared(birds: Birds, options: DataOptions, ledger: Ledger) -> None:
     """Stop where a column says that some rows are dead birds, and no option deals with them."""
     table = birds.seen
     for name, column in kinds_of_event(table).items():
-        dead = dead_values(table, name) | _euring_dead(birds, name)
+        dead = dead_values(table, name) | _euring_dead(birds, name) | _initial_for_dead(birds, name)
         # A row that keep or lost names in this column is as the user means it to be.
         named = {n: values for n, values in (options.keep | options.lost).items() if key(n) == key(name)}
         if not dead.any() or not (rows := column.rows(dead) & ~matching(table, named, "lost")).any():
