@@ -1,5 +1,7 @@
 """How the engine speaks to users: errors that stop the work, and notices that travel with results."""
 
+import json
+import re
 from collections.abc import Iterable
 from difflib import get_close_matches
 from typing import Any, NamedTuple
@@ -65,3 +67,12 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
 
 def plural(number: int, noun: str, many: str | None = None) -> str:
     return f"{number:,} {noun if number == 1 else many or noun + 's'}"
+
+
+def quoted(text: str) -> str:
+    """As a study file would have it."""
+    return json.dumps(text, ensure_ascii=False)
+
+
+def as_key(text: str) -> str:
+    return text if re.fullmatch(r"[A-Za-z0-9_-]+", text) else quoted(text)

@@ -70,3 +70,8 @@ def _among(codes: Collection[str], pattern: str) -> set[str]:
 def is_unknown(label: str) -> bool:
     """Whether a label says that a class is not known."""
     return bool(re.fullmatch(UNKNOWN + r"|u|n\.?d\.?|\?*", label, re.IGNORECASE))
+
+
+def spelt(level: object) -> str:
+    """A level as text. A number that stands for a class loses its ".0"."""
+    return f"{level:.12g}" if isinstance(level, float) else str(level)

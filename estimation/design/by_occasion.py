@@ -9,6 +9,7 @@ import pandas as pd
 
 from estimation.arrays import Ints
 from estimation.messages import InputError, listing, plural
+from estimation.spelling import spelt
 from estimation.timeline.encounters import Encounters
 
 
@@ -43,7 +44,7 @@ class ByOccasion:
             )
         columns, table, levels = [ends.get(end) for end in way], animals[list(ends.values())], None
         if not all(map(pd.api.types.is_numeric_dtype, table.dtypes)):
-            text = table.map(lambda x: f"{x:.12g}" if isinstance(x, float) else x, na_action="ignore")
+            text = table.map(spelt, na_action="ignore")
             levels = pd.Index(sorted(text.stack().dropna().unique()))
             table = text.apply(levels.get_indexer).where(table.notna())
         return cls(name, columns, table.reindex(columns=columns).to_numpy(float), levels)

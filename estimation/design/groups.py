@@ -8,6 +8,7 @@ import pandas as pd
 from estimation.arrays import Flags, Ints, distinct
 from estimation.design.formula import Formula, Random
 from estimation.messages import InputError
+from estimation.spelling import spelt
 
 MOST_LEVELS = 2_000
 MOST_CLASSES = 12
@@ -90,6 +91,4 @@ def _combinations(table: pd.DataFrame, variables: tuple[str, ...]) -> list[str]:
 
 def _labels(table: pd.DataFrame, variables: tuple[str, ...]) -> list[str]:
     rows = table[list(variables)].itertuples(index=False)
-    return [
-        ":".join(f"{value:.12g}" if isinstance(value, float) else str(value) for value in row) for row in rows
-    ]
+    return [":".join(map(spelt, row)) for row in rows]

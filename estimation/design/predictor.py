@@ -19,6 +19,7 @@ from estimation.arrays import Floats, Ints
 from estimation.design.correlation import Correlations
 from estimation.design.linear import Linear
 from estimation.design.links import RateSet
+from estimation.spelling import spelt
 
 # A logit whose probability is exactly 0 in floating point, for rates that are fixed.
 IMPOSSIBLE = -1000.0
@@ -207,13 +208,7 @@ class Predictor:
     def labels(self, parameter: str) -> list[str]:
         """A name for each cell, such as "tsm=later, season=winter"."""
         table = self.linears[parameter].table
-        parts = [
-            [
-                f"{name}={value:.12g}" if isinstance(value, float) else f"{name}={value}"
-                for value in table[name]
-            ]
-            for name in table
-        ]
+        parts = [[f"{name}={spelt(value)}" for value in table[name]] for name in table]
         return [", ".join(row) for row in zip(*parts, strict=True)] or ["all"]
 
     def terms(self) -> list[tuple[str, str]]:

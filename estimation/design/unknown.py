@@ -10,7 +10,7 @@ from estimation.arrays import Flags, Ints
 from estimation.design.parameter import Parameter
 from estimation.design.variables import Variables
 from estimation.messages import InputError, Notice, listing, plural, suggestion
-from estimation.spelling import is_unknown, key
+from estimation.spelling import is_unknown, key, spelt
 from estimation.timeline.encounters import NEVER, Encounters
 
 MOST_LEVELS, MOST_ROWS = 20, 5_000_000
@@ -107,7 +107,7 @@ def guesses(encounters: Encounters, names: Sequence[str]) -> Guesses:
 
 
 def _labels(levels: pd.Index) -> list[str]:
-    return [f"{level:.12g}" if isinstance(level, float) else str(level) for level in levels]
+    return list(map(spelt, levels))
 
 
 def _column(encounters: Encounters, name: str) -> str:

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from estimation.goodness.excess import BLANK, Excess
-from estimation.goodness.remedies import as_key, in_formulas, line_with, quoted, selection
+from estimation.goodness.remedies import in_formulas, line_with, selection
 from estimation.goodness.strata import grouping, uses_age
 from estimation.goodness.ucare import TESTS, beyond_the_model, ucare
-from estimation.messages import InputError, Notice, details, listing, plural
+from estimation.messages import InputError, Notice, as_key, details, listing, plural, quoted
 from estimation.model.building import build
 from estimation.model.model import Model
 from estimation.optimising.newton import descend

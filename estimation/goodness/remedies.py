@@ -1,9 +1,8 @@
 """Lines of a study file that would mend a model."""
 
-import json
-import re
 from collections.abc import Iterable
 
+from estimation.messages import as_key, quoted
 from estimation.model.model import Model
 
 
@@ -17,14 +16,6 @@ def line_with(model: Model, parameter: str, term: str) -> str:
 def in_formulas(model: Model, column: str) -> str:
     name = next((known for known, own in model.variables.columns.items() if own == column), column)
     return name if name.isidentifier() else f"`{name}`"
-
-
-def quoted(text: str) -> str:
-    return json.dumps(text, ensure_ascii=False)
-
-
-def as_key(text: str) -> str:
-    return text if re.fullmatch(r"[A-Za-z0-9_-]+", text) else quoted(text)
 
 
 def selection(column: str, values: Iterable[str]) -> str:

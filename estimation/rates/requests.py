@@ -13,6 +13,7 @@ from estimation.design.linear import Linear
 from estimation.design.variables import Moments
 from estimation.messages import InputError, Notice, listing, suggestion
 from estimation.model.model import Model
+from estimation.spelling import spelt
 from estimation.timeline.clock import DAY, INSTANT, day_at, fraction_of, repeated, year_of
 from estimation.timeline.occasions import SLACK, Occasions
 
@@ -253,7 +254,7 @@ def _filter(model: Model, at: Moments, year: np.ndarray, where: Mapping[str, Any
 
 
 def _level(name: str, value: Any, levels: Any) -> str:
-    text = f"{value:.12g}" if isinstance(value, float) else str(value)
+    text = spelt(value)
     if text not in levels:
         raise InputError(
             f'{name} is never "{text}".{suggestion(text, levels)} It can be {listing(levels, 20)}.'

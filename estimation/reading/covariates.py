@@ -1,6 +1,5 @@
 """The columns that describe each animal, as numbers or labels, and the doubts about them."""
 
-import json
 import re
 import unicodedata
 from collections import defaultdict
@@ -11,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from estimation.arrays import Floats
-from estimation.messages import listing, plural
+from estimation.messages import listing, plural, quoted
 from estimation.reading.ledger import Ledger
 from estimation.reading.numbers import NOT_MEASURED, numbers, numeric
 from estimation.reading.options import DataOptions
@@ -109,7 +108,7 @@ def note_similar_labels(
     alike = [" and ".join(f'"{label}"' for label in sorted(group)) for group in groups]
     remedy = "spell them the same"
     if column:
-        pairs = [f"{_toml_key(label)} = {_quoted(first)}" for first, *rest in groups[:12] for label in rest]
+        pairs = [f"{_toml_key(label)} = {quoted(first)}" for first, *rest in groups[:12] for label in rest]
         remedy = f"set recode = {{ {_toml_key(column)} = {{ {', '.join(pairs)} }} }} under [data]"
     ledger.note(
         "similar-labels",
@@ -137,9 +136,5 @@ def _shortened(bare: dict[str, str]) -> dict[str, str]:
     return found if len({word for word in found.values() if len(word) > 3}) > 1 else sure
 
 
-def _quoted(text: str) -> str:
-    return json.dumps(text, ensure_ascii=False)
-
-
 def _toml_key(text: str) -> str:
-    return text if re.fullmatch("[A-Za-z][A-Za-z0-9_]*", text) else _quoted(text)
+    return text if re.fullmatch("[A-Za-z][A-Za-z0-9_]*", text) else quoted(text)

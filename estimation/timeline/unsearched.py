@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from estimation.arrays import Flags, Floats, Ints
-from estimation.messages import InputError, Notice, listing, plural, suggestion
-from estimation.spelling import is_year, key
+from estimation.messages import InputError, Notice, as_key, listing, plural, quoted, suggestion
+from estimation.spelling import is_year, key, spelt
 from estimation.timeline.clock import INSTANT
 from estimation.timeline.encounters import NEVER, Encounters
 from estimation.timeline.occasions import SLACK
@@ -55,11 +55,6 @@ def carried(old: Encounters, new: Encounters) -> Encounters:
     return replace(new, dots=dots)
 
 
-def _text(values: pd.Series) -> pd.Series:
-    numeric = pd.api.types.is_numeric_dtype(values)
-    return values.map(lambda number: f"{number:.12g}", na_action="ignore") if numeric else values
-
-
 def _birds(encounters: Encounters, rule: Unsearched) -> Flags:
     animals, source = encounters.records.animals, encounters.records.source
     chosen = np.ones(len(animals), dtype=bool)
@@ -70,7 +65,7 @@ def _birds(encounters: Encounters, rule: Unsearched) -> Flags:
                 f'missed under [occasions] names "{name}", which is not a column of {source}.'
                 f"{suggestion(name, animals)} Its columns are {listing(animals) or 'none'}."
             )
-        values = _text(animals[found[0]])
+        values = animals[found[0]].map(spelt, na_action="ignore")
         known = sorted(values.dropna().unique())
         for level in levels:
             if level not in known:
@@ -133,9 +128,11 @@ def doubts(encounters: Encounters, allowed_for: Callable[[str], bool] = lambda _
         empty.setdefault(level, []).extend([f"{labels[0]} to {labels[-1]}"] if long else labels)
     lacking = sum(expected for _, _, expected in found[name])
     told = listing((f'"{level}" in {listing(labels, 4)}' for level, labels in empty.items()), 3)
-    column = name if name.isidentifier() and name.isascii() else f'"{name}"'
-    form = '{{ {} = "{}", time = {}, value = 0 }}' if by_state else '{{ {} = "{}", occasions = {} }}'
-    rules = ", ".join(form.format(column, level, labels).replace("'", '"') for level, labels in empty.items())
+    form = "{{ {} = {}, time = [{}], value = 0 }}" if by_state else "{{ {} = {}, occasions = [{}] }}"
+    rules = ", ".join(
+        form.format(as_key(name), quoted(level), ", ".join(map(quoted, labels)))
+        for level, labels in empty.items()
+    )
     remedy = f"p = [{rules}] under [model.fixed]" if by_state else f"missed = [{rules}] under [occasions]"
     message = (
         f"No bird was seen again whose {name} is {told}, where about {lacking:,.0f} "
@@ -166,7 +163,7 @@ def _groupings(encounters: Encounters) -> Iterator[tuple[str, list[str], np.ndar
         coded = not numeric or all(level % 1 == 0 and not is_year(f"{level:.0f}") for level in levels)
         fate = any(word in key(str(name)) for word in ("fate", "dead", "death", "last", "status"))
         if 1 < len(levels) <= _MOST_LEVELS and coded and not fate:
-            yield str(name), _text(pd.Series(levels)).tolist(), codes[releases.row], codes[releases.row]
+            yield str(name), list(map(spelt, levels)), codes[releases.row], codes[releases.row]
 
 
 def _gaps(

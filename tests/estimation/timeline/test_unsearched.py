@@ -38,6 +38,11 @@ def test_the_gap_is_noticed_and_the_line_advised_gives_the_truth(birds, phi, tmp
     assert rates(resight.load(tmp_path / "fit.nc")) == pytest.approx(rates(result))
 
 
+def test_the_line_advised_keeps_an_apostrophe(birds):
+    renamed = model(birds.assign(site=birds["site"].astype(str).replace("south", "St Mary's")))
+    assert advice(renamed, "missed")[0]["site"] == "St Mary's"
+
+
 def test_declaring_it_is_fixing_p_at_zero(birds):
     fixed = {"p": [{"site": "south", "time": [2021, 2022, 2023], "value": 0}]}
     held = fit(birds, "site", "site", fixed=fixed, timing="centres")
